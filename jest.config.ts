@@ -1,0 +1,26 @@
+import type { Config } from 'jest';
+
+const config: Config = {
+  roots: ['<rootDir>/packages'],
+  testMatch: ['**/*.test.ts'],
+  testTimeout: 60_000,
+  moduleNameMapper: {
+    '^rowbound$': '<rootDir>/packages/core/src/index.ts',
+    '^rowbound/check$': '<rootDir>/packages/cli/src/index.ts',
+    '^@?rowbound/([a-z-]+)$': '<rootDir>/packages/$1/src/index.ts',
+  },
+  transform: {
+    '\\.ts$': [
+      '@swc/jest',
+      {
+        jsc: {
+          target: 'es2022',
+          parser: { syntax: 'typescript', decorators: true },
+          transform: { legacyDecorator: true, decoratorMetadata: true },
+        },
+      },
+    ],
+  },
+};
+
+export default config;

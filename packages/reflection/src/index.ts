@@ -1,0 +1,3 @@
+export * from './errors';
+export * from './place';
+export * from './suggest';

@@ -1,3 +1,10 @@
+export type { ClassDescription } from './class-description';
 export * from './errors';
+export { findMethod, isPlainObject } from './members';
+export { camelCase, foldName, isForbiddenName, snakeCase } from './names';
+export * from './object-factory';
+export * from './object-wrapper';
+export * from './path';
 export * from './place';
+export * from './reflector';
 export * from './suggest';

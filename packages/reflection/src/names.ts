@@ -1,0 +1,43 @@
+const FORBIDDEN = new Set([
+  'constructor',
+  'prototype',
+  '__proto__',
+  '__defineGetter__',
+  '__defineSetter__',
+  '__lookupGetter__',
+  '__lookupSetter__',
+]);
+
+/** True for the names that lead to a prototype. No path, expression or column label may use one. */
+export function isForbiddenName(name: string): boolean {
+  return FORBIDDEN.has(name);
+}
+
+/** The form in which columns and properties are compared: lower case, with no underscores. */
+export function foldName(name: string): string {
+  return name.toLowerCase().replaceAll('_', '');
+}
+
+/** A column label as a property name: `owner_name`, `OWNER_NAME` and `OwnerName` all give `ownerName`. */
+export function camelCase(label: string): string {
+  const words = label.split('_').filter((word) => word !== '');
+  if (words.length === 0) return label;
+  return words
+    .map((word) => (word === word.toUpperCase() ? word.toLowerCase() : word))
+    .map((word, index) => (index === 0 ? lowerFirstWord(word) : upperFirst(word)))
+    .join('');
+}
+
+/** A property name as a column name: `ownerName` gives `owner_name`, and `homeURLPath` gives `home_url_path`. */
+export function snakeCase(property: string): string {
+  return property.replace(/(?<=[\p{Ll}\p{N}])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, '_').toLowerCase();
+}
+
+export function upperFirst(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1);
+}
+
+/** The last capital of a run starts the next word, so `URLPath` gives `urlPath`. */
+function lowerFirstWord(word: string): string {
+  return word.replace(/^\p{Lu}+(?=\p{Lu}\p{Ll})|^\p{Lu}/u, (capitals) => capitals.toLowerCase());
+}

@@ -1,0 +1,166 @@
+import {
+  type Class,
+  ConfigurationError,
+  didYouMean,
+  isForbiddenName,
+  type Problem,
+  snakeCase,
+} from '@rowbound/reflection';
+import { type DeclaredColumn, declaredColumns, declaredEntities } from '../decorators/entity-decorators';
+import type { TypeHandlers } from '../values/type-handlers';
+import type { EntityColumn, EntityModel, ForeignKey } from './entity-model';
+
+type Report = (problem: Problem) => void;
+
+const COLUMN_OPTIONS = ['name', 'type', 'references', 'referencedProperty', 'via', 'unique', 'nullable', 'generate'];
+const RECORDED = ['property', 'role', 'designType'];
+
+/** The models of the entity classes that one database has met. */
+export class Entities {
+  private readonly models = new Map<Class, EntityModel>();
+
+  constructor(private readonly handlers: TypeHandlers) {}
+
+  all(): EntityModel[] {
+    return [...this.models.values()];
+  }
+
+  /** The model of a class, or undefined if it is no entity. Without `report`, faults in its declarations throw. */
+  find(type: Class, report?: Report): EntityModel | undefined {
+    const known = this.models.get(type);
+    if (known) return known;
+    if (report) return this.build(type, report);
+
+    const before = new Set(this.models.keys());
+    const problems: Problem[] = [];
+    const model = this.build(type, (problem) => problems.push(problem));
+    if (problems.length === 0) return model;
+    for (const added of this.models.keys()) if (!before.has(added)) this.models.delete(added);
+    throw new ConfigurationError(problems);
+  }
+
+  private build(type: Class, report: Report): EntityModel | undefined {
+    const entity = declaredEntities.inherited(type).at(-1);
+    if (!entity) return undefined;
+    const name = entity.name ?? type.name;
+    const declared = [...new Map(declaredColumns.inherited(type).map((each) => [each.property, each])).values()];
+    const columns = declared.map(
+      ({ property, role, type, generate, nullable, name = snakeCase(property) }, index): EntityColumn => {
+        return { index, property, name, role, type, generate, nullable: role === 'column' ? nullable : false };
+      },
+    );
+    const foreignKeys: ForeignKey[] = [];
+    const model: EntityModel = {
+      type,
+      name,
+      table: entity.table,
+      bulk: entity.bulk ?? true,
+      columns,
+      ids: columns.filter(({ role }) => role === 'id'),
+      revision: columns.find(({ role }) => role === 'revision'),
+      uniqueKeys: uniqueKeys(declared, columns),
+      foreignKeys,
+    };
+    // Stored before its references are followed, since they may lead back here.
+    this.models.set(type, model);
+    checkEntity(model, report);
+    for (const column of declared) this.checkColumn(`${name}.${column.property}`, column, report);
+    foreignKeys.push(...this.foreignKeys(model, declared, report));
+    return model;
+  }
+
+  private checkColumn(place: string, column: DeclaredColumn, report: Report): void {
+    const fault = (cause: string, fix?: string): void => report({ place, cause, fix });
+    const { type, generate, designType } = column;
+    for (const option of Object.keys(column)) {
+      if (COLUMN_OPTIONS.includes(option) || RECORDED.includes(option)) continue;
+      fault(`"${option}" is not an option of a column.`, didYouMean(option, COLUMN_OPTIONS));
+    }
+    if (isForbiddenName(column.property)) fault('This name cannot be a column.', 'Rename the property.');
+    const unusable = type === undefined ? undefined : this.handlers.faultOf(type);
+    if (unusable) fault(unusable.cause, unusable.fix);
+    if (column.via !== undefined && !column.references) {
+      fault('`via` needs `references`.', 'Add `references: () => TheEntity`.');
+    }
+    if (typeof generate === 'string' && generate !== 'identity' && generate !== 'uuid') {
+      fault(`"${generate}" is not a way to generate ids.`, "Use 'identity', 'uuid', { sequence } or a function.");
+    }
+    if (designType === BigInt && type === undefined && this.handlers.int8 !== 'bigint') {
+      fault('The property is a bigint, but its column would not arrive as one.', "Add `type: 'bigint'`.");
+    }
+    if (designType === Number && (type === 'bigint' || type === 'decimal' || type === 'string')) {
+      fault(`The property is a number, but \`type: '${type}'\` does not give one.`, 'Change one of the two.');
+    }
+  }
+
+  private foreignKeys(model: EntityModel, declared: readonly DeclaredColumn[], report: Report): ForeignKey[] {
+    const keys: { columns: EntityColumn[]; target: EntityModel; targetColumns: EntityColumn[]; via?: string }[] = [];
+    for (const column of model.columns) {
+      const { references, referencedProperty, via } = declared[column.index] as DeclaredColumn;
+      if (!references) continue;
+      const place = `${model.name}.${column.property}`;
+      const target = this.referenced(references, report);
+      if (!target) {
+        report({ place, cause: '`references` does not give an entity.', fix: 'Write `() => AClassWithEntity`.' });
+        continue;
+      }
+      const named = target.columns.find(({ property }) => property === referencedProperty);
+      if (referencedProperty !== undefined && !named) {
+        const properties = target.columns.map(({ property }) => property);
+        const cause = `${target.name} has no column "${referencedProperty}".`;
+        report({ place, cause, fix: didYouMean(referencedProperty, properties) });
+        continue;
+      }
+      const composite = named && named.role !== 'id' ? undefined : target.ids;
+      const unfinished = keys.find(
+        (key) =>
+          key.target === target &&
+          key.targetColumns[0]?.role === 'id' &&
+          key.columns.length < (composite?.length ?? 0) &&
+          (via === undefined || key.via === undefined || key.via === via) &&
+          !(named && key.targetColumns.includes(named)),
+      );
+      const key = unfinished ?? { columns: [], target, targetColumns: [] };
+      const targetColumn = named ?? target.ids.find((id) => !key.targetColumns.includes(id));
+      if (!targetColumn) continue;
+      if (!unfinished) keys.push(key);
+      key.columns.push(column);
+      key.targetColumns.push(targetColumn);
+      key.via ??= via;
+    }
+    return keys.map((key) => ({ ...key, via: key.via }));
+  }
+
+  private referenced(references: () => Class, report: Report): EntityModel | undefined {
+    const isClass = typeof references !== 'function' || declaredEntities.inherited(references as never).length > 0;
+    const type: unknown = isClass ? undefined : references();
+    return typeof type === 'function' ? this.find(type as Class, report) : undefined;
+  }
+}
+
+function uniqueKeys(declared: readonly DeclaredColumn[], columns: readonly EntityColumn[]): EntityColumn[][] {
+  const keys = new Map<string | number, EntityColumn[]>();
+  for (const column of columns) {
+    const unique = declared[column.index]?.unique;
+    if (!unique) continue;
+    const name = unique === true ? column.index : unique;
+    keys.set(name, [...(keys.get(name) ?? []), column]);
+  }
+  return [...keys.values()];
+}
+
+function checkEntity({ name: place, table, ids, columns }: EntityModel, report: Report): void {
+  if (typeof table !== 'string' || table === '') {
+    report({ place, cause: 'The entity names no table.', fix: "Write @Entity('the_table')." });
+  }
+  if (ids.length === 0) report({ place, cause: 'The entity has no id.', fix: 'Put @Id() on its primary key.' });
+  if (columns.filter(({ role }) => role === 'revision').length > 1) {
+    report({ place, cause: 'The entity has more than one @Revision.', fix: 'Keep one.' });
+  }
+  for (const column of columns) {
+    const first = columns.find(({ name }) => name === column.name);
+    if (first === column) continue;
+    const cause = `"${first?.property}" and "${column.property}" both map the column "${column.name}".`;
+    report({ place, cause, fix: 'Give one of them another `name`.' });
+  }
+}

@@ -1,0 +1,17 @@
+import type { EntityColumn, EntityModel } from '../entities/entity-model';
+
+/** Which columns of an entity a result holds. One object serves every row of that result's shape. */
+export interface LoadedColumns {
+  readonly entity: EntityModel;
+  /** Always includes every id column. */
+  readonly columns: readonly EntityColumn[];
+}
+
+/** The identity map, as row mappers see it. */
+export interface Tracker {
+  /**
+   * Gives the one object for the row that `fresh` was just read from, or undefined if that row is deleted.
+   * `written`: the row is what an insert or update of this transaction returned.
+   */
+  adopt(fresh: object, loaded: LoadedColumns, written: boolean): object | undefined;
+}

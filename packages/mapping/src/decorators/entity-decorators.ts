@@ -27,10 +27,7 @@ export interface ColumnOptions {
 
 /** Where a new entity's id comes from. */
 export type IdGeneration =
-  | 'identity'
-  | 'uuid'
-  | { readonly sequence: string; readonly blockSize?: number }
-  | ((entity: never) => unknown);
+  'identity' | 'uuid' | { readonly sequence: string; readonly blockSize?: number } | ((entity: never) => unknown);
 
 export interface IdOptions extends Omit<ColumnOptions, 'nullable'> {
   /** Without it, the application sets the id. */

@@ -1,15 +1,6 @@
 /** What a column holds, in terms common to the databases. `dynamic`: each value has its own type. */
 export type ColumnKind =
-  | 'number'
-  | 'int8'
-  | 'decimal'
-  | 'boolean'
-  | 'text'
-  | 'date'
-  | 'timestamp'
-  | 'json'
-  | 'bytes'
-  | 'dynamic';
+  'number' | 'int8' | 'decimal' | 'boolean' | 'text' | 'date' | 'timestamp' | 'json' | 'bytes' | 'dynamic';
 
 /** One column of a result. Plain data, so that a cache can store it. */
 export interface ResultColumn {

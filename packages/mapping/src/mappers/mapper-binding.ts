@@ -1,0 +1,54 @@
+import { RowboundError } from '@rowbound/reflection';
+import type { Method } from '../decorators/mapper-decorators';
+
+/** Runs one method's statement with these arguments. */
+export type MethodCall = (args: unknown[]) => unknown;
+
+const CALLS = Symbol.for('rowbound.calls');
+
+/** The decorated method that is running, for `mapped` to find. Set only while its body runs synchronously. */
+let runningCall: MethodCall | undefined;
+let runningArgs: unknown[] = [];
+
+/**
+ * The body of a decorated method: `return mapped(...arguments)`. It runs the method's statement with the values that
+ * it is given, in the order of the method's arguments, so their defaults apply. Call it before any `await`.
+ */
+export function mapped<Result = never>(...args: unknown[]): Result {
+  if (!runningCall) {
+    throw new RowboundError(
+      'USAGE',
+      'mapped() was called outside a statement. Put @Select, @Insert or the like on the method, and call it before any await.',
+    );
+  }
+  for (let position = args.length; position < runningArgs.length; position++) args.push(runningArgs[position]);
+  return runningCall(args) as Result;
+}
+
+/** Connects a mapper instance to a database. `calls` is keyed by each method as it was written. */
+export function bindMapper(instance: object, calls: ReadonlyMap<Method, MethodCall>): void {
+  Object.defineProperty(instance, CALLS, { value: calls });
+}
+
+/** Wraps a method so that `mapped` in its body runs its statement. Several decorators share one wrapper. */
+export function interceptMapped(body: Method & { written?: Method }, name: string): Method & { written: Method } {
+  if (body.written) return body as Method & { written: Method };
+  function method(this: object, ...args: unknown[]): unknown {
+    const call = (this as { [CALLS]?: ReadonlyMap<Method, MethodCall> } | undefined)?.[CALLS]?.get(body);
+    if (!call) {
+      const fix = 'Get the mapper from db.getMapper(), not with new, and call the method on it.';
+      throw new RowboundError('USAGE', `${name}() was called on an object that has no database. ${fix}`);
+    }
+    const outerCall = runningCall;
+    const outerArgs = runningArgs;
+    runningCall = call;
+    runningArgs = args;
+    try {
+      return body.apply(this, args);
+    } finally {
+      runningCall = outerCall;
+      runningArgs = outerArgs;
+    }
+  }
+  return Object.assign(method, { written: body });
+}

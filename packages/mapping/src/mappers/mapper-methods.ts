@@ -1,0 +1,70 @@
+import { type Problem, problemAt } from '@rowbound/reflection';
+import type { DeclaredMethod, Method, MethodShape } from '../decorators/mapper-decorators';
+import type { Registry } from '../statements/registry';
+import type { Statement } from '../statements/statement';
+import { chooseVariant } from '../statements/variants';
+import { declaredResult, kindOf, type MapperDefinition, referencedId } from './mapper-definitions';
+import { MethodArguments } from './method-arguments';
+
+/** A decorated method, joined to its statement. */
+export interface MapperMethod {
+  readonly name: string;
+  readonly body: Method;
+  readonly shape: MethodShape;
+  readonly statement: Statement;
+  readonly options: DeclaredMethod['options'];
+  readonly argumentNames: readonly (string | undefined)[];
+  parameter(args: unknown[]): unknown;
+}
+
+/** Finds each method's statement, and reports the names in it that the method's arguments cannot supply. */
+export function resolveMethods(
+  { methods, namespace }: MapperDefinition,
+  registry: Registry,
+  databaseIds: readonly string[],
+  report: (problem: Problem) => void,
+): MapperMethod[] {
+  return methods.flatMap(({ name, place, body, variants, argumentNames }): MapperMethod[] => {
+    const candidates = variants.map((variant) => ({ variant, place, databaseId: variant.options.databaseId }));
+    const variant = chooseVariant(candidates, databaseIds)?.variant;
+    if (!variant) {
+      const fix = 'Add a decorator with that `databaseId`, or with none.';
+      report(problemAt(place, `The method has no SQL for the database "${databaseIds[0]}".`, fix));
+      return [];
+    }
+    const { shape, options } = variant;
+    const id = referencedId(variant);
+    let statement = registry.find(id ?? name, namespace);
+    if (!statement) {
+      const { cause, fix } = registry.missing(id ?? name);
+      report(problemAt(place, cause, `${fix} SQL of one word needs a semicolon, to tell it from an id.`));
+      return [];
+    }
+    if ((statement.kind === 'select') !== (kindOf(shape) === 'select')) {
+      report(problemAt(place, `"${statement.id}" is a <${statement.kind}>.`, 'Use the decorator for that kind.'));
+    }
+    if (id !== undefined) {
+      statement = withOptions(statement, variant, registry);
+      registry.checkResult(statement);
+    }
+    const uses = [...(statement.script?.uses ?? []), ...(statement.selectKey?.statement.script?.uses ?? [])];
+    const methodArguments = new MethodArguments(body, argumentNames, shape === 'page');
+    methodArguments.check(uses).forEach(report);
+    return [{ name, body, shape, statement, options, argumentNames, parameter: methodArguments.binder(uses) }];
+  });
+}
+
+/** An XML statement, with what the decorator that names it adds. */
+function withOptions(statement: Statement, variant: DeclaredMethod, registry: Registry): Statement {
+  const result = declaredResult(variant, statement.place);
+  const { returning, keyProperty, keyColumn = [], selectKey, ...settings } = variant.options;
+  return {
+    ...statement,
+    ...settings,
+    results: result ? registry.results(result) : statement.results,
+    returning: statement.kind !== 'select' && Boolean(returning ?? result ?? statement.returning),
+    generatedKeys: keyProperty
+      ? { properties: [keyProperty].flat(), columns: [keyColumn].flat() }
+      : statement.generatedKeys,
+  };
+}

@@ -1,0 +1,64 @@
+import { LRUCache } from 'lru-cache';
+import type { RawRow, ResultColumn } from '../values/result-set';
+import type { ResultMapReference } from './result-map-definition';
+import { type MappingContext, RowAssembler } from './row-assembler';
+import type { SelectPlan } from './row-plan';
+import { type PlannerServices, RowPlanner } from './row-planner';
+
+/** Maps the rows of one statement and column list. */
+export interface ResultMapper {
+  map(rows: readonly RawRow[], context: MappingContext): unknown[];
+  /** Where several rows make one result: the columns that tell results apart. */
+  readonly groupsBy: readonly number[] | undefined;
+  readonly selects: readonly SelectPlan[];
+}
+
+const MOST_COLUMN_LISTS = 64;
+
+/** The mappers of one statement, each built when its column list is first seen. */
+export class ResultMappers {
+  private readonly byColumns = new WeakMap<readonly ResultColumn[], ResultMapper>();
+  private bySignature: LRUCache<string, ResultMapper> | undefined;
+
+  constructor(
+    readonly reference: ResultMapReference,
+    private readonly services: PlannerServices,
+  ) {}
+
+  /** Whether the map declares joined members, so that several rows may make one result. */
+  get isJoined(): boolean {
+    const { resultMaps } = this.services;
+    const map = resultMaps.get(this.reference);
+    const variants = [...(map.discriminator?.cases.values() ?? [])].map((variant) => resultMaps.get(variant));
+    return [map, ...variants].some(({ members }) => members.some(({ kind }) => kind === 'joined'));
+  }
+
+  for(columns: readonly ResultColumn[]): ResultMapper {
+    let mapper = this.byColumns.get(columns);
+    if (mapper) return mapper;
+    this.bySignature ??= new LRUCache({ max: MOST_COLUMN_LISTS });
+    const signature = JSON.stringify(columns);
+    mapper = this.bySignature.get(signature);
+    if (!mapper) this.bySignature.set(signature, (mapper = this.build(columns)));
+    this.byColumns.set(columns, mapper);
+    return mapper;
+  }
+
+  private build(columns: readonly ResultColumn[]): ResultMapper {
+    const planner = new RowPlanner(columns, this.services);
+    const plan = planner.planRoot(this.services.resultMaps.get(this.reference));
+    const groups = planner.collections > 0 || (planner.joins > 0 && plan.hasId);
+    const multiplied = planner.collections > 1 ? [...planner.used] : undefined;
+    const isFlat = !plan.variant && plan.joins.length === 0 && plan.selects.length === 0;
+    const { create } = plan;
+    return {
+      groupsBy: groups ? plan.identity : undefined,
+      selects: planner.selects,
+      map(rows, context) {
+        if (isFlat && !(context.tracker && plan.loaded)) return rows.map((row) => create(row));
+        const assembler = new RowAssembler(context, multiplied);
+        return groups ? assembler.grouped(plan, rows, 0) : assembler.each(plan, rows, 0);
+      },
+    };
+  }
+}

@@ -1,0 +1,73 @@
+import { type Class, defaultObjectFactory, MappingError, type Reflector } from '@rowbound/reflection';
+import type { Decoder } from '../values/decoders';
+import type { RawRow, RawValue, ResultColumn } from '../values/result-set';
+import { sameRaw } from './row-keys';
+import type { RowPlan } from './row-plan';
+
+/** One property or constructor argument, and the columns that claim it. */
+export interface Field {
+  readonly property: string;
+  readonly indexes: number[];
+  readonly decode: Decoder;
+  readonly argument?: number;
+  /** `path`: the property is a path to set. `hidden`: the class does not declare it, so it is not enumerable. */
+  readonly mode?: 'path' | 'hidden';
+}
+
+/**
+ * Generates the function that makes one object from one row, so that each property is a plain store on an object of
+ * one shape. Names enter the code only as quoted strings.
+ */
+export function rowConstructor(
+  type: Class | undefined,
+  fields: readonly Field[],
+  argumentCount: number,
+  columns: readonly ResultColumn[],
+  reflector: Reflector,
+): RowPlan['create'] {
+  const value = (field: Field): string =>
+    `(raw = row[${field.indexes[0]}]) === null ? null : decode${fields.indexOf(field)}(raw)`;
+  const name = (field: Field): string => JSON.stringify(field.property);
+  const isArgument = (field: Field): boolean => type !== undefined && field.argument !== undefined;
+  const inLiteral = (field: Field): boolean => type === undefined && field.mode === undefined;
+
+  const args = Array.from({ length: argumentCount }, (_, position) => {
+    const field = fields.find(({ argument }) => argument === position);
+    return field ? value(field) : `args?.[${position}]`;
+  }).join(', ');
+  const literal = fields.filter(inLiteral).map((field) => `${name(field)}: ${value(field)}`);
+  const isDefaultFactory = reflector.objectFactory === defaultObjectFactory;
+  const instance = isDefaultFactory ? `new Type(${args})` : `reflector.objectFactory.create(Type, [${args}])`;
+  const stores = fields
+    .filter((field) => !isArgument(field) && !inLiteral(field))
+    .map((field) => {
+      if (field.mode === 'path') return `reflector.set(object, ${name(field)}, ${value(field)});`;
+      if (field.mode === 'hidden') return `hide(object, ${name(field)}, ${value(field)});`;
+      return `object[${name(field)}] = ${value(field)};`;
+    });
+  const contested = fields.filter(({ indexes }) => indexes.length > 1);
+
+  const source = `'use strict';
+    ${fields.map((_, position) => `const decode${position} = fields[${position}].decode;`).join('\n')}
+    return (row, args) => {
+      let raw;
+      ${contested.length > 0 ? 'agree(row);' : ''}
+      const object = ${type ? instance : `{ ${literal.join(', ')} }`};
+      ${stores.join('\n')}
+      return object;
+    };`;
+  const agree = (row: RawRow): void => contested.forEach((field) => requireAgreement(field, row, columns));
+  const build = new Function('Type', 'fields', 'reflector', 'agree', 'hide', source);
+  return build(type, fields, reflector, agree, hide) as RowPlan['create'];
+}
+
+function hide(object: object, property: string, value: unknown): void {
+  Object.defineProperty(object, property, { value, writable: true, configurable: true });
+}
+
+function requireAgreement({ property, indexes }: Field, row: RawRow, columns: readonly ResultColumn[]): void {
+  const first = row[indexes[0] as number] as RawValue;
+  if (indexes.every((index) => sameRaw(row[index] as RawValue, first))) return;
+  const labels = indexes.map((index) => `"${columns[index]?.label}" (column ${index + 1})`).join(' and ');
+  throw new MappingError(`${labels} differ, and claim the same property "${property}". Give each its own alias.`);
+}

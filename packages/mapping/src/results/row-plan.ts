@@ -1,0 +1,50 @@
+import type { RawRow } from '../values/result-set';
+import type { SelectedMember } from './result-map-definition';
+import type { LoadedColumns } from './tracker';
+
+export type Setter = (target: object, value: unknown) => void;
+
+/** How one result map reads one list of columns. */
+export interface RowPlan {
+  /** Makes the value from the row's own columns. `args` holds the constructor arguments that are not columns. */
+  readonly create: (row: RawRow, args?: readonly unknown[]) => unknown;
+  /** What tells two rows apart: the id columns, or else all that the map reads. */
+  readonly identity: readonly number[];
+  readonly hasId: boolean;
+  /** A joined object is there if one of these columns is not NULL. */
+  readonly presence: readonly number[];
+  readonly loaded: LoadedColumns | undefined;
+  /** Properties that this result fills beside the entity's columns. */
+  readonly extras: readonly string[];
+  readonly joins: readonly JoinPlan[];
+  readonly selects: readonly SelectPlan[];
+  /** Chooses the discriminator's case. */
+  readonly variant: ((row: RawRow) => RowPlan) | undefined;
+}
+
+interface MemberPlan {
+  readonly property: string;
+  readonly argument: number | undefined;
+  readonly many: boolean;
+  readonly set: Setter;
+}
+
+export interface JoinPlan extends MemberPlan {
+  /** Undefined where the result has none of the joined map's columns, or where `ancestor` is set. */
+  readonly plan: RowPlan | undefined;
+  /** The depth of the enclosing object that this member points back at. */
+  readonly ancestor: number | undefined;
+}
+
+/** The key of a nested select, as one row gives it. */
+export interface SelectKeyValue {
+  /** Equal for equal keys. */
+  readonly text: string;
+  readonly parameter: unknown;
+}
+
+export interface SelectPlan extends MemberPlan {
+  readonly member: SelectedMember;
+  /** Undefined where the key is NULL. */
+  key(row: RawRow): SelectKeyValue | undefined;
+}

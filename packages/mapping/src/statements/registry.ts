@@ -1,0 +1,223 @@
+import {
+  BindingError,
+  ConfigurationError,
+  didYouMean,
+  type Place,
+  type Problem,
+  problemAt,
+  type Reflector,
+  RowboundError,
+} from '@rowbound/reflection';
+import {
+  compileScript,
+  type FragmentSource,
+  type Markup,
+  parseMarkup,
+  type Script,
+  type ScriptOptions,
+} from '@rowbound/sql';
+import { LRUCache } from 'lru-cache';
+import { Entities } from '../entities/entities';
+import { mapOfType } from '../results/result-map';
+import type { ResultMapDefinition, ResultMapReference } from '../results/result-map-definition';
+import { ResultMappers } from '../results/result-mappers';
+import { ResultMaps } from '../results/result-maps';
+import type { PlannerServices } from '../results/row-planner';
+import { isValueType } from '../values/type-handler';
+import type { TypeHandlers } from '../values/type-handlers';
+import { cacheRegions } from './cache-regions';
+import type { Definitions, FragmentDefinition, StatementDefinition } from './definitions';
+import type { CacheRegion, SelectKey, Statement } from './statement';
+import { chooseVariant, chooseVariants } from './variants';
+
+export interface RegistryOptions extends Pick<ScriptOptions, 'syntax' | 'variables' | 'substitution' | 'functions'> {
+  readonly reflector: Reflector;
+  readonly handlers: TypeHandlers;
+  /** The names of this database, the preferred one first. That one is `_databaseId`. */
+  readonly databaseIds: readonly string[];
+  readonly autoMapping?: PlannerServices['autoMapping'];
+  report(problem: Problem): void;
+}
+
+/** A statement whose SQL is made by code. */
+export interface GeneratedStatement extends Pick<Statement, 'id' | 'kind' | 'tables' | 'returning'> {
+  /** Gives SQL with the dialect's marks, and values that are already converted. */
+  bind(parameter: unknown): { readonly sql: string; readonly values: unknown[] };
+  /** A class or a scalar type; by default, plain objects. */
+  readonly type?: unknown;
+}
+
+const MOST_PROVIDED_TEXTS = 256;
+
+/** Every statement of one database, compiled and checked. Faults go to `options.report`, each once. */
+export class Registry {
+  readonly entities: Entities;
+  readonly handlers: TypeHandlers;
+  readonly reflector: Reflector;
+  readonly resultMaps: ResultMaps;
+  readonly namespaces: ReadonlySet<string>;
+  private readonly byId = new Map<string, Statement>();
+  private readonly byName = new Map<string, Statement[]>();
+  private readonly fragments: ReadonlyMap<string, FragmentDefinition>;
+  private readonly services: PlannerServices;
+  private readonly reported = new Set<string>();
+
+  constructor(
+    definitions: readonly Definitions[],
+    private readonly options: RegistryOptions,
+  ) {
+    const { handlers, reflector, databaseIds, autoMapping = 'partial' } = options;
+    const all = <K extends keyof Definitions>(key: K): Definitions[K][number][] =>
+      definitions.flatMap((each): readonly Definitions[K][number][] => each[key]);
+    this.handlers = handlers;
+    this.reflector = reflector;
+    this.namespaces = new Set(all('namespaces'));
+    this.entities = new Entities(handlers);
+    this.resultMaps = new ResultMaps(all('resultMaps'), handlers, this.entities, this.report);
+    this.services = { resultMaps: this.resultMaps, handlers, entities: this.entities, reflector, autoMapping };
+    this.fragments = chooseVariants('fragment', all('fragments'), databaseIds, this.report);
+
+    const regions = cacheRegions(all('caches'), this.report);
+    for (const [id, definition] of chooseVariants('statement', all('statements'), databaseIds, this.report)) {
+      const statement = this.compile(id, definition, regions.get(definition.namespace));
+      this.byId.set(id, statement);
+      this.byName.set(definition.name, [...(this.byName.get(definition.name) ?? []), statement]);
+    }
+    for (const map of all('resultMaps')) this.resultMaps.check(map, map.place);
+    for (const statement of this.byId.values()) this.checkResult(statement);
+  }
+
+  statements(): Statement[] {
+    return [...this.byId.values()];
+  }
+
+  /** By `namespace.id`, by an id within `namespace`, or by a bare id that is unique. */
+  find(id: string, namespace?: string): Statement | undefined {
+    const local = namespace === undefined ? undefined : this.byId.get(`${namespace}.${id}`);
+    const named = local ?? this.byId.get(id) ?? this.byName.get(id);
+    if (!Array.isArray(named)) return named;
+    return named.length === 1 ? named[0] : undefined;
+  }
+
+  /** Like `find`, but throws an error that says what to do. */
+  statement(id: string, namespace?: string): Statement {
+    const statement = this.find(id, namespace);
+    if (statement) return statement;
+    const { cause, fix } = this.missing(id);
+    throw new RowboundError('UNKNOWN_STATEMENT', `${cause} ${fix}`);
+  }
+
+  /** Why `find` gives nothing for this id. */
+  missing(id: string): Required<Pick<Problem, 'cause' | 'fix'>> {
+    const candidates = this.byName.get(id)?.map((statement) => `"${statement.id}"`);
+    if (candidates) return { cause: `The id "${id}" is ambiguous.`, fix: `Write ${candidates.join(' or ')}.` };
+    const suggestion = didYouMean(String(id), [...this.byId.keys(), ...this.byName.keys()]);
+    return { cause: `There is no statement "${id}".`, fix: suggestion ?? 'List its mapper in `mappers` or `xml`.' };
+  }
+
+  /** A statement that runs like any other, but that no id finds. */
+  generate({ bind, type, ...rest }: GeneratedStatement): Statement {
+    const place = { name: rest.id };
+    const render: Statement['render'] = (parameter) => {
+      const { sql, values } = bind(parameter);
+      return { sql, values, placeholders: [], emptyWhere: false };
+    };
+    return { ...rest, namespace: '', place, render, results: this.results(mapOfType(type, place)) };
+  }
+
+  results(reference: ResultMapReference): ResultMappers {
+    return new ResultMappers(this.asScalar(reference), this.services);
+  }
+
+  /** Reports the faults of a statement's result map, and of the selects nested in it. */
+  checkResult({ results, place, namespace }: Statement): void {
+    for (const { select, place: at } of this.resultMaps.check(results.reference, place)) {
+      const statement = this.find(select, namespace);
+      const { cause, fix } = statement ? { cause: `"${select}" is no select.`, fix: undefined } : this.missing(select);
+      if (statement?.kind !== 'select') this.report(problemAt(at, cause, fix));
+    }
+  }
+
+  /** A class that has a type handler is one column's value. */
+  private asScalar(reference: ResultMapReference): ResultMapReference {
+    const { type, members } = reference as ResultMapDefinition;
+    const scalar = typeof reference === 'object' && members?.length === 0 && this.handlers.forClass(type);
+    return scalar ? { place: reference.place, members, scalar } : reference;
+  }
+
+  private compile(id: string, definition: StatementDefinition, cache: CacheRegion | undefined): Statement {
+    const { body, result, selectKeys, databaseId, name, ...settings } = definition;
+    const { namespace, place } = definition;
+    const results = this.results(result ?? mapOfType(undefined, place));
+    const common = { ...settings, id, results, cache, selectKey: this.compileSelectKey(id, definition) };
+    if (typeof body === 'function') return { ...common, render: this.provided(body, namespace, place) };
+    const script = this.compileBody(body, namespace, place, this.report);
+    return { ...common, script, render: script.render.bind(script) };
+  }
+
+  private compileSelectKey(id: string, { selectKeys = [], namespace }: StatementDefinition): SelectKey | undefined {
+    const key = chooseVariant(selectKeys, this.options.databaseIds);
+    if (!key) return undefined;
+    const { body, place, properties } = key;
+    const scalar = properties.length === 1 && key.columns.length === 0;
+    const result = key.result ?? { place, members: [], scalar: scalar ? 'natural' : undefined };
+    const definition = { namespace, name: '', kind: 'select', place, body, result, useCache: false } as const;
+    const statement = this.compile(`${id}!selectKey`, definition, undefined);
+    this.resultMaps.check(result, place);
+    return { order: key.order, properties, columns: key.columns, statement };
+  }
+
+  private provided(provider: (parameter: unknown) => string, namespace: string, place: Place): Statement['render'] {
+    const scripts = new LRUCache<string, Script>({ max: MOST_PROVIDED_TEXTS });
+    return (parameter) => {
+      const text: unknown = provider(parameter);
+      if (typeof text !== 'string') throw new BindingError('The SQL provider must return a string.');
+      let script = scripts.get(text);
+      if (!script) {
+        const problems: Problem[] = [];
+        const report = (problem: Problem): void => void problems.push(problem);
+        script = this.compileBody(parseMarkup(text, 'decorator', place, report), namespace, place, report);
+        if (problems.length > 0) throw new ConfigurationError(problems);
+        scripts.set(text, script);
+      }
+      return script.render(parameter);
+    };
+  }
+
+  private compileBody(
+    body: readonly Markup[],
+    namespace: string,
+    place: Place,
+    report: RegistryOptions['report'],
+  ): Script {
+    const { syntax, variables, substitution, functions, reflector, databaseIds } = this.options;
+    const fragments = this.fragmentsFor(namespace);
+    const options = { syntax, variables, substitution, functions, reflector, fragments, place, report };
+    const script = compileScript(body, { ...options, databaseId: databaseIds[0] });
+    for (const { type, path, place: at } of script.placeholders) {
+      const fault = type === undefined || isValueType(type) ? undefined : this.handlers.faultOf(type);
+      if (fault) report(problemAt(at, `#{${path}}: ${fault.cause}`, fault.fix));
+    }
+    return script;
+  }
+
+  private fragmentsFor(namespace: string): FragmentSource {
+    return {
+      ids: () => [...this.fragments].flatMap(([id, each]) => (each.namespace === namespace ? [each.name, id] : [id])),
+      find: (refid, from) => {
+        // MyBatis looks in the including statement's namespace; the fragment's own is what its author meant otherwise.
+        const home = from === undefined ? undefined : this.fragments.get(from)?.namespace;
+        const id = [`${namespace}.${refid}`, refid, `${home}.${refid}`].find((each) => this.fragments.has(each));
+        const fragment = id === undefined ? undefined : this.fragments.get(id);
+        return fragment && { id: id as string, body: fragment.body, place: fragment.place };
+      },
+    };
+  }
+
+  /** A fault in a fragment or a result map is met once for each statement that uses it. */
+  private readonly report = (problem: Problem): void => {
+    const key = `${problem.place}\n${problem.cause}`;
+    if (!this.reported.has(key)) this.options.report(problem);
+    this.reported.add(key);
+  };
+}

@@ -1,0 +1,125 @@
+import { MappingError } from '@rowbound/reflection';
+import { parse as parseArray } from 'postgres-array';
+import type { ColumnKind, RawValue, ResultColumn } from './result-set';
+import { formatDay, parseTimestamp } from './timestamp';
+import type { ValueType } from './type-handler';
+
+type Present = NonNullable<RawValue>;
+
+/** Turns a driver's value, never NULL, into the user's. */
+export type Decoder = (raw: Present) => unknown;
+
+/** What a 64-bit integer arrives as where no `type` says. */
+export type Int8Setting = 'number' | 'bigint' | 'string';
+
+const NATURAL: Record<Exclude<ColumnKind, 'int8' | 'dynamic'>, ValueType> = {
+  number: 'number',
+  decimal: 'decimal',
+  boolean: 'boolean',
+  text: 'string',
+  date: 'date',
+  timestamp: 'timestamp',
+  json: 'json',
+  bytes: 'bytes',
+};
+
+const TRUE = new Set(['t', 'true', 'y', 'yes', 'on']);
+const FALSE = new Set(['f', 'false', 'n', 'no', 'off']);
+const WHOLE = /^\s*(-?\d+)(?:\.0*)?\s*$/;
+
+/** The type that a column has when nothing names one; undefined where each value has its own. */
+export function naturalType({ kind }: ResultColumn, int8: Int8Setting): ValueType | undefined {
+  if (kind === 'dynamic') return undefined;
+  return kind === 'int8' ? int8 : NATURAL[kind];
+}
+
+export function decoderFor(column: ResultColumn, type: ValueType | undefined, int8: Int8Setting): Decoder {
+  const natural = naturalType(column, int8);
+  if (!column.array) return scalarDecoder(column, type ?? natural, int8);
+  const item = scalarDecoder(column, type === 'json' ? natural : (type ?? natural), int8);
+  return (raw) => parseArray(raw as string, item);
+}
+
+function scalarDecoder(column: ResultColumn, type: ValueType | undefined, int8: Int8Setting): Decoder {
+  const refuse = (what: string, fix = "Give it `type: 'string'`, or a type handler."): never => {
+    throw new MappingError(`The column "${column.label}" (${column.databaseType}) holds ${what}. ${fix}`);
+  };
+  const { kind } = column;
+  switch (type) {
+    case 'string':
+      if (kind === 'boolean') return (raw) => String(toBoolean(raw));
+      return kind === 'bytes' ? (raw) => toBytes(raw, kind).toString() : toText;
+    case 'decimal':
+      return toText;
+    case 'number':
+      return (raw) => {
+        const value = Number(raw);
+        if (value <= Number.MAX_SAFE_INTEGER && value >= -Number.MAX_SAFE_INTEGER && raw !== '') return value;
+        if (kind === 'boolean') return Number(toBoolean(raw));
+        if (raw === '' || (Number.isNaN(value) && raw !== 'NaN')) return refuse('a value that is no number');
+        const isFloat = typeof raw === 'number' || (kind === 'number' && typeof raw === 'string');
+        if (isFloat || !WHOLE.test(toText(raw))) return value;
+        return refuse(
+          'an integer past 2^53, which a number cannot hold exactly',
+          "Give it `type: 'bigint'`, or open with the setting `int8: 'bigint'` or `int8: 'string'`.",
+        );
+      };
+    case 'bigint':
+      return (raw) => BigInt(WHOLE.exec(toText(raw))?.[1] ?? refuse('a value that is no integer'));
+    case 'boolean':
+      return (raw) => toBoolean(raw) ?? refuse('a value that is neither true nor false');
+    case 'date':
+      if (kind === 'date') return (raw) => (typeof raw === 'string' && raw.length <= 10 ? raw : toDay(raw));
+      return (raw) => formatDay(toDate(raw) ?? refuse('a value that is no date'));
+    case 'timestamp':
+      return (raw) => toDate(raw) ?? refuse('a value that a Date cannot hold');
+    case 'json':
+      return (raw) => {
+        try {
+          return JSON.parse(toText(raw)) as unknown;
+        } catch {
+          return refuse('text that is not JSON');
+        }
+      };
+    case 'bytes':
+      return (raw) => toBytes(raw, kind);
+    case undefined: {
+      const integer = scalarDecoder(column, int8, int8);
+      return (raw) => (typeof raw === 'bigint' ? integer(raw) : typeof raw === 'object' ? Buffer.from(raw) : raw);
+    }
+  }
+}
+
+function toText(raw: Present): string {
+  if (typeof raw === 'string') return raw;
+  return typeof raw === 'object' ? Buffer.from(raw).toString() : String(raw);
+}
+
+function toBoolean(raw: Present): boolean | undefined {
+  if (raw === 't') return true;
+  if (raw === 'f') return false;
+  if (typeof raw === 'object') return raw.some((byte) => byte !== 0);
+  const text = String(raw).trim().toLowerCase();
+  if (TRUE.has(text) || FALSE.has(text)) return TRUE.has(text);
+  return text === '' || Number.isNaN(Number(text)) ? undefined : Number(text) !== 0;
+}
+
+/** A number is milliseconds since 1970, which is how knex stores a Date in SQLite. */
+function toDate(raw: Present): Date | undefined {
+  if (typeof raw === 'string' || typeof raw === 'object') return parseTimestamp(toText(raw));
+  const date = new Date(Number(raw));
+  return Number.isNaN(date.getTime()) ? undefined : date;
+}
+
+/** What is no instant, such as `infinity`, stays as the database spells it. */
+function toDay(raw: Present): string {
+  const date = toDate(raw);
+  return date ? formatDay(date) : toText(raw);
+}
+
+/** Always a copy, since a cache may hold the raw value. */
+function toBytes(raw: Present, kind: ColumnKind): Buffer {
+  if (typeof raw === 'object') return Buffer.from(raw);
+  const text = String(raw);
+  return kind === 'bytes' && text.startsWith('\\x') ? Buffer.from(text.slice(2), 'hex') : Buffer.from(text);
+}

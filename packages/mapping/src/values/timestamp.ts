@@ -1,0 +1,37 @@
+const TIMESTAMP =
+  /^([+-]?\d{4,6})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?)? ?(?:Z|([+-])(\d\d)(?::?(\d\d))?(?::(\d\d))?)?( BC)?$/;
+
+/** Reads an ISO or SQL timestamp; one with no zone is UTC. Undefined if the text is no instant that a Date holds. */
+export function parseTimestamp(text: string): Date | undefined {
+  const match = TIMESTAMP.exec(text);
+  if (!match) return undefined;
+  const [, year, month, day, hour = 0, minute = 0, second = 0, fraction, sign, zoneH = 0, zoneM = 0, zoneS = 0] = match;
+  if (month === '00' || day === '00') return undefined;
+  const fullYear = match[12] ? 1 - Number(year) : Number(year);
+  // Date.UTC takes the years 0 to 99 for 1900 to 1999.
+  const midnight =
+    fullYear >= 100
+      ? Date.UTC(fullYear, Number(month) - 1, Number(day))
+      : new Date(0).setUTCFullYear(fullYear, Number(month) - 1, Number(day));
+  const offset = (+zoneH * 3600 + +zoneM * 60 + +zoneS) * (sign === '-' ? -1 : 1);
+  const milliseconds = fraction ? Number(fraction.slice(0, 3).padEnd(3, '0')) : 0;
+  const date = new Date(midnight + (+hour * 3600 + +minute * 60 + +second - offset) * 1000 + milliseconds);
+  return Number.isNaN(date.getTime()) ? undefined : date;
+}
+
+/** A Date in UTC, in parts: `2024-03-01`, `12:00:00.000`, and ` BC` for a year before 1. */
+export function formatTimestamp(date: Date): { readonly day: string; readonly time: string; readonly era: string } {
+  const iso = date.toISOString();
+  const year = date.getUTCFullYear();
+  return {
+    day: String(year < 1 ? 1 - year : year).padStart(4, '0') + iso.slice(-20, -14),
+    time: iso.slice(-13, -1),
+    era: year < 1 ? ' BC' : '',
+  };
+}
+
+/** The UTC day of a Date, as a date column spells it. */
+export function formatDay(date: Date): string {
+  const { day, era } = formatTimestamp(date);
+  return day + era;
+}

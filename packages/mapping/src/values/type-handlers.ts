@@ -1,0 +1,151 @@
+import { BindingError, didYouMean, MappingError, type Problem, RowboundError } from '@rowbound/reflection';
+import type { Placeholder } from '@rowbound/sql';
+import { type Decoder, decoderFor, type Int8Setting } from './decoders';
+import { type Encoder, encoderFor } from './encoders';
+import { MYBATIS_HANDLERS } from './mybatis-handlers';
+import type { ResultColumn } from './result-set';
+import { type ColumnType, isTypeHandler, isValueType, type TypeHandler, VALUE_TYPES } from './type-handler';
+
+const simpleName = (name: string): string => name.slice(name.lastIndexOf('.') + 1);
+
+/** Chooses how each value is read and written: by a named type, by its class or by its database type. */
+export class TypeHandlers {
+  private readonly byClass = new Map<unknown, TypeHandler>();
+  private readonly placeholders = new WeakMap<Placeholder, Encoder>();
+
+  constructor(
+    private readonly handlers: readonly TypeHandler[] = [],
+    readonly int8: Int8Setting = 'number',
+  ) {
+    for (const handler of handlers) if (handler.forClass) this.byClass.set(handler.forClass.prototype, handler);
+  }
+
+  /** What `typeHandler="name"` means. One that is not registered fails when a value first needs it. */
+  named(name: string): ColumnType | undefined {
+    const registered =
+      this.handlers.find((handler) => handler.name === name) ??
+      this.handlers.find((handler) => handler.name !== undefined && simpleName(handler.name) === simpleName(name));
+    if (registered) return registered;
+    if (MYBATIS_HANDLERS.has(name)) return MYBATIS_HANDLERS.get(name);
+    const fix = `Add { name: '${simpleName(name)}', read, write } to the option \`typeHandlers\`.`;
+    const message = `The type handler "${name}" is not registered. ${fix}`;
+    return {
+      read: () => {
+        throw new MappingError(message);
+      },
+      write: () => {
+        throw new BindingError(message);
+      },
+    };
+  }
+
+  /** Why a `type` cannot be used, if it cannot. */
+  faultOf(type: unknown): Pick<Problem, 'cause' | 'fix'> | undefined {
+    if (isValueType(type) || isTypeHandler(type) || this.forClass(type)) return undefined;
+    if (typeof type === 'function') {
+      const fix = `Add a handler with \`forClass: ${type.name}\` to the option \`typeHandlers\`, or name a built-in type.`;
+      return { cause: `The class ${type.name} has no type handler.`, fix };
+    }
+    const suggestion = typeof type === 'string' ? didYouMean(type, VALUE_TYPES) : undefined;
+    return {
+      cause: typeof type === 'string' ? `"${type}" is not a type.` : 'The type is neither a name nor a handler.',
+      fix: suggestion ?? `Use one of ${VALUE_TYPES.join(', ')}, or an object with read and write.`,
+    };
+  }
+
+  /** The handler that is registered for exactly this class. */
+  forClass(type: unknown): TypeHandler | undefined {
+    return typeof type === 'function' ? this.byClass.get(type.prototype) : undefined;
+  }
+
+  /** The handler that reads columns of this database type where they have no `type`. */
+  forDatabaseType(name: string): TypeHandler | undefined {
+    return this.handlers.find((handler) => handler.forDatabaseType?.toLowerCase() === name);
+  }
+
+  reader(column: ResultColumn, type?: ColumnType): Decoder {
+    if (isValueType(type)) return decoderFor(column, type, this.int8);
+    const byItem = type === undefined ? this.forDatabaseType(column.databaseType) : undefined;
+    const handler = byItem ?? this.handlerOf(type);
+    const decode = decoderFor(column, handler?.stored, this.int8);
+    if (!handler) return decode;
+    const read = (stored: unknown): unknown => {
+      if (stored === null) return null;
+      if (byItem && column.array && Array.isArray(stored)) return stored.map(read);
+      try {
+        return handler.read(stored);
+      } catch (cause) {
+        if (cause instanceof RowboundError) throw cause;
+        throw new MappingError(`The type handler of the column "${column.label}" failed to read it.`, { cause });
+      }
+    };
+    return (raw) => read(decode(raw));
+  }
+
+  /** Gives null for null and undefined. With no type, a value's class chooses its handler. */
+  writer(type?: ColumnType): Encoder {
+    if (type === undefined) return this.writeByClass;
+    const encode = isValueType(type) ? encoderFor(type) : writerOf(this.handlerOf(type) as TypeHandler);
+    return (value) => (value == null ? null : encode(value));
+  }
+
+  /** Converts the values of one rendering in place. */
+  bind(values: unknown[], placeholders: readonly Placeholder[]): unknown[] {
+    for (let index = 0; index < placeholders.length; index++) {
+      const placeholder = placeholders[index] as Placeholder;
+      const value = values[index];
+      const isPlain = placeholder.type === undefined && placeholder.typeHandler === undefined;
+      if (isPlain && typeof value !== 'object') continue;
+      let write = this.placeholders.get(placeholder);
+      if (!write) this.placeholders.set(placeholder, (write = this.writerAt(placeholder)));
+      values[index] = write(value);
+    }
+    return values;
+  }
+
+  private writerAt({ path, type, typeHandler, jdbcType, list }: Placeholder): Encoder {
+    const name = typeHandler ?? type;
+    const declared = isValueType(type) ? type : name === undefined ? undefined : this.named(name);
+    const general = this.writer(declared);
+    const day = declared === undefined && jdbcType === 'DATE' ? this.writer('date') : undefined;
+    const write: Encoder = day ? (value) => day(general(value)) : general;
+    return (value) => {
+      try {
+        return list ? Array.from(value as Iterable<unknown>, write) : write(value);
+      } catch (error) {
+        if (error instanceof BindingError)
+          throw new BindingError(`#{${path}}: ${error.message}`, { cause: error.cause });
+        throw error;
+      }
+    };
+  }
+
+  private handlerOf(type: ColumnType | undefined): TypeHandler | undefined {
+    return isTypeHandler(type) ? type : this.forClass(type);
+  }
+
+  private readonly writeByClass: Encoder = (value) => {
+    if (typeof value !== 'object' || value === null) return value ?? null;
+    if (this.byClass.size === 0) return value;
+    for (let owner: unknown = Object.getPrototypeOf(value); owner; owner = Object.getPrototypeOf(owner)) {
+      const handler = this.byClass.get(owner);
+      if (handler) return writerOf(handler)(value);
+    }
+    return Array.isArray(value) ? value.map(this.writeByClass) : value;
+  };
+}
+
+function writerOf(handler: TypeHandler): Encoder {
+  const encode = handler.stored && encoderFor(handler.stored);
+  return (value) => {
+    let stored: unknown;
+    try {
+      stored = handler.write(value);
+    } catch (cause) {
+      if (cause instanceof RowboundError) throw cause;
+      throw new BindingError('A type handler failed to write its value.', { cause });
+    }
+    if (stored == null) return null;
+    return encode ? encode(stored) : stored;
+  };
+}

@@ -1,5 +1,6 @@
 import type { Place, Problem, Reflector } from '@rowbound/reflection';
 import type { Markup } from './markup';
+import type { ScriptNode } from './nodes';
 import type { SqlSyntax } from './syntax';
 
 /** One `#{path, attributes}`. The same object stands for it in every rendering. */
@@ -41,7 +42,10 @@ export interface ParameterUse {
 /** A statement's text, parsed once. */
 export interface Script {
   readonly uses: readonly ParameterUse[];
+  /** All but those that a `${}` writes or completes at run time. */
   readonly placeholders: readonly Placeholder[];
+  /** The parsed form, with includes and variables resolved. */
+  readonly nodes: readonly ScriptNode[];
   render(parameter: unknown): RenderedSql;
 }
 

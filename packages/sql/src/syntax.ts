@@ -12,6 +12,22 @@ export interface SqlSyntax {
   readonly backticks: boolean;
   /** `[…]` quotes a name. */
   readonly brackets: boolean;
-  /** A list after `in` as one bound value. Without it, or where it gives undefined, each item gets its own mark. */
+  /** The database is not known, so neither is the meaning of a backslash. */
+  readonly portable?: boolean;
+  /**
+   * Replaces a whole `[not] in (…)`, with the list as one value. Without it, or where it gives undefined, each item
+   * gets its own mark. An answer that leaves out `mark` binds nothing.
+   */
   listTest?(items: readonly unknown[], negated: boolean, mark: string): string | undefined;
 }
+
+/** The syntax for rendering with no database: `?` marks, and one mark for each item of a list. */
+export const standardSyntax: SqlSyntax = {
+  mark: () => '?',
+  backslashEscapes: false,
+  postgresQuoting: true,
+  mysqlQuoting: false,
+  backticks: true,
+  brackets: false,
+  portable: true,
+};

@@ -1,0 +1,71 @@
+import type { Problem } from '@rowbound/reflection';
+import { takeInventory } from './inventory';
+import type { Markup } from './markup';
+import type { ScriptNode } from './nodes';
+import { type ParsedScript, parseScript } from './parse/parse-script';
+import { compileNodes } from './render/compile-nodes';
+import { Output } from './render/output';
+import { compileValue } from './render/placeholder';
+import { verify } from './render/safe-text';
+import { Scope } from './scope';
+import type { RenderedSql, Script, ScriptOptions } from './script';
+import type { SqlSyntax } from './syntax';
+
+/** Parses a statement's body once. Faults go to `options.report`, and a script that has any must not be rendered. */
+export function compileScript(body: readonly Markup[], given: ScriptOptions): Script {
+  const { nodes, options } = parseBestReading(body, given);
+  const render = nodes.every(isStatic) ? staticRenderer(nodes, options) : dynamicRenderer(nodes, options);
+  return { ...takeInventory(nodes), nodes, render };
+}
+
+/** With no database to ask, SQL whose quotes do not pair up is read again as MySQL's, with its `\'` and `#`. */
+function parseBestReading(body: readonly Markup[], given: ScriptOptions): ParsedScript & { options: ScriptOptions } {
+  const read = (syntax: SqlSyntax): ParsedScript & { options: ScriptOptions; problems: Problem[] } => {
+    const problems: Problem[] = [];
+    const options = { ...given, syntax, report: (problem: Problem) => void problems.push(problem) };
+    return { ...parseScript(body, options), options, problems };
+  };
+  let best = read(given.syntax);
+  if (best.unbalanced && given.syntax.portable) {
+    const other = read({ ...given.syntax, backslashEscapes: true, mysqlQuoting: true, postgresQuoting: false });
+    if (!other.unbalanced) best = other;
+  }
+  // A fragment that is included twice has its faults found twice.
+  const distinct = new Map(best.problems.map((problem) => [`${problem.place} ${problem.cause}`, problem]));
+  for (const problem of distinct.values()) given.report(problem);
+  return best;
+}
+
+function isStatic(node: ScriptNode): boolean {
+  return node.kind === 'text' || node.kind === 'comment' || (node.kind === 'placeholder' && !node.afterIn);
+}
+
+function staticRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): Script['render'] {
+  const { sql, placeholders } = dynamicRenderer(nodes, options)(undefined);
+  const readers = nodes.flatMap((node) => (node.kind === 'placeholder' ? [compileValue(node, options)] : []));
+  return (parameter) => {
+    const scope = new Scope(parameter, options.reflector);
+    return { sql, values: readers.map((read) => read(scope)), placeholders, emptyWhere: false };
+  };
+}
+
+function dynamicRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): Script['render'] {
+  const step = compileNodes(nodes, options);
+  const { syntax, reflector } = options;
+  return (parameter): RenderedSql => {
+    const output = new Output(syntax);
+    step(output, new Scope(parameter, reflector));
+    const { pieces, values, placeholders, emptyWhere } = output;
+    let text = '';
+    let hasUntrusted = false;
+    let endsInComment = false;
+    for (const piece of pieces) {
+      text += piece.text;
+      hasUntrusted ||= piece.untrusted !== undefined;
+      if (piece.kind !== 'space') endsInComment = piece.kind === 'comment';
+    }
+    if (hasUntrusted) verify(text, pieces, syntax);
+    // A last line comment keeps its line break, for the sake of whoever appends a clause.
+    return { sql: endsInComment ? text.trimStart() : text.trim(), values, placeholders, emptyWhere };
+  };
+}

@@ -1,0 +1,13 @@
+export { compileScript } from './compile-script';
+export { type CompiledSql, compileSql, type CompileSqlOptions } from './compile-sql';
+export * from './expression/expression';
+export { type Enclosure, scanSql, type Token } from './lexer';
+export { limits } from './limits';
+export * from './markup';
+export * from './nodes';
+export { parseMarkup } from './parse/parse-markup';
+export { parseXml } from './parse/parse-xml';
+export { isRaw, raw, type RawSql } from './raw';
+export * from './script';
+export * from './syntax';
+export { substituteVariables } from './variables';

@@ -1,0 +1,119 @@
+import { compileExpression } from '../expression/compile-expression';
+import { bindingError, Fault } from '../fault';
+import { type ForeachNode, listedPlaceholder, type ScriptNode } from '../nodes';
+import type { Environment, Scope } from '../scope';
+import type { Placeholder } from '../script';
+import { asMap, isScalar, kindOf } from '../values';
+import { findInTest, writeEmptyList, writeList } from './in-list';
+import { type Output, type Step, textPiece } from './output';
+import { compileValue } from './placeholder';
+
+interface Turns {
+  readonly items: readonly unknown[];
+  /** A map's keys. A list's indexes are its positions. */
+  readonly keys?: readonly unknown[];
+}
+
+const NULL = textPiece('null');
+
+export function compileForeach(
+  node: ForeachNode,
+  environment: Environment,
+  compile: (nodes: readonly ScriptNode[]) => Step,
+): Step {
+  const collection = compileExpression(node.collection, environment);
+  const [open, close] = [compile(node.open), compile(node.close)];
+  const [body, separator] = [compile(node.body), compile(node.separator)];
+  const listed = listedPlaceholder(node);
+  const readListed = listed && compileValue(listed, environment);
+  const emptyList = { listPlaceholder: listPlaceholderOf(node) };
+
+  function eachTurn({ items, keys }: Turns, scope: Scope, turn: () => void): void {
+    const [restoreItem, restoreIndex] = [scope.preserve(node.item), scope.preserve(node.index)];
+    for (let position = 0; position < items.length; position++) {
+      if (node.index !== undefined) scope.define(node.index, keys ? keys[position] : position);
+      if (node.item !== undefined) scope.define(node.item, items[position]);
+      turn();
+    }
+    restoreItem();
+    restoreIndex();
+  }
+
+  /** Gives false if no turn wrote anything. */
+  function writeTurns(turns: Turns, output: Output, scope: Scope): boolean {
+    const test = listed && turns.items.length > 0 && findInTest(output);
+    if (test && readListed) {
+      const values: unknown[] = [];
+      eachTurn(turns, scope, () => values.push(readListed(scope)));
+      writeList(output, test, values, listed);
+      return true;
+    }
+    let written = false;
+    eachTurn(turns, scope, () => {
+      const start = output.pieces.length;
+      const valueCount = output.values.length;
+      if (written) separator(output, scope);
+      const bodyStart = output.pieces.length;
+      body(output, scope);
+      if (hasContent(output, bodyStart)) written = true;
+      else output.truncate(start, valueCount);
+    });
+    return written;
+  }
+
+  return (output, scope) => {
+    const value = collection(scope);
+    if (value == null && node.nullable) return writeAbsent(output, scope);
+    const turns = turnsOf(value, node);
+    const start = output.pieces.length;
+    const valueCount = output.values.length;
+    open(output, scope);
+    if (!writeTurns(turns, output, scope)) {
+      const test = node.closed && findInTest(output);
+      if (test) writeEmptyList(output, test, emptyList);
+      else if (turns.items.length === 0) return output.truncate(start, valueCount);
+    }
+    close(output, scope);
+  };
+
+  /** The loop vanishes, unless that would leave an `in` with no list. */
+  function writeAbsent(output: Output, scope: Scope): void {
+    const start = output.pieces.length;
+    const valueCount = output.values.length;
+    open(output, scope);
+    const test = node.closed && findInTest(output);
+    if (!test || test.index >= start) return output.truncate(start, valueCount);
+    output.write(NULL);
+    close(output, scope);
+  }
+}
+
+const emptyLists = new WeakMap<ForeachNode, Placeholder>();
+
+/** What stands for the loop's items when they are bound as one list, which an empty loop of any shape may be. */
+export function listPlaceholderOf(node: ForeachNode): Placeholder {
+  let placeholder = listedPlaceholder(node)?.listPlaceholder ?? emptyLists.get(node);
+  if (!placeholder) {
+    placeholder = { path: node.item ?? 'item', list: true, place: node.collection.place };
+    emptyLists.set(node, placeholder);
+  }
+  return placeholder;
+}
+
+function hasContent(output: Output, start: number): boolean {
+  for (let index = start; index < output.pieces.length; index++) {
+    const piece = output.pieces[index];
+    // A loop inside a comment, such as an optimizer hint, has only comment pieces.
+    if (piece?.kind === 'comment' ? piece.untrusted : piece?.kind !== 'space') return true;
+  }
+  return false;
+}
+
+function turnsOf(value: unknown, { collection }: ForeachNode): Turns {
+  if (Array.isArray(value)) return { items: value };
+  const map = asMap(value);
+  if (map) return { items: [...map.values()], keys: [...map.keys()] };
+  if (!isScalar(value) && Symbol.iterator in (value as object)) return { items: [...(value as Iterable<unknown>)] };
+  const fix = value == null ? 'Pass a list, guard the loop with <if>, or set nullable="true".' : undefined;
+  throw bindingError(collection, new Fault(`<foreach> needs a list or a map, and was given ${kindOf(value)}.`, fix));
+}

@@ -1,0 +1,9 @@
+export {
+  type Component,
+  type ConfigurationOptions,
+  type MyBatisConfiguration,
+  readConfiguration,
+} from './configuration/configuration-file';
+export { type LoadedStatements, loadStatements, type LoadStatementsOptions } from './load-statements';
+export { type MapperFileOptions, readMapperFiles } from './mappers/mapper-files';
+export { TypeNames } from './mappers/type-names';

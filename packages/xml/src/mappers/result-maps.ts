@@ -1,0 +1,172 @@
+import type {
+  Discriminator,
+  JoinedMember,
+  Member,
+  ResultMapDefinition,
+  ResultMapReference,
+  SelectedMember,
+} from '@rowbound/mapping';
+import { camelCase } from '@rowbound/reflection';
+import type { Element } from '../files/element';
+import { simpleName } from './java-types';
+import { declaredName, type MapperScope, reference } from './mapper-scope';
+
+type Heading = Omit<ResultMapDefinition, 'place' | 'members' | 'discriminator'>;
+type Target = Pick<Member, 'property' | 'argument' | 'place'>;
+
+export function readResultMap(element: Element, scope: MapperScope): ResultMapDefinition | undefined {
+  const name = declaredName(element, scope);
+  const map = readMap(element, scope, {
+    ...scope.types.row(element, element.text('type')),
+    extends: reference(element, 'extends', scope),
+    autoMapping: element.flag('autoMapping'),
+  });
+  return name === undefined ? undefined : { ...map, id: `${scope.namespace}.${name}` };
+}
+
+function readMap(element: Element, scope: MapperScope, heading: Heading): ResultMapDefinition {
+  const args = (element.child('constructor')?.children() ?? []).map((child, argument) =>
+    readMember(child, scope, { property: argumentName(child, argument), argument, place: child.place }),
+  );
+  const properties = element
+    .children('id', 'result', 'association', 'collection')
+    .map((child) => readMember(child, scope, { property: propertyName(child), place: child.place }));
+  const members = [...args, ...properties].filter((member) => member !== undefined);
+  const map = { ...heading, place: element.place, members };
+  const discriminator = element.child('discriminator');
+  return discriminator ? { ...map, discriminator: readDiscriminator(discriminator, scope, map) } : map;
+}
+
+/** A column with no property only tells rows apart, or is the value of a map of scalars. */
+function propertyName(element: Element): string {
+  if (element.name !== 'id' && element.name !== 'result') return element.required('property') ?? '';
+  return element.text('property') ?? `#${element.required('column')}`;
+}
+
+/** A plain object has no constructor, so each argument needs a name to stand under. */
+function argumentName(element: Element, position: number): string {
+  const name = element.verbatim('name')?.trim();
+  const source = element.verbatim('resultMap') || element.verbatim('column');
+  return name || (source && !source.includes('=') ? camelCase(simpleName(source.trim())) : `arg${position}`);
+}
+
+function readMember(element: Element, scope: MapperScope, target: Target): Member | undefined {
+  if (element.text('resultSet')) {
+    element.report(
+      'resultSet is not supported: a statement gives one result set.',
+      'Read the other rows with a join or a nested select.',
+    );
+    return undefined;
+  }
+  const select = reference(element, 'select', scope);
+  const resultMap = reference(element, 'resultMap', scope);
+  const nests = element.name === 'association' || element.name === 'collection';
+  const inline = element.children().length > 0;
+  if (select && resultMap) {
+    element.report(
+      `<${element.name}> has both select and resultMap.`,
+      'Keep select for a second query, or resultMap for a join.',
+    );
+  }
+  if (select) return readSelected(element, scope, target, select);
+  if (resultMap || inline || (nests && !element.text('typeHandler')))
+    return readJoined(element, scope, target, resultMap);
+  const column =
+    target.argument === undefined || element.text('name') ? element.text('column') : element.required('column');
+  const id = element.name === 'id' || element.name === 'idArg';
+  return { ...target, kind: 'column', column, id, type: scope.types.column(element) };
+}
+
+function isMany(element: Element, scope: MapperScope): boolean {
+  return element.name === 'collection' || scope.types.isCollection(element.text('javaType'));
+}
+
+function readJoined(element: Element, scope: MapperScope, target: Target, named: string | undefined): JoinedMember {
+  const notNullColumns = element.list('notNullColumn');
+  return {
+    ...target,
+    kind: 'joined',
+    many: isMany(element, scope),
+    resultMap:
+      named ??
+      readMap(element, scope, {
+        ...scope.types.row(element, element.text('ofType') ?? element.text('javaType')),
+        autoMapping: element.flag('autoMapping'),
+      }),
+    columnPrefix: element.text('columnPrefix'),
+    notNullColumns: notNullColumns.length > 0 ? notNullColumns : undefined,
+  };
+}
+
+function readSelected(
+  element: Element,
+  scope: MapperScope,
+  target: Target,
+  select: string,
+): SelectedMember | undefined {
+  const column = readKeyColumns(element);
+  if (column === undefined) return undefined;
+  const foreignColumns = element.list('foreignColumn');
+  const keyLength = typeof column === 'string' ? 1 : Object.keys(column).length;
+  if (foreignColumns.length > 0 && foreignColumns.length !== keyLength) {
+    element.report(
+      `column names ${keyLength} and foreignColumn ${foreignColumns.length} columns.`,
+      'Give one foreign column for each column, in the same order.',
+    );
+  }
+  const fetchType = element.choice('fetchType', ['lazy', 'eager']);
+  return {
+    ...target,
+    kind: 'selected',
+    many: isMany(element, scope),
+    select,
+    column,
+    foreignColumns: foreignColumns.length > 0 ? foreignColumns : undefined,
+    // MyBatis never defers a constructor's argument.
+    lazy: target.argument === undefined && (fetchType ? fetchType === 'lazy' : scope.lazy),
+  };
+}
+
+/** `id`, or `{orderId=id, shop=shop_id}`, whose braces MyBatis does not insist on. */
+function readKeyColumns(element: Element): SelectedMember['column'] | undefined {
+  const written = element.required('column');
+  if (written === undefined || !/[=,{}]/.test(written)) return written;
+  const pairs = written
+    .replace(/^\{|\}$/g, '')
+    .split(',')
+    .filter((pair) => pair.trim() !== '')
+    .map((pair) => pair.split('=').map((part) => part.trim()));
+  if (pairs.length > 0 && pairs.every((pair) => pair.length === 2 && !pair.includes(''))) {
+    return Object.fromEntries(pairs as [string, string][]);
+  }
+  element.report(
+    `column="${written}" is neither one column nor a list of pairs.`,
+    'Write column="id", or column="{orderId=id, shop=shop_id}".',
+  );
+  return undefined;
+}
+
+function readDiscriminator(element: Element, scope: MapperScope, enclosing: ResultMapDefinition): Discriminator {
+  const cases = new Map<string, ResultMapReference>();
+  for (const child of element.children()) {
+    const value = child.verbatim('value') === '' ? '' : child.required('value') && child.verbatim('value');
+    const typeName = child.text('resultType');
+    const map =
+      reference(child, 'resultMap', scope) ??
+      readMap(child, scope, {
+        ...caseType(child, scope, typeName, enclosing),
+        autoMapping: enclosing.autoMapping,
+        extends: enclosing,
+      });
+    if (value === undefined) continue;
+    if (cases.has(value)) child.report(`There is a second <case> for "${value}".`, 'Remove one, or change its value.');
+    cases.set(value, map);
+  }
+  return { column: element.required('column') ?? '', type: scope.types.column(element), cases };
+}
+
+/** A subclass that was not registered is still an instance of the enclosing class. */
+function caseType(element: Element, scope: MapperScope, name: string | undefined, enclosing: Heading): Heading {
+  const own = scope.types.row(element, name);
+  return own.type || own.scalar ? own : { type: enclosing.type, scalar: enclosing.scalar };
+}

@@ -28,7 +28,9 @@ export async function readDocument(
 ): Promise<Element | undefined> {
   const { file, report } = document;
   const text = await readXmlText(file, report);
-  const markup = text === undefined ? undefined : parseXml(text, { name: file, file, line: 1 }, report);
+  const advise: Report = (problem) =>
+    report({ ...problem, fix: problem.fix ?? 'Correct the XML at or above this line.' });
+  const markup = text === undefined ? undefined : parseXml(text, { name: file, file, line: 1 }, advise);
   if (!markup) return undefined;
   if (markup.name === root) return new Element(markup, document);
   const cause = `The root element is <${markup.name}>, not <${root}>.`;

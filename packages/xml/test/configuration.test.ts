@@ -66,6 +66,11 @@ describe('properties', () => {
     expect((await fromFile(Buffer.from(text, encoding))).variables).toEqual({ a: 'é' });
   });
 
+  it('warn where a value, not a comment, depends on a guess at the encoding', async () => {
+    expect((await fromFile(Buffer.from('# é\na=e', 'latin1'))).warnings).toEqual([]);
+    expect((await fromFile(Buffer.from('# é\na=é', 'latin1'))).warnings).toMatchObject([{ line: 2 }]);
+  });
+
   it('refuse a broken escape, with its line', async () => {
     expect((await fromFile('a=1\npath=C:\\users')).problems).toMatchObject([
       { line: 2, cause: expect.stringContaining('\\u') },

@@ -57,7 +57,7 @@ export async function readConfiguration(file: string, options: ConfigurationOpti
     return { variables: given, settings: {}, aliases: new Map(), typeHandlers: [], plugins: [], mappers: [] };
 
   const classpath = new Classpath(file);
-  const variables = await readVariables(outline.child('properties'), given, classpath, report);
+  const variables = await readVariables(outline.child('properties'), given, classpath, report, warn);
   const root = outline.withVariables(variables);
   const aliases = readAliases(root.child('typeAliases'));
   const names = new TypeNames({}, aliases);

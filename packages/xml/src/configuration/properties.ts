@@ -24,14 +24,15 @@ export async function readVariables(
   given: Variables,
   classpath: Classpath,
   report: Report,
+  warn: Report,
 ): Promise<Variables> {
   const file = element && (await classpath.locate(element));
-  return { ...propertiesOf(element), ...(file && (await readPropertiesFile(file, report))), ...given };
+  return { ...propertiesOf(element), ...(file && (await readPropertiesFile(file, report, warn))), ...given };
 }
 
 /** The format of `java.util.Properties`. */
-async function readPropertiesFile(file: string, report: Report): Promise<Variables> {
-  const text = lines((await readPropertiesText(file, report)) ?? '').map((line) => line.replace(/^[ \t\f]+/, ''));
+async function readPropertiesFile(file: string, report: Report, warn: Report): Promise<Variables> {
+  const text = lines((await readPropertiesText(file, report, warn)) ?? '').map((line) => line.replace(/^[ \t\f]+/, ''));
   const entries: [string, string][] = [];
   for (let index = 0; index < text.length; index++) {
     if (/^([#!]|$)/.test(text[index] ?? '')) continue;

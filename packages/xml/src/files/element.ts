@@ -28,6 +28,10 @@ export async function readDocument(
 ): Promise<Element | undefined> {
   const { file, report } = document;
   const text = await readXmlText(file, report);
+  if (text?.trim() === '') {
+    report(problemAt({ name: file, file, line: 1 }, 'The file is empty.', `Write a <${root}> in it, or remove it.`));
+    return undefined;
+  }
   const advise: Report = (problem) =>
     report({ ...problem, fix: problem.fix ?? 'Correct the XML at or above this line.' });
   const markup = text === undefined ? undefined : parseXml(text, { name: file, file, line: 1 }, advise);

@@ -54,9 +54,17 @@ export async function readXmlText(file: string, report: Report): Promise<string 
 }
 
 /** Reads a .properties file as Java does: in UTF-8 where the bytes allow it, and otherwise in Latin-1. */
-export async function readPropertiesText(file: string, report: Report): Promise<string | undefined> {
+export async function readPropertiesText(file: string, report: Report, warn: Report): Promise<string | undefined> {
   const bytes = await readBytes(file, report);
-  return bytes && decode(bytes, evidentEncoding(bytes) ?? (isUtf8(bytes) ? 'UTF-8' : 'windows-1252'), file, report);
+  if (!bytes) return undefined;
+  const encoding = evidentEncoding(bytes) ?? (isUtf8(bytes) ? 'UTF-8' : undefined);
+  if (encoding) return decode(bytes, encoding, file, report);
+  // The format cannot declare an encoding, so GBK or a damaged UTF-8 file would look the same.
+  const text = bytes.toString('latin1');
+  const line = lines(text).findIndex((each) => !/^\s*[#!]/.test(each) && /[\u0080-\u00FF]/.test(each)) + 1;
+  const cause = 'The file is not UTF-8, so this line is read as ISO-8859-1.';
+  if (line > 0) warn(problemAt({ name: file, file, line }, cause, 'Save the file as UTF-8.'));
+  return iconv.decode(bytes, 'windows-1252');
 }
 
 async function readBytes(file: string, report: Report): Promise<Buffer | undefined> {

@@ -1,6 +1,5 @@
 import { childTerms, type Expression, plainPath, type Term } from './expression/expression';
-import { childNodes, type PlaceholderNode, type ScriptNode } from './nodes';
-import { listPlaceholderOf } from './render/foreach';
+import { childNodes, listedPlaceholder, type PlaceholderNode, type ScriptNode } from './nodes';
 import { isBuiltInName } from './scope';
 import type { ParameterUse, Placeholder } from './script';
 
@@ -53,7 +52,7 @@ export function takeInventory(nodes: readonly ScriptNode[]): Inventory {
         return;
       case 'foreach':
         read(node.collection, 'list');
-        if (node.closed) placeholders.push(listPlaceholderOf(node));
+        if (node.closed) placeholders.push((listedPlaceholder(node) ?? node).listPlaceholder);
         loopVariables.push(node.item, node.index);
         childNodes(node).forEach(visit);
         loopVariables.length -= 2;

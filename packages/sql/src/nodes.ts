@@ -94,6 +94,10 @@ export interface ForeachNode {
   readonly close: readonly ScriptNode[];
   /** A `)` comes right after the items, so they may be the list of an `in`. */
   readonly closed: boolean;
+  /** The loop is inside a SQL comment. */
+  readonly commented: boolean;
+  /** Stands for an empty list, where the body is more than one placeholder. */
+  readonly listPlaceholder: Placeholder;
 }
 
 export interface BindNode {

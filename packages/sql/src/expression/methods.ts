@@ -129,7 +129,8 @@ export function compileMethod(name: string, reflector: Reflector): (receiver: un
       if (value !== undefined) return value;
       if (property !== undefined && args.length === 0) return reflector.property(target, property);
     }
-    throw new Fault(`The value is ${kindOf(target)}, which has no method ${name}().`, didYouMean(name, NAMES));
+    const fix = NAMES.includes(name) ? undefined : didYouMean(name, NAMES);
+    throw new Fault(`The value is ${kindOf(target)}, which has no method ${name}().`, fix);
   };
 }
 

@@ -50,7 +50,7 @@ function oneOf<T extends string>(known: readonly T[], written: string, what: str
 function segmentsOf(path: string): readonly PathSegment[] {
   if (path === '') throw new Fault('The name is missing.');
   const outsideBrackets = path.replace(/\[[^[\]]*\]/g, '');
-  if (/[\s+*/%()!?=<>&|'"{#]|-\d+$/.test(outsideBrackets)) {
+  if (/[\s+*/%()!?=<>&|'"{#\\]|-\d+$/.test(outsideBrackets)) {
     throw new Fault('A placeholder takes a path, not an expression.', 'Compute the value with <bind>.');
   }
   const { segments, fault } = parsePath(path);

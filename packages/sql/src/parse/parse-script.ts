@@ -10,7 +10,14 @@ import { Expander } from '../variables';
 import { ELEMENTS } from './elements';
 import { fallbacksOf, findFragment } from './include';
 import { TextParser } from './parse-text';
-import { joinOperators, type Spacing, SPACING, withoutCommentedElements } from './spacing';
+import {
+  closes,
+  joinOperators,
+  parenthesisFollows,
+  type Spacing,
+  SPACING,
+  withoutCommentedElements,
+} from './neighbours';
 
 export interface ParsedScript {
   readonly nodes: readonly ScriptNode[];
@@ -23,6 +30,8 @@ interface Context {
   readonly place: Place;
   readonly depth: number;
   readonly spacing: Spacing;
+  /** A `)` comes right after it. */
+  readonly closed: boolean;
   /** The ids of the fragments that led here. */
   readonly includes: readonly string[];
   readonly properties: ReadonlyMap<string, string>;
@@ -57,6 +66,7 @@ class ScriptParser {
       place: this.options.place,
       depth: 0,
       spacing: SPACING.statement,
+      closed: false,
       includes: [],
       properties: new Map(),
       fallbacks: new Map(),
@@ -71,9 +81,8 @@ class ScriptParser {
     const groups = siblings.map((markup, index) =>
       this.#attempt(markup, outer, (context) => {
         if (markup.kind === 'text') return this.#parseText(this.#expand(markup.text, context), context);
-        const next = siblings[index + 1];
-        const closed = next?.kind === 'text' && next.text.trimStart().startsWith(')');
-        return [...this.#text.endLineComment(), ...this.#element(markup, context, closed)];
+        const closed = parenthesisFollows(siblings, index) ?? outer.closed;
+        return [...this.#text.endLineComment(), ...this.#element(markup, { ...context, closed })];
       }),
     );
     return [...groups.flat(), ...this.#text.endLineComment()];
@@ -167,7 +176,7 @@ class ScriptParser {
     );
   }
 
-  #element(element: MarkupElement, context: Context, beforeParenthesis: boolean): ScriptNode[] {
+  #element(element: MarkupElement, context: Context): ScriptNode[] {
     const attributes = this.#attributes(element, context);
     switch (element.name) {
       case 'if':
@@ -175,7 +184,7 @@ class ScriptParser {
       case 'choose':
         return [this.#choose(element, context)];
       case 'foreach':
-        return [this.#foreach(element, attributes, context, beforeParenthesis)];
+        return [this.#foreach(element, attributes, context)];
       case 'bind':
         this.#children(element, context, () => []);
         return [{ kind: 'bind', name: attributes.name ?? '', value: this.#expression('value', attributes, context) }];
@@ -212,7 +221,8 @@ class ScriptParser {
     const before = gap();
     const prefix = this.#attributeText(attributes.prefix, context, SPACING.statement);
     const quoted = this.#text.inside !== undefined;
-    const body = this.#body(element.children, { ...context, spacing: SPACING.trimmed });
+    const closed = closes(attributes.suffix) ?? context.closed;
+    const body = this.#body(element.children, { ...context, spacing: SPACING.trimmed, closed });
     const suffix = this.#attributeText(attributes.suffix, context, SPACING.statement);
     const prefixOverrides = overrides(attributes.prefixOverrides);
     const suffixOverrides = overrides(attributes.suffixOverrides);
@@ -221,13 +231,12 @@ class ScriptParser {
     return [...before, node, ...gap()];
   }
 
-  #foreach(element: MarkupElement, attributes: Attributes, outer: Context, beforeParenthesis: boolean): ScriptNode {
+  #foreach(element: MarkupElement, attributes: Attributes, outer: Context): ScriptNode {
     const { nullable = 'false' } = attributes;
     if (nullable !== 'true' && nullable !== 'false') throw new Fault('"nullable" is either "true" or "false".');
     const [item, index] = [attributes.item?.trim() || undefined, attributes.index?.trim() || undefined];
     const loopVariables = new Set([...outer.loopVariables, item ?? '', index ?? '']);
     const spacing = outer.spacing === SPACING.statement ? outer.spacing : SPACING.trimmedAttribute;
-    const closing = attributes.close?.trim();
     return {
       kind: 'foreach',
       collection: this.#expression('collection', attributes, outer),
@@ -235,10 +244,12 @@ class ScriptParser {
       index,
       nullable: nullable === 'true',
       open: this.#attributeText(attributes.open, outer, spacing),
-      body: this.#body(element.children, { ...outer, loopVariables }),
+      body: this.#body(element.children, { ...outer, loopVariables, closed: false }),
       separator: this.#separator(attributes.separator, outer, spacing),
       close: this.#attributeText(attributes.close, outer, spacing),
-      closed: !this.#text.inside && (closing ? closing.startsWith(')') : beforeParenthesis),
+      closed: !this.#text.inside && (closes(attributes.close) ?? outer.closed),
+      commented: this.#text.inside?.kind === 'comment',
+      listPlaceholder: { path: item ?? 'item', list: true, place: outer.place },
     };
   }
 

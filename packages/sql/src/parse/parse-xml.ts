@@ -45,7 +45,7 @@ export function parseXml(text: string, place: Place, report: (problem: Problem) 
   parser.on('text', (content) => addText(content, false));
   parser.on('cdata', (content) => addText(content, true));
   parser.on('comment', () => (textLine = parser.line));
-  parser.on('processinginstruction', () => (textLine = parser.line));
+  parser.on('processinginstruction', endTag);
   // The parser has read one character past the name, which may have been a line break.
   parser.on('opentagstart', () => (tagLine = parser.column === 0 ? parser.line - 1 : parser.line));
   parser.on('opentag', ({ name, attributes }) => {

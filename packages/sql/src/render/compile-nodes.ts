@@ -2,7 +2,7 @@ import { compileExpression, compileTest, type Test } from '../expression/compile
 import { childNodes, type IfNode, type ScriptNode } from '../nodes';
 import type { ScriptOptions } from '../script';
 import { compileForeach } from './foreach';
-import { type Piece, type Step, textPiece } from './output';
+import { commentPiece, type Step, textPiece } from './output';
 import { compilePlaceholder } from './placeholder';
 import { compileComputedPlaceholder, compileSubstitution } from './substitution';
 import { compileTrim } from './trim';
@@ -31,8 +31,7 @@ function compileNode(node: ScriptNode, options: ScriptOptions): Step {
   switch (node.kind) {
     case 'text':
     case 'comment': {
-      const { kind, text } = node;
-      const piece: Piece = kind === 'text' ? textPiece(text) : { kind, text, untrusted: undefined };
+      const piece = node.kind === 'text' ? textPiece(node.text) : commentPiece(node.text);
       return (output) => output.write(piece);
     }
     case 'placeholder':

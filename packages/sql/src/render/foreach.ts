@@ -2,7 +2,6 @@ import { compileExpression } from '../expression/compile-expression';
 import { bindingError, Fault } from '../fault';
 import { type ForeachNode, listedPlaceholder, type ScriptNode } from '../nodes';
 import type { Environment, Scope } from '../scope';
-import type { Placeholder } from '../script';
 import { asMap, isScalar, kindOf } from '../values';
 import { findInTest, writeEmptyList, writeList } from './in-list';
 import { type Output, type Step, textPiece } from './output';
@@ -26,7 +25,6 @@ export function compileForeach(
   const [body, separator] = [compile(node.body), compile(node.separator)];
   const listed = listedPlaceholder(node);
   const readListed = listed && compileValue(listed, environment);
-  const emptyList = { listPlaceholder: listPlaceholderOf(node) };
 
   function eachTurn({ items, keys }: Turns, scope: Scope, turn: () => void): void {
     const [restoreItem, restoreIndex] = [scope.preserve(node.item), scope.preserve(node.index)];
@@ -55,7 +53,7 @@ export function compileForeach(
       if (written) separator(output, scope);
       const bodyStart = output.pieces.length;
       body(output, scope);
-      if (hasContent(output, bodyStart)) written = true;
+      if (hasContent(output, bodyStart, node.commented)) written = true;
       else output.truncate(start, valueCount);
     });
     return written;
@@ -70,7 +68,7 @@ export function compileForeach(
     open(output, scope);
     if (!writeTurns(turns, output, scope)) {
       const test = node.closed && findInTest(output);
-      if (test) writeEmptyList(output, test, emptyList);
+      if (test) writeEmptyList(output, test, (listed ?? node).listPlaceholder);
       else if (turns.items.length === 0) return output.truncate(start, valueCount);
     }
     close(output, scope);
@@ -88,25 +86,9 @@ export function compileForeach(
   }
 }
 
-const emptyLists = new WeakMap<ForeachNode, Placeholder>();
-
-/** What stands for the loop's items when they are bound as one list, which an empty loop of any shape may be. */
-export function listPlaceholderOf(node: ForeachNode): Placeholder {
-  let placeholder = listedPlaceholder(node)?.listPlaceholder ?? emptyLists.get(node);
-  if (!placeholder) {
-    placeholder = { path: node.item ?? 'item', list: true, place: node.collection.place };
-    emptyLists.set(node, placeholder);
-  }
-  return placeholder;
-}
-
-function hasContent(output: Output, start: number): boolean {
-  for (let index = start; index < output.pieces.length; index++) {
-    const piece = output.pieces[index];
-    // A loop inside a comment, such as an optimizer hint, has only comment pieces.
-    if (piece?.kind === 'comment' ? piece.untrusted : piece?.kind !== 'space') return true;
-  }
-  return false;
+/** Comments do not count, except for a loop inside one, such as an optimizer hint. */
+function hasContent(output: Output, start: number, commented: boolean): boolean {
+  return commented ? output.pieces.slice(start).some(({ text }) => text.trim() !== '') : output.firstCode(start) >= 0;
 }
 
 function turnsOf(value: unknown, { collection }: ForeachNode): Turns {

@@ -1,5 +1,6 @@
 import { lex } from '../lexer';
 import type { PlaceholderNode } from '../nodes';
+import type { Placeholder } from '../script';
 import { isScalar } from '../values';
 import { isWordCharacter, type Output, textPiece } from './output';
 
@@ -38,14 +39,16 @@ function tokenBefore(output: Output, position: Position, token: string): Positio
   const { index, code } = codeBefore(output, position);
   const offset = code.length - token.length;
   if (offset < 0 || code.slice(offset).toLowerCase() !== token) return undefined;
+  // Replacing an untrusted `in` would take it out of sight of the check for keywords.
+  if (output.pieces[index]?.untrusted) return undefined;
   const previous = code[offset - 1] ?? output.neighbour(index, -1);
   return token !== '(' && isWordCharacter(previous) ? undefined : { index, offset };
 }
 
 /** Writes the items after the `in (` that `test` found, or replaces that test with the database's own. */
 export function writeList(output: Output, test: InTest, items: readonly unknown[], node: PlaceholderNode): void {
-  if (items.length === 0) return writeEmptyList(output, test, node);
-  if (items.every(isScalar) && writeListTest(output, test, items, node)) return;
+  if (items.length === 0) return writeEmptyList(output, test, node.listPlaceholder);
+  if (items.every(isScalar) && writeListTest(output, test, items, node.listPlaceholder)) return;
   items.forEach((item, index) => {
     if (index > 0) output.write(COMMA);
     if (!Array.isArray(item)) return output.bind(item, node.placeholder);
@@ -58,21 +61,16 @@ export function writeList(output: Output, test: InTest, items: readonly unknown[
   });
 }
 
-export function writeEmptyList(output: Output, test: InTest, node: Pick<PlaceholderNode, 'listPlaceholder'>): void {
+export function writeEmptyList(output: Output, test: InTest, listPlaceholder: Placeholder): void {
   const width = rowWidth(output, test);
-  if (width === 1 && writeListTest(output, test, [], node)) return;
+  if (width === 1 && writeListTest(output, test, [], listPlaceholder)) return;
   // A bare NULL takes the type of any left side, and the postfix "is" settles the unknown with no AND or OR to misbind.
   const nulls = width === 1 ? 'null' : `(${Array<string>(width).fill('null').join(', ')})`;
   removeTest(output, test);
   output.pieces.push(textPiece(test.negated ? `not in (${nulls}) is not false` : `in (${nulls}) is true`));
 }
 
-function writeListTest(
-  output: Output,
-  test: InTest,
-  items: readonly unknown[],
-  { listPlaceholder }: Pick<PlaceholderNode, 'listPlaceholder'>,
-): boolean {
+function writeListTest(output: Output, test: InTest, items: readonly unknown[], listPlaceholder: Placeholder): boolean {
   const mark = output.nextMark;
   const sql = output.syntax.listTest?.(items, test.negated, mark);
   if (sql === undefined) return false;

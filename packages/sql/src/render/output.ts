@@ -19,8 +19,12 @@ export interface Untrusted extends Origin {
 /** Renders one node. */
 export type Step = (output: Output, scope: Scope) => void;
 
+export function commentPiece(text: string, untrusted?: Untrusted): Piece {
+  return { kind: 'comment', text, untrusted };
+}
+
 export function textPiece(text: string, untrusted?: Untrusted): Piece {
-  if (untrusted?.enclosure?.kind === 'comment') return { kind: 'comment', text, untrusted };
+  if (untrusted?.enclosure?.kind === 'comment') return commentPiece(text, untrusted);
   return { kind: text.trim() === '' ? 'space' : 'code', text, untrusted };
 }
 

@@ -122,18 +122,20 @@ function enclosedFault(reading: Reading, index: number, span: Span, previousEnd:
 function bareFault(reading: Reading, first: number, { start, end, text }: Span): string | undefined {
   const { sql, lexemes, syntax } = reading;
   const merges = 'The value would merge with the SQL around it.';
-  const glued = isWordCharacter(sql[start - 1]) || isWordCharacter(sql[end]);
-  if (glued && (text.includes(',') || text.startsWith('-'))) return merges;
+  // As part of a longer name, as in `log_${month}`, the value must not end that name and start something else.
+  if (isWordCharacter(sql[start - 1]) && /^\s|[,+-]/.test(text)) return merges;
+  if (isWordCharacter(sql[end]) && /[\s,+-]/.test(text)) return merges;
+  const qualifies = isWordCharacter(sql[end]) || /["`[*]/.test(sql.charAt(end));
+  if (/\.[\s,]/.test(text) || (text.endsWith('.') && !qualifies)) return 'The value ends a name with a dot.';
   for (let index = first; index < lexemes.length; index++) {
     const lexeme = lexemes[index];
     if (!lexeme || lexeme.start >= end) break;
     if (lexeme.end <= start || index === reading.checked) continue;
     reading.checked = index;
-    if (lexeme.kind === 'symbol') continue;
-    const [before, after] = [lexemes[index - 1], lexemes[index + 1]];
-    // Servers differ on where `1union` or `0x1or` ends.
-    if (lexeme.kind === 'number' && !(after?.kind === 'word' && after.start === lexeme.end)) continue;
+    if (lexeme.kind === 'symbol' || lexeme.kind === 'number') continue;
     if (lexeme.kind !== 'word' || lexeme.text.includes('$')) return merges;
+    const before = lexemes[index - 1];
+    // Servers differ on where the number in `1union` or `0x1for` ends.
     if (before?.kind === 'number' && before.end === lexeme.start) return merges;
     if (isKeyword(lexeme.text, syntax)) return 'The value holds a keyword of SQL.';
     let previous = index - 1;

@@ -7,11 +7,12 @@ import { TextParser } from '../parse/parse-text';
 import { isRaw } from '../raw';
 import type { ScriptOptions } from '../script';
 import { isList, itemsOf, textOf } from '../values';
-import { type Step, textPiece } from './output';
+import { commentPiece, type Step, textPiece } from './output';
 import { compilePlaceholder } from './placeholder';
 import { safeText } from './safe-text';
 
 const SPACE = textPiece(' ');
+const SIGN = /[-+*/<>=~!@#%^&|?]/;
 
 export function compileSubstitution(
   { expression, enclosure }: SubstitutionNode,
@@ -27,12 +28,13 @@ export function compileSubstitution(
       const text = isList(value) ? itemsOf(value).map(textOf).join(',') : textOf(value);
       if (options.substitution === 'unchecked' || isRaw(value)) {
         if (!enclosure && /#|--|\/\*/.test(text)) return stepOf(text)(output, scope);
-        return output.write(textPiece(text));
+        return output.write(enclosure?.kind === 'comment' ? commentPiece(text) : textPiece(text));
       }
       if (!enclosure && typeof value === 'boolean') return output.write(textPiece(text));
       // After a minus this would start a comment, and after other signs make another operator.
-      const afterSign = /[-+*/<>=~!@#%^&|?]/.test(output.neighbour(output.pieces.length, -1));
-      if (!enclosure && afterSign && text.startsWith('-')) output.write(SPACE);
+      if (!enclosure && text.startsWith('-') && SIGN.test(output.neighbour(output.pieces.length, -1))) {
+        output.write(SPACE);
+      }
       output.write(textPiece(safeText(text, enclosure, options.syntax), untrusted));
     } catch (error) {
       throw bindingError(expression, error);

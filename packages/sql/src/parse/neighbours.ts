@@ -26,6 +26,21 @@ export const SPACING = {
   },
 } satisfies Record<string, Spacing>;
 
+/** Whether a text starts with `)`. A blank one cannot tell. */
+export function closes(text = ''): boolean | undefined {
+  return text.trim() === '' ? undefined : text.trimStart().startsWith(')');
+}
+
+/** Whether a `)` comes right after one of the siblings. For the last one, they cannot tell. */
+export function parenthesisFollows(siblings: readonly Markup[], index: number): boolean | undefined {
+  for (let next = index + 1; next < siblings.length; next++) {
+    const markup = siblings[next];
+    const answer = markup?.kind === 'text' ? closes(markup.text) : false;
+    if (answer !== undefined) return answer;
+  }
+  return undefined;
+}
+
 /** `<![CDATA[<]]>=` is one operator. */
 export function joinOperators(body: readonly Markup[]): Markup[] {
   const joined: Markup[] = [];

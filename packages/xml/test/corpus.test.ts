@@ -54,11 +54,10 @@ const tokens = (sql) => sql.match(/'[^']*'|\w+|\S/g).join(' ');
     for (const vector of vectors) expectMatch(statements, vector);
   });
 
-  it('give the same with safe substitution, unless a parameter is whole SQL or makes a number an alias', async () => {
+  it('give the same with safe substitution, unless a parameter is whole SQL', async () => {
     const statements = await load();
     for (const vector of vectors) {
-      const isUnsafe = vector.params?.sql !== undefined || / 0\.[A-Z]/.test(vector.sql);
-      if (!isUnsafe) expectMatch(statements, vector);
+      if (vector.params?.sql === undefined) expectMatch(statements, vector);
       else expect(() => statements.render(vector.statement, withMethods(vector.params))).toThrow('raw()');
     }
   });

@@ -23,7 +23,10 @@ export interface ResultMapDefinition {
 export type Member = ColumnMember | JoinedMember | SelectedMember;
 
 interface Target {
-  /** A property path. For a constructor argument: its name, which a plain object takes as the property. */
+  /**
+   * A property path. For a constructor argument: its name, which a plain object takes as the property.
+   * A name that starts with `#` is for a column that only tells rows apart, and is not enumerable.
+   */
   readonly property: string;
   /** The position among the constructor's arguments. */
   readonly argument?: number;

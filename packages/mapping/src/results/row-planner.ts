@@ -172,7 +172,8 @@ export class RowPlanner {
         );
       }
       const decode = this.reader(first, member.type ?? typeOf(shape, property));
-      return [{ property, indexes, decode, argument, mode: isPath(property) ? 'path' : undefined }];
+      const mode = property.startsWith('#') ? 'hidden' : isPath(property) ? 'path' : undefined;
+      return [{ property, indexes, decode, argument, mode }];
     });
   }
 

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { RawRow, ResultColumn } from '../values/result-set';
 import type { ResultMapReference } from './result-map-definition';
-import { type MappingContext, RowAssembler } from './row-assembler';
+import { groupRows, type MappingContext, RowAssembler } from './row-assembler';
 import type { SelectPlan } from './row-plan';
 import { type PlannerServices, RowPlanner } from './row-planner';
 
@@ -11,6 +11,8 @@ export interface ResultMapper {
   /** Where several rows make one result: the columns that tell results apart. */
   readonly groupsBy: readonly number[] | undefined;
   readonly selects: readonly SelectPlan[];
+  /** How many results these rows hold. */
+  count(rows: readonly RawRow[]): number;
 }
 
 const MOST_COLUMN_LISTS = 64;
@@ -54,6 +56,7 @@ export class ResultMappers {
     return {
       groupsBy: groups ? plan.identity : undefined,
       selects: planner.selects,
+      count: (rows) => (groups ? groupRows(rows, plan.identity).size : rows.length),
       map(rows, context) {
         if (isFlat && !(context.tracker && plan.loaded)) return rows.map((row) => create(row));
         const assembler = new RowAssembler(context, multiplied);

@@ -23,6 +23,11 @@ export class ResultMaps {
     }
   }
 
+  /** The full id of a map that a statement of this namespace names. */
+  qualify(id: string, namespace: string): string {
+    return this.byId.has(`${namespace}.${id}`) ? `${namespace}.${id}` : id;
+  }
+
   /** The map with its inherited members. Valid for references that `check` has passed. */
   get(reference: ResultMapReference): ResultMapDefinition {
     return this.merge(this.find(reference) as ResultMapDefinition, []);

@@ -130,7 +130,10 @@ export class Registry {
   }
 
   /** Reports the faults of a statement's result map, and of the selects nested in it. */
-  checkResult({ results, place, namespace }: Statement): void {
+  checkResult({ results, place, namespace, script }: Statement): void {
+    for (const { resultMap, place: at } of script?.placeholders ?? []) {
+      if (resultMap !== undefined) this.resultMaps.check(this.resultMaps.qualify(resultMap, namespace), at);
+    }
     for (const { select, place: at } of this.resultMaps.check(results.reference, place)) {
       const statement = this.find(select, namespace);
       const { cause, fix } = statement ? { cause: `"${select}" is no select.`, fix: undefined } : this.missing(select);

@@ -103,9 +103,14 @@ export class TypeHandlers {
     return values;
   }
 
-  private writerAt({ path, type, typeHandler, jdbcType, list }: Placeholder): Encoder {
-    const name = typeHandler ?? type;
-    const declared = isValueType(type) ? type : name === undefined ? undefined : this.named(name);
+  /** The type that a placeholder names, if it names one. */
+  typeAt({ type, typeHandler }: Placeholder): ColumnType | undefined {
+    return isValueType(type) ? type : typeHandler === undefined ? undefined : this.named(typeHandler);
+  }
+
+  private writerAt(placeholder: Placeholder): Encoder {
+    const { path, jdbcType, list } = placeholder;
+    const declared = this.typeAt(placeholder);
     const general = this.writer(declared);
     const day = declared === undefined && jdbcType === 'DATE' ? this.writer('date') : undefined;
     const write: Encoder = day ? (value) => day(general(value)) : general;

@@ -1,0 +1,123 @@
+import type { CacheRegion, ResultSet } from '@rowbound/mapping';
+import type { Interrupt } from '../connections/interrupt';
+import type { CacheKey, CacheStore } from './cache-store';
+
+/** How often one mapper's cache had the result. */
+export interface CacheStats {
+  readonly hits: number;
+  readonly misses: number;
+}
+
+const MOST_UNPUBLISHED = 1024;
+
+/** Results that all sessions share. It keeps rows as the driver gave them, so each hit maps objects of its own. */
+export class SharedCache {
+  private readonly counts = new Map<string, { hits: number; misses: number }>();
+  private readonly loading = new Map<string, Promise<unknown>>();
+
+  constructor(
+    readonly store: CacheStore,
+    private readonly warn: (message: string, cause: unknown) => void,
+  ) {}
+
+  stats(): Record<string, CacheStats> {
+    return Object.fromEntries([...this.counts].map(([name, counts]) => [name, { ...counts }]));
+  }
+
+  journal(): CacheJournal {
+    return new CacheJournal(this);
+  }
+
+  /** For a read outside a transaction. */
+  async read(key: CacheKey, interrupt: Interrupt | undefined, load: () => Promise<ResultSet>): Promise<ResultSet> {
+    let found = await this.get(key, interrupt);
+    const running = found ? undefined : this.loading.get(key.hash);
+    if (running) {
+      // That load may have begun before a commit that this read must see, so the store judges its result.
+      await (interrupt ? interrupt.race(running) : running);
+      found = await this.get(key, interrupt);
+    }
+    this.count(key.region, found !== undefined);
+    if (found) return found;
+
+    const since = this.store.now();
+    const loaded = load().then(async (result) => (await this.set(key, result, since), result));
+    const settled = loaded.catch(() => {});
+    this.loading.set(key.hash, settled);
+    try {
+      return await (interrupt ? interrupt.race(loaded) : loaded);
+    } finally {
+      if (this.loading.get(key.hash) === settled) this.loading.delete(key.hash);
+    }
+  }
+
+  /** A lookup that counts, for a read that does not go through `read`. */
+  async peek(key: CacheKey, interrupt: Interrupt | undefined): Promise<ResultSet | undefined> {
+    const found = await this.get(key, interrupt);
+    this.count(key.region, found !== undefined);
+    return found;
+  }
+
+  set(key: CacheKey, { columns, rows }: ResultSet, since: unknown): Promise<unknown> {
+    return this.tolerate(this.store.set(key, { columns, rows }, since));
+  }
+
+  /** The write has committed, so a failure here is only a warning. */
+  invalidate(tables: readonly string[] | undefined): Promise<unknown> {
+    return this.tolerate(this.store.invalidate(tables));
+  }
+
+  private get(key: CacheKey, interrupt: Interrupt | undefined): Promise<ResultSet | undefined> {
+    const found = this.tolerate(this.store.get(key));
+    return interrupt ? interrupt.race(found) : found;
+  }
+
+  private tolerate<T>(call: Promise<T>): Promise<T | undefined> {
+    return call.catch((error: unknown) => void this.warn('The cache store failed.', error));
+  }
+
+  private count({ name }: CacheRegion, hit: boolean): void {
+    const counts = this.counts.get(name) ?? { hits: 0, misses: 0 };
+    counts[hit ? 'hits' : 'misses']++;
+    this.counts.set(name, counts);
+  }
+}
+
+/** What one transaction means for the shared cache. Nothing reaches the store before the commit. */
+export class CacheJournal {
+  /** The store's clock before the first statement: the transaction's snapshot is no older. */
+  private since: unknown;
+  private written: Set<string> | 'all' | undefined;
+  private readonly unpublished = new Map<string, { key: CacheKey; result: ResultSet }>();
+
+  constructor(private readonly cache: SharedCache) {}
+
+  /** After a write the transaction sees rows that no one else may, so it leaves the cache alone. */
+  get hasWritten(): boolean {
+    return this.written !== undefined;
+  }
+
+  start(): void {
+    this.since = this.cache.store.now();
+  }
+
+  read(key: CacheKey, result: ResultSet): void {
+    if (!this.hasWritten && this.unpublished.size < MOST_UNPUBLISHED) this.unpublished.set(key.hash, { key, result });
+  }
+
+  write(tables: readonly string[] | undefined): void {
+    if (!tables) this.written = 'all';
+    const written = (this.written ??= new Set());
+    if (written !== 'all') for (const table of tables ?? []) written.add(table);
+  }
+
+  async commit(): Promise<void> {
+    await this.doubt();
+    await Promise.all([...this.unpublished.values()].map(({ key, result }) => this.cache.set(key, result, this.since)));
+  }
+
+  /** The writes may have committed. */
+  async doubt(): Promise<void> {
+    if (this.written) await this.cache.invalidate(this.written === 'all' ? undefined : [...this.written]);
+  }
+}

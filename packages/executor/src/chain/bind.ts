@@ -1,0 +1,35 @@
+import { BindingError } from '@rowbound/reflection';
+import type { Placeholder, RenderedSql } from '@rowbound/sql';
+import { type Call, invocationOf } from './call';
+import type { PreparedSql } from './interceptor';
+
+export interface BoundCall extends PreparedSql {
+  readonly placeholders: readonly Placeholder[];
+}
+
+/** Renders the statement and converts its values. It gives a promise only where a hook needs one. */
+export function bind(call: Call): BoundCall | Promise<BoundCall> {
+  const { statement, parameter, options, session } = call;
+  const { hooks, registry } = session.engine;
+  const rendered = statement.render(parameter);
+  const changesRows = statement.kind === 'update' || statement.kind === 'delete';
+  if (rendered.emptyWhere && changesRows && !statement.allowFullTable && !options.allowFullTable) {
+    throw new BindingError(
+      `The <where> came out empty, so this would ${statement.kind} every row. ` +
+        'Pass a filter, or set `allowFullTable` if that is meant.',
+    );
+  }
+  if (hooks.parameters || hooks.prepare) return bindWithHooks(call, rendered);
+  registry.handlers.bind(rendered.values, rendered.placeholders);
+  return rendered;
+}
+
+async function bindWithHooks(call: Call, { sql, values: raw, placeholders }: RenderedSql): Promise<BoundCall> {
+  const { hooks, registry } = call.session.engine;
+  const invocation = { ...invocationOf(call), sql, values: raw };
+  const convert = ({ values }: { values: readonly unknown[] }): unknown[] =>
+    registry.handlers.bind([...values], placeholders);
+  const values = hooks.parameters ? await hooks.parameters(invocation, convert) : convert(invocation);
+  const prepared: PreparedSql = (await hooks.prepare?.({ ...invocation, values }, (last) => last)) ?? { sql, values };
+  return { sql: prepared.sql, values: prepared.values, setup: prepared.setup, placeholders };
+}

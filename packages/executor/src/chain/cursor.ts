@@ -1,0 +1,113 @@
+import { type RawRow, type ResultColumn, rowKey, type Statement } from '@rowbound/mapping';
+import { BindingError, MappingError } from '@rowbound/reflection';
+import { LRUCache } from 'lru-cache';
+import type { DriverCursor, Outcome } from '../dialects/dialect';
+import type { Session } from '../session/session';
+import type { SelectOptions } from '../session/sql-session';
+import type { Transaction } from '../transactions/transaction';
+import { bind } from './bind';
+import { type Call, intercepted, runCall } from './call';
+import { mapResults } from './nested-selects';
+import { asksForReplica, send } from './send';
+
+const DEFAULT_FETCH_SIZE = 1000;
+const REMEMBERED_PARENTS = 10_000;
+
+/** Streams a select's results in batches. Outside a transaction it takes one, which it ends on every exit. */
+export async function* streamResults(
+  outer: Session,
+  statement: Statement,
+  parameter: unknown,
+  given: SelectOptions,
+): AsyncGenerator<unknown, void> {
+  const { engine } = outer;
+  const { offset = 0, limit = Infinity } = given;
+  const options = {
+    ...given,
+    fetchSize: given.fetchSize ?? statement.fetchSize ?? engine.settings.fetchSize ?? DEFAULT_FETCH_SIZE,
+  };
+  const replica = asksForReplica({ statement, options, session: outer });
+  const own = outer.transaction ? undefined : engine.openSession({}, replica);
+  const session = own ?? outer;
+  const reader = new BatchReader();
+  let failed = false;
+  try {
+    for (let position = 0; !reader.done && position < offset + limit;) {
+      const batch = await runCall(session, statement, parameter, options, (call) => intercepted(call, reader.next));
+      // A hook that answers by itself has given all there is.
+      if (!reader.started) reader.done = true;
+      for (const result of batch) {
+        if (position >= offset && position < offset + limit) yield result;
+        position++;
+      }
+    }
+  } catch (error) {
+    failed = true;
+    throw error;
+  } finally {
+    await reader.close(session);
+    try {
+      if (own?.transaction?.isOpen && !failed) await own.commit();
+    } finally {
+      await own?.close();
+    }
+  }
+}
+
+class BatchReader {
+  started = false;
+  done = false;
+  private more: DriverCursor | undefined;
+  /** The rows of the last parent, which may go on in the next batch. */
+  private held: readonly RawRow[] = [];
+  private finished: LRUCache<string, true> | undefined;
+
+  readonly next = async (call: Call): Promise<unknown[]> => {
+    const { columns, rows, more } = await (this.more ? this.readMore(call, this.more) : this.open(call));
+    this.more = more;
+    this.done = !more;
+    return mapResults(call, { columns, rows: this.whole(call, columns, rows) });
+  };
+
+  async close({ transaction, interrupt }: Session): Promise<void> {
+    const { more } = this;
+    if (!more || !transaction?.isOpen) return;
+    // Where this fails the transaction has failed too, and its end closes the cursor.
+    await transaction.use(interrupt, (lease) => lease.guard('', [], interrupt, () => more.close())).catch(() => {});
+  }
+
+  private async open(call: Call): Promise<Outcome> {
+    const fetch = call.options.fetchSize as number;
+    if (!Number.isSafeInteger(fetch) || fetch < 1)
+      throw new BindingError('`fetchSize` must be a whole number above 0.');
+    this.started = true;
+    return send(call, await bind(call), { fetch });
+  }
+
+  private readMore({ session, interrupt }: Call, cursor: DriverCursor): Promise<Outcome> {
+    const transaction = session.transaction as Transaction;
+    return transaction.use(interrupt, (lease) => lease.guard('', [], interrupt, () => cursor.read()));
+  }
+
+  /** The rows of the parents that are complete. */
+  private whole({ statement }: Call, columns: readonly ResultColumn[], fresh: readonly RawRow[]): readonly RawRow[] {
+    const identity = statement.results.for(columns).groupsBy;
+    if (!identity) return fresh;
+    const rows = this.held.concat(fresh);
+    const keys = rows.map((row) => String(rowKey(row, identity)));
+    const finished = (this.finished ??= new LRUCache({ max: REMEMBERED_PARENTS }));
+    let end = 0;
+    for (const [index, key] of keys.entries()) {
+      if (index + 1 < keys.length ? key === keys[index + 1] : !this.done) continue;
+      if (finished.has(key)) {
+        throw new MappingError(
+          "A parent's rows are not next to each other, so a cursor would split it. Order by its key.",
+        );
+      }
+      finished.set(key, true);
+      end = index + 1;
+    }
+    this.held = rows.slice(end);
+    return rows.slice(0, end);
+  }
+}

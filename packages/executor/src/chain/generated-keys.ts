@@ -1,0 +1,94 @@
+import {
+  argumentsOf,
+  columnsUnder,
+  findColumns,
+  type GeneratedKeys,
+  type RawValue,
+  type ResultColumn,
+  type ResultSet,
+} from '@rowbound/mapping';
+import { BindingError, type Class, MappingError } from '@rowbound/reflection';
+import { types } from 'node:util';
+import type { Outcome } from '../dialects/dialect';
+import type { Call } from './call';
+
+/** The objects that take a key property, one for each inserted row, and the path within each. */
+export interface KeyTargets {
+  readonly objects: readonly object[];
+  readonly path: string;
+}
+
+const LIST_NAMES = ['list', 'collection', 'array'];
+const INSERT_ID: ResultColumn = { label: 'insert id', kind: 'int8', databaseType: 'bigint' };
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+const itemsOf = (value: unknown): unknown[] => (Array.isArray(value) || types.isSet(value) ? [...value] : [value]);
+
+/** `id` is a property of the only argument or of its items; `users.id` is one of the argument or list `users`. */
+export function keyTargets({ parameter, session }: Call, property: string): KeyTargets {
+  const [head = '', ...rest] = property.split('.');
+  const isList = Array.isArray(parameter) && LIST_NAMES.includes(head);
+  const named = isList
+    ? parameter
+    : rest.length > 0
+      ? session.engine.registry.reflector.get(parameter, head)
+      : undefined;
+  const args = argumentsOf(parameter);
+  const [objects, path] = isObject(named) ? [itemsOf(named), rest.join('.')] : [itemsOf(args[0]), property];
+  if ((isObject(named) || args.length === 1) && objects.every(isObject)) return { objects, path };
+  throw new BindingError(
+    `The key "${property}" has no object to go to. Pass an object or a list of them; with several arguments, write "name.${property}".`,
+  );
+}
+
+/** The keys that a write's outcome holds. */
+export function keysOf({ columns, rows, insertIds }: Outcome): ResultSet {
+  return insertIds ? { columns: [INSERT_ID], rows: insertIds.map((id) => [id]) } : { columns, rows };
+}
+
+/** Puts each row's keys into its object. */
+export function assignKeys(call: Call, keys: GeneratedKeys, { columns, rows }: ResultSet): void {
+  const { entities, handlers, reflector } = call.session.engine.registry;
+  if (rows.length === 0) return;
+  for (const [position, property] of keys.properties.entries()) {
+    const { objects, path } = keyTargets(call, property);
+    if (objects.length !== rows.length) {
+      const counts = `${rows.length} keys came back for ${objects.length} objects`;
+      throw new MappingError(
+        `${counts}, so they cannot be paired. Read the rows with \`returning\` in place of keyProperty.`,
+      );
+    }
+    const type = (Object.getPrototypeOf(objects[0]) as { constructor?: Class } | null)?.constructor;
+    const declared = type && entities.find(type)?.columns.find((column) => column.property === path);
+    const name = keys.columns[position] ?? declared?.name ?? path.slice(path.lastIndexOf('.') + 1);
+    const index = findColumns(columnsUnder(columns, ''), name.replaceAll('"', ''))[0] ?? position;
+    const column = columns[index];
+    if (!column) throw new MappingError(`No column came back for the key "${property}". Name it in \`keyColumn\`.`);
+    const decode = handlers.reader(column, declared?.type);
+    for (const [row, object] of objects.entries()) {
+      const raw = rows[row]?.[index] as RawValue;
+      reflector.set(object, path, raw === null ? null : decode(raw));
+    }
+  }
+}
+
+/** Puts the one result of a `selectKey` into the parameter. */
+export function assignSelectedKey(
+  call: Call,
+  { properties, columns }: GeneratedKeys,
+  results: readonly unknown[],
+): void {
+  const { reflector } = call.session.engine.registry;
+  if (results.length !== 1) throw new MappingError(`The selectKey gave ${results.length} rows, and must give one.`);
+  const [result] = results;
+  for (const [position, property] of properties.entries()) {
+    const { objects, path } = keyTargets(call, property);
+    const isRow = isObject(result) && !types.isDate(result) && !types.isUint8Array(result);
+    const name = isRow ? reflector.forObject(result).findProperty(columns[position] ?? path) : undefined;
+    const only = isRow && properties.length === 1 ? Object.values(result)[0] : result;
+    if (name === undefined && properties.length > 1) {
+      throw new MappingError(`The selectKey gave no column for "${property}". Name it in \`keyColumn\`.`);
+    }
+    for (const object of objects) reflector.set(object, path, name === undefined ? only : reflector.get(result, name));
+  }
+}

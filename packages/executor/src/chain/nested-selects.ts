@@ -1,0 +1,212 @@
+import {
+  LazyValue,
+  type NestedSelects,
+  type ResultSet,
+  type SelectedMember,
+  type SelectKeyValue,
+  type SelectPlan,
+  type Statement,
+} from '@rowbound/mapping';
+import { MappingError } from '@rowbound/reflection';
+import { TooManyResultsError } from '../errors';
+import { bind } from './bind';
+import { type Call, intercepted, invocationOf, runCall } from './call';
+import { fetchRows } from './fetch';
+import { keyLabels, listName, listParameter, rowsByKey } from './key-lists';
+
+type Loaded = Map<string, unknown[]>;
+type Keys = Map<string, SelectKeyValue>;
+
+const DEEPEST_ARGUMENTS = 100;
+const COMPOSITE_KEYS_AT_ONCE = 1000;
+
+/** Maps a statement's rows, and runs the selects nested in its result map. */
+export function mapResults(call: Call, result: ResultSet, written = false): unknown[] | Promise<unknown[]> {
+  const { statement, session } = call;
+  const { results } = session.engine.hooks;
+  const map = ({ columns, rows }: ResultSet): unknown[] | Promise<unknown[]> => {
+    const mapper = statement.results.for(columns);
+    if (mapper.selects.length === 0) return mapper.map(rows, { tracker: session.tracker, written });
+    return new LevelLoader(call).mapAll({ columns, rows }, written);
+  };
+  return results ? results({ ...invocationOf(call), columns: result.columns, rows: result.rows }, map) : map(result);
+}
+
+/** Loads nested selects level by level. It loads each key once, which also ends cycles. */
+class LevelLoader {
+  private readonly loaded = new Map<Statement, Loaded>();
+  private waiting: { statement: Statement; plan: SelectPlan; key: SelectKeyValue; target: object }[] = [];
+  private readonly lazyKeys = new Map<SelectedMember, { keys: Keys; loading?: Promise<Loaded> }>();
+  private depth = 0;
+
+  constructor(private readonly root: Call) {}
+
+  async mapAll(result: ResultSet, written: boolean): Promise<unknown[]> {
+    const { statement, parameter, options } = this.root;
+    const objects = await this.map(statement, result, written);
+    const isByKey = ['string', 'number', 'bigint'].includes(typeof parameter) && options.limit === undefined;
+    if (isByKey && !options.offset && !options.fetchSize)
+      this.loaded.set(statement, new Map([[String(parameter), objects]]));
+    await this.drain();
+    return objects;
+  }
+
+  private async drain(): Promise<void> {
+    while (this.waiting.length > 0) {
+      const level = this.waiting;
+      this.waiting = [];
+      const byMember = new Map<SelectedMember, { statement: Statement; keys: Keys }>();
+      for (const { statement, plan, key } of level) {
+        if (!byMember.has(plan.member)) byMember.set(plan.member, { statement, keys: new Map() });
+        byMember.get(plan.member)?.keys.set(key.text, key);
+      }
+      for (const [member, { statement, keys }] of byMember) await this.load(statement, member, keys);
+      for (const { statement, plan, key, target } of level) {
+        plan.set(target, valueOf(plan, statement, this.loaded.get(statement)?.get(key.text)));
+      }
+    }
+  }
+
+  /** Maps rows, after loading what their constructors need. */
+  private async map(owner: Statement, { columns, rows }: ResultSet, written = false): Promise<unknown[]> {
+    await this.loadArguments(owner, { columns, rows });
+    const { tracker } = this.root.session;
+    return owner.results.for(columns).map(rows, { tracker, written, nested: this.sink(owner) });
+  }
+
+  private async loadArguments(owner: Statement, { columns, rows }: ResultSet): Promise<void> {
+    for (const plan of owner.results.for(columns).selects) {
+      if (plan.argument === undefined || plan.member.lazy) continue;
+      if (++this.depth > DEEPEST_ARGUMENTS) {
+        throw new MappingError(
+          `Constructor arguments that "${plan.member.select}" loads form a cycle. Make one a property.`,
+        );
+      }
+      const keys = rows.flatMap((row) => plan.key(row) ?? []);
+      await this.load(this.statementOf(plan, owner), plan.member, new Map(keys.map((key) => [key.text, key])));
+      this.depth--;
+    }
+  }
+
+  private sink(owner: Statement): NestedSelects {
+    const argument: NestedSelects['argument'] = (plan, key) => {
+      const statement = this.statementOf(plan, owner);
+      if (plan.member.lazy) return this.lazy(statement, plan, key);
+      return valueOf(plan, statement, key && this.loaded.get(statement)?.get(key.text));
+    };
+    return {
+      argument,
+      request: (plan, key, target) => {
+        if (plan.member.lazy || !key) plan.set(target, argument(plan, key));
+        else this.waiting.push({ statement: this.statementOf(plan, owner), plan, key, target });
+      },
+    };
+  }
+
+  /** Where the statement takes a list, the first `load()` reads for all the objects of this result. */
+  private lazy(statement: Statement, plan: SelectPlan, key: SelectKeyValue | undefined): LazyValue<unknown> {
+    const { member } = plan;
+    if (!key) return new LazyValue(async () => valueOf(plan, statement, []));
+    const group = (listName(statement) !== undefined && this.lazyKeys.get(member)) || { keys: new Map() as Keys };
+    this.lazyKeys.set(member, group);
+    group.keys.set(key.text, key);
+    const origin = this.root.session;
+    const loadGroup = (): Promise<Loaded> => {
+      const session = origin.isExplicit ? origin : origin.engine.transactions.current();
+      return runCall(session, statement, undefined, {}, async (call) => {
+        const loader = new LevelLoader(call);
+        await loader.load(statement, member, group.keys);
+        await loader.drain();
+        return loader.loaded.get(statement) as Loaded;
+      });
+    };
+    return new LazyValue(async () => {
+      try {
+        return valueOf(plan, statement, (await (group.loading ??= loadGroup())).get(key.text));
+      } catch (error) {
+        group.loading = undefined;
+        throw error;
+      }
+    });
+  }
+
+  private async load(statement: Statement, member: SelectedMember, wanted: Keys): Promise<void> {
+    const loaded = this.loaded.get(statement) ?? new Map<string, unknown[]>();
+    this.loaded.set(statement, loaded);
+    const keys = [...wanted.values()].filter(({ text }) => !loaded.has(text));
+    const takesList = listName(statement) !== undefined;
+    const isComposite = typeof member.column !== 'string' && Object.keys(member.column).length > 1;
+    const size = takesList ? (isComposite ? COMPOSITE_KEYS_AT_ONCE : keys.length) : 1;
+    for (let start = 0; start < keys.length; start += size) {
+      const some = keys.slice(start, start + size);
+      if (some.length > 1 && (await this.loadTogether(statement, member, some, loaded))) continue;
+      for (const key of some) {
+        const parameter = takesList ? listParameter(statement, member, [key]) : key.parameter;
+        loaded.set(key.text, await this.run(statement, parameter, (result) => this.map(statement, result)));
+      }
+    }
+  }
+
+  /** False where the rows cannot be told apart by key, so that each key needs a query of its own. */
+  private async loadTogether(
+    statement: Statement,
+    member: SelectedMember,
+    keys: readonly SelectKeyValue[],
+    loaded: Loaded,
+  ): Promise<boolean> {
+    const { engine, tracker } = this.root.session;
+    const labels = keyLabels(statement, member, keys, engine.dialect.syntax);
+    let counts: Map<string, number> | undefined;
+    let mapped: unknown[] = [];
+    const results = !labels
+      ? []
+      : await this.run(statement, listParameter(statement, member, keys), async (result) => {
+          const groups = rowsByKey(result, labels, keys, member);
+          if (!groups) return [];
+          await this.loadArguments(statement, result);
+          const context = { tracker, nested: this.sink(statement) };
+          const each = [...groups.values()].map((rows) => statement.results.for(result.columns).map(rows, context));
+          counts = new Map(keys.map(({ text }, index) => [text, each[index]?.length ?? 0]));
+          return (mapped = each.flat()).slice();
+        });
+    if (!counts) {
+      const fix = "Select the key's column, and name it in `foreignColumn`.";
+      engine.warnOnce(member, `${statement.id} runs once for each parent, as its rows do not show their key. ${fix}`);
+      return false;
+    }
+    // A hook may have replaced the results one for one, or left some out.
+    const kept = results.length === mapped.length ? undefined : new Set(results);
+    let start = 0;
+    for (const [text, count] of counts) {
+      const own = (kept ? mapped : results).slice(start, (start += count));
+      loaded.set(text, kept ? own.filter((each) => kept.has(each)) : own);
+    }
+    return true;
+  }
+
+  private run(
+    statement: Statement,
+    parameter: unknown,
+    map: (result: ResultSet) => Promise<unknown[]>,
+  ): Promise<unknown[]> {
+    const { session, interrupt, options } = this.root;
+    const { results } = session.engine.hooks;
+    const inherited = { replica: options.replica ?? this.root.statement.replica, useCache: options.useCache };
+    return runCall(session.with({ interrupt }), statement, parameter, inherited, (nested) =>
+      intercepted(nested, async (call) => {
+        const { columns, rows } = await fetchRows(call, await bind(call));
+        return results ? results({ ...invocationOf(call), columns, rows }, map) : map({ columns, rows });
+      }),
+    );
+  }
+
+  private statementOf({ member }: SelectPlan, owner: Statement): Statement {
+    return this.root.session.engine.registry.statement(member.select, owner.namespace);
+  }
+}
+
+function valueOf({ many }: SelectPlan, { id }: Statement, results: readonly unknown[] = []): unknown {
+  if (many) return [...results];
+  if (results.length > 1) throw new TooManyResultsError(results.length, { statementId: id });
+  return results[0] ?? null;
+}

@@ -1,0 +1,32 @@
+import { BindingError } from '@rowbound/reflection';
+import { bind } from './bind';
+import { type Call, intercepted } from './call';
+import { fetchRows } from './fetch';
+import { mapResults } from './nested-selects';
+import { readWindow } from './paging';
+import { callProcedure, isProcedureCall } from './procedure';
+
+export function select(call: Call): Promise<unknown[]> {
+  return intercepted(call, readAll);
+}
+
+async function readAll(call: Call): Promise<unknown[]> {
+  const { offset, limit } = call.options;
+  if (offset !== undefined || limit !== undefined) return (await readWindow(call, false)).data;
+  const binding = bind(call);
+  const bound = 'then' in binding ? await binding : binding;
+  const result = await (isProcedureCall(bound) ? callProcedure(call, bound) : fetchRows(call, bound));
+  return mapResults(call, result);
+}
+
+/** The results by one of their properties. */
+export function keyedBy(call: Call, key: string, results: readonly unknown[]): Map<unknown, unknown> {
+  const { reflector } = call.session.engine.registry;
+  const byKey = new Map<unknown, unknown>();
+  for (const result of results) {
+    const value = reflector.get(result, key);
+    if (value === undefined) throw new BindingError(`The results have no property "${key}" to key the Map by.`);
+    byKey.set(value, result);
+  }
+  return byKey;
+}

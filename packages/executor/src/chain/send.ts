@@ -1,0 +1,110 @@
+import { describeValue } from '../cache/cache-key';
+import type { Lease } from '../connections/lease';
+import type { Outcome, SqlRequest } from '../dialects/dialect';
+import { ConnectionError } from '../errors';
+import { withUnknownOutcome } from '../transactions/transaction';
+import { type Call, invocationOf } from './call';
+import type { PreparedSql } from './interceptor';
+import { noteWrite, writtenTables } from './invalidation';
+
+/** What a statement asks of the driver beside its SQL. */
+export type Extras = Pick<SqlRequest, 'fetch' | 'wantsKeys' | 'outputs'>;
+
+/** Sends one statement to the database: in the call's transaction, or else on a connection of its own. */
+export function send(call: Call, bound: PreparedSql, extras?: Extras): Promise<Outcome> {
+  const { execute } = call.session.engine.hooks;
+  if (!execute) return route(call, bound, extras);
+  let outcome: Outcome | undefined;
+  const invocation = { ...invocationOf(call), sql: bound.sql, values: bound.values };
+  return execute(
+    invocation,
+    async ({ sql, values }) => (outcome = await route(call, { ...bound, sql, values }, extras)),
+  ).then((result) => ({ ...outcome, ...result }));
+}
+
+/** Runs steps that need one connection and must succeed or fail together. */
+export function atomically<T>(call: Call, steps: (call: Call) => Promise<T>): Promise<T> {
+  const { session } = call;
+  if (session.transaction && !session.transaction.isSandbox) return steps(call);
+  const outer = session.with({ interrupt: call.interrupt });
+  return session.engine.transactions.implicit(outer, asksForReplica(call), (inner) =>
+    steps({ ...call, session: inner }),
+  );
+}
+
+export function asksForReplica({
+  statement,
+  options,
+  session,
+}: Pick<Call, 'statement' | 'options' | 'session'>): boolean {
+  const asks = options.replica ?? statement.replica ?? false;
+  return asks && statement.kind === 'select' && !statement.affectsData && session.engine.replicas !== undefined;
+}
+
+function route(call: Call, bound: PreparedSql, extras: Extras | undefined): Promise<Outcome> {
+  const { session, statement, interrupt } = call;
+  const { transaction } = session;
+  const { sql, values, setup } = bound;
+  // In a sandbox a savepoint keeps a failed statement from ending it, as outside a transaction.
+  if (transaction ? transaction.isSandbox : setup?.length)
+    return atomically(call, (inner) => route(inner, bound, extras));
+
+  const exact = statement.namespace === '';
+  const request: SqlRequest = { sql, values, prepare: session.executor !== 'simple', exact, ...extras };
+  if (!transaction) return autocommit(call, request);
+  const { link } = transaction;
+  noteWrite(link, writtenTables(call, sql));
+  return transaction.use(interrupt, (lease) =>
+    setup ? afterSetup(call, lease, bound, request) : link.run(lease, request, interrupt),
+  );
+}
+
+async function afterSetup(
+  call: Call,
+  lease: Lease,
+  { setup = [] }: PreparedSql,
+  request: SqlRequest,
+): Promise<Outcome> {
+  const { link } = call.session.transaction as NonNullable<Call['session']['transaction']>;
+  const wanted = describeValue(setup.map(({ sql, values }) => [sql, values]));
+  if (link.setup !== wanted) {
+    link.setup = undefined;
+    for (const { sql, values } of setup)
+      await link.run(lease, { sql, values, prepare: request.prepare }, call.interrupt);
+    link.setup = wanted;
+  }
+  return link.run(lease, request, call.interrupt);
+}
+
+async function autocommit(call: Call, request: SqlRequest): Promise<Outcome> {
+  const { session, statement, interrupt } = call;
+  const { primary, cache } = session.engine;
+  const fromReplica = asksForReplica(call) ? await onReplica(call, request) : undefined;
+  if (fromReplica) return fromReplica;
+
+  const lease = primary.take() ?? (await primary.acquire(interrupt));
+  try {
+    return await lease.run(request, interrupt);
+  } catch (error) {
+    if (!lease.unanswered) throw error;
+    const writes = statement.kind !== 'select' || session.engine.traitsOf(request.sql).writes?.length !== 0;
+    throw writes || statement.affectsData ? withUnknownOutcome(error, 'The write') : error;
+  } finally {
+    lease.release();
+    const tables = cache ? writtenTables(call, request.sql) : [];
+    if (tables?.length !== 0) await cache?.invalidate(tables);
+  }
+}
+
+/** A read is safe to repeat, so one whose replica goes down under it is left to the primary. */
+async function onReplica({ session, interrupt }: Call, request: SqlRequest): Promise<Outcome | undefined> {
+  const lease = await session.engine.replicas?.acquire(interrupt);
+  try {
+    return await lease?.run(request, interrupt);
+  } catch (error) {
+    if (error instanceof ConnectionError) return undefined;
+    throw error;
+  } finally {
+    lease?.release();
+  }
+}

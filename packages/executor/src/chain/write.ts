@@ -1,0 +1,133 @@
+import { types } from 'node:util';
+import { type SelectKey, toJsonText } from '@rowbound/mapping';
+import { BindingError } from '@rowbound/reflection';
+import type { Outcome } from '../dialects/dialect';
+import { misuse } from '../errors';
+import { bind, type BoundCall } from './bind';
+import { type Call, changedBy, invocationOf, runCall } from './call';
+import { assignKeys, assignSelectedKey, keysOf, keyTargets } from './generated-keys';
+import type { UpdateResult } from './interceptor';
+import { mapResults } from './nested-selects';
+import { callProcedure, isProcedureCall } from './procedure';
+import { select } from './select';
+import { atomically, send } from './send';
+import { splitStatements } from './statement-text';
+
+export interface WriteResult extends UpdateResult {
+  /** What the database answered; undefined for a write that waits in a batch, or that a hook answered itself. */
+  readonly outcome?: Outcome;
+}
+
+const QUEUED: WriteResult = { count: -1 };
+
+/** Whether a write waits for `flushStatements`. One that gives rows, or needs a select beside it, cannot. */
+export function joinsBatch({ session, statement }: Pick<Call, 'session' | 'statement'>): boolean {
+  const { executor, transaction } = session;
+  return executor === 'batch' && transaction?.isSandbox === false && !statement.returning && !statement.selectKey;
+}
+
+export function write(call: Call, queued = false): Promise<WriteResult> {
+  if (call.session.readOnly) throw misuse('This transaction is read-only, so it takes no insert, update or delete.');
+  const { update } = call.session.engine.hooks;
+  const run = queued ? enqueue : writeNow;
+  if (!update) return run(call);
+  let outcome: Outcome | undefined;
+  const last = async (invocation: Parameters<typeof changedBy>[1]): Promise<UpdateResult> => {
+    const result = await run(changedBy(call, invocation));
+    outcome = result.outcome;
+    return { count: result.count, rows: result.rows };
+  };
+  return update(invocationOf(call), last).then(({ count, rows }) => ({ count, rows, outcome }));
+}
+
+async function writeNow(call: Call): Promise<WriteResult> {
+  const { selectKey, generatedKeys } = call.statement;
+  if (selectKey) return atomically(call, (inner) => withSelectKey(inner, selectKey));
+  const binding = bind(call);
+  const bound = 'then' in binding ? await binding : binding;
+  // If the keys cannot be paired with their objects, the rows must not stay.
+  const several = generatedKeys?.properties.some((property) => keyTargets(call, property).objects.length > 1);
+  return several ? atomically(call, (inner) => execute(inner, bound)) : execute(call, bound);
+}
+
+async function withSelectKey(call: Call, key: SelectKey): Promise<WriteResult> {
+  const readKey = async (): Promise<void> => {
+    const session = call.session.with({ interrupt: call.interrupt });
+    assignSelectedKey(call, key, await runCall(session, key.statement, call.parameter, { useCache: false }, select));
+  };
+  if (key.order === 'before') await readKey();
+  const result = await execute(call, await bind(call));
+  if (key.order === 'after') await readKey();
+  return result;
+}
+
+async function enqueue(call: Call): Promise<WriteResult> {
+  const { session, statement } = call;
+  const binding = bind(call);
+  const bound = 'then' in binding ? await binding : binding;
+  // The caller may change and reuse its objects before the batch is sent.
+  const frozen = { ...bound, values: bound.values.map(copyOf) };
+  const later = { ...call, interrupt: session.interrupt };
+  session.requireOpen();
+  session.transaction?.batch.push({ statementId: statement.id, run: async () => (await execute(later, frozen)).count });
+  return QUEUED;
+}
+
+function copyOf(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(copyOf);
+  if (types.isDate(value)) return new Date(value);
+  return types.isUint8Array(value) ? Buffer.from(value) : JSON.parse(toJsonText(value));
+}
+
+async function execute(call: Call, bound: BoundCall): Promise<WriteResult> {
+  const { generatedKeys, returning } = call.statement;
+  const outcome = await (isProcedureCall(bound) ? callProcedure(call, bound) : sendAll(call, bound));
+  if (generatedKeys) assignKeys(call, generatedKeys, keysOf(outcome));
+  if (!returning) return { count: outcome.count, outcome };
+  // A deleted row is no longer one to track.
+  const reader =
+    call.statement.kind === 'delete' ? { ...call, session: call.session.with({ tracker: undefined }) } : call;
+  return { count: outcome.count, rows: await mapResults(reader, outcome, true), outcome };
+}
+
+function sendAll(call: Call, bound: BoundCall): Promise<Outcome> {
+  const parts = splitStatements(bound, call.session.engine.dialect.syntax);
+  if (parts.length === 1) return sendOne(call, { ...bound, ...parts[0] });
+  return atomically(call, async (inner) => {
+    const outcomes: Outcome[] = [];
+    for (const part of parts) outcomes.push(await sendOne(inner, { ...bound, ...part }));
+    const insertIds = outcomes.some((each) => each.insertIds)
+      ? outcomes.flatMap((each) => each.insertIds ?? [])
+      : undefined;
+    return {
+      columns: outcomes.find(({ columns }) => columns.length > 0)?.columns ?? [],
+      rows: outcomes.flatMap(({ rows }) => rows),
+      count: outcomes.reduce((sum, { count }) => sum + count, 0),
+      insertIds,
+    };
+  });
+}
+
+/** Adds the `returning` clause that the statement's options need, unless it has one. */
+function sendOne(call: Call, bound: BoundCall): Promise<Outcome> {
+  const { generatedKeys, returning } = call.statement;
+  if (!generatedKeys && !returning) return send(call, bound);
+  const { engine } = call.session;
+  const { body, keywords } = engine.endOf(bound.sql);
+  if (
+    keywords.has('returning') ||
+    !['insert', 'update', 'delete', 'merge', 'replace'].some((word) => keywords.has(word))
+  ) {
+    return send(call, bound);
+  }
+  if (!engine.dialect.hasReturning) {
+    if (!returning) return send(call, bound, { wantsKeys: true });
+    throw new BindingError(
+      `${engine.dialect.productName} cannot add \`returning\` to this write. Use \`keyProperty\`, or a select.`,
+    );
+  }
+  const names = returning ? [] : (generatedKeys?.columns ?? []);
+  const list = names.map((name) => (/^(?:[a-z_]\w*|"[^"]+")$/i.test(name) ? name : engine.dialect.quote(name)));
+  return send(call, { ...bound, sql: `${body}\nreturning ${list.join(', ') || '*'}` });
+}

@@ -1,0 +1,68 @@
+import type { Knex } from 'knex';
+import type { Dialect } from '../dialects/dialect';
+import { ConnectionError, TimeoutError } from '../errors';
+import type { Interrupt } from './interrupt';
+import { clientOf, idleTaker, KnexChannel, type KnexClient, type RawConnection } from './knex-client';
+import type { KnexSource } from './knex-source';
+import { Lease } from './lease';
+
+/** One server's pool of connections. */
+export class DataSource {
+  readonly knex: Knex;
+  readonly dialect: Dialect;
+  readonly client: KnexClient;
+  readonly channel: KnexChannel;
+  private readonly takeIdle: (() => RawConnection | undefined) | undefined;
+
+  constructor(
+    private readonly source: KnexSource,
+    /** Errors may hold bound values and rows' data. */
+    readonly showValues: boolean,
+  ) {
+    this.knex = source.knex;
+    this.dialect = source.dialect;
+    this.client = clientOf(source.knex);
+    this.channel = new KnexChannel(source.knex);
+    this.takeIdle = idleTaker(this.client);
+  }
+
+  /** Tells this source's rows from every other's. It may hold a password: only its hash is for storing. */
+  get identity(): string {
+    return this.source.identity;
+  }
+
+  /** A connection, if one is free right now. */
+  take(): Lease | undefined {
+    const raw = this.takeIdle?.();
+    return raw && new Lease(this, raw);
+  }
+
+  async acquire(interrupt: Interrupt | undefined): Promise<Lease> {
+    interrupt?.check();
+    const acquired = this.client.acquireConnection().catch((error: unknown) => {
+      throw this.unavailable(error);
+    });
+    const giveBack = (raw: RawConnection): void => void this.client.releaseConnection(raw);
+    return new Lease(this, await (interrupt ? interrupt.race(acquired, giveBack) : acquired));
+  }
+
+  /** The connection of a knex transaction that the caller manages. */
+  async borrow(transaction: Knex.Transaction): Promise<Lease> {
+    return new Lease(this, await clientOf(transaction).acquireConnection(), true);
+  }
+
+  async close(): Promise<void> {
+    if (this.source.owned) await this.knex.destroy();
+  }
+
+  private unavailable(thrown: unknown): Error {
+    const cause = thrown as Error & { readonly errors?: Error[]; readonly code?: string };
+    if (cause.name === 'KnexTimeoutError' && this.client.pool?.used?.length !== 0) {
+      const fix = "Raise the pool's `max`, or look for a session or cursor that is never closed.";
+      return new TimeoutError(`No connection of the pool became free in time. ${fix}`, { cause });
+    }
+    const reason = cause.name === 'KnexTimeoutError' ? 'no answer' : cause.message || cause.errors?.[0]?.message;
+    const fix = 'Check that the server is running, and that `connection` is right.';
+    return new ConnectionError(`Cannot connect to ${this.source.address}: ${reason ?? cause.code}. ${fix}`, { cause });
+  }
+}

@@ -1,0 +1,17 @@
+export type { CacheKey, CacheStore } from './cache/cache-store';
+export type { CacheStats } from './cache/shared-cache';
+export { tableName } from './cache/sql-traits';
+export * from './chain/interceptor';
+export type { WriteResult } from './chain/write';
+export * from './connections/data-source';
+export type { Limits } from './connections/interrupt';
+export * from './connections/knex-source';
+export * from './dialects/dialect';
+export * from './engine';
+export * from './errors';
+export * from './session/session';
+export * from './session/sql-session';
+export * from './session/statement-calls';
+export { isConflict } from './transactions/retry';
+export type { Transaction } from './transactions/transaction';
+export * from './transactions/transactions';

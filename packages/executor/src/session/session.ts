@@ -1,0 +1,151 @@
+import type { Tracker } from '@rowbound/mapping';
+import type { Class } from '@rowbound/reflection';
+import type { Knex } from 'knex';
+import { noteWrite } from '../chain/invalidation';
+import type { Interrupt } from '../connections/interrupt';
+import { lendKnex } from '../connections/knex-client';
+import type { Engine } from '../engine';
+import { type BatchResult, misuse } from '../errors';
+import { flushBatch, hasBatch } from '../transactions/batch';
+import type { Transaction } from '../transactions/transaction';
+import type { TransactionBody } from '../transactions/transactions';
+import type { ExecutorType, SqlSession } from './sql-session';
+import { StatementCalls } from './statement-calls';
+
+/** A unit of work, as the executor sees it. */
+export interface Participant extends Tracker {
+  /** Writes what must be written before a statement runs. Gives a promise only if there is something to wait for. */
+  beforeStatement?(): Promise<unknown> | undefined;
+  /** Called for a savepoint that opens under this participant. It must call `open`, with `body` or a wrapper of it. */
+  aroundSavepoint?<T>(open: (body: TransactionBody<T>) => Promise<T>, body: TransactionBody<T>): Promise<T>;
+}
+
+export interface Scope {
+  /** Undefined where each statement commits by itself. */
+  readonly transaction?: Transaction;
+  readonly tracker?: Participant;
+  readonly interrupt?: Interrupt;
+  readonly readOnly?: boolean;
+  readonly executor: ExecutorType;
+}
+
+/** Where a call runs: its transaction, unit of work and limits. */
+export class Session extends StatementCalls implements SqlSession, Scope {
+  transaction: Transaction | undefined;
+  readonly tracker: Participant | undefined;
+  readonly interrupt: Interrupt | undefined;
+  readonly readOnly: boolean | undefined;
+  readonly executor: ExecutorType;
+  private mappers: Map<unknown, object> | undefined;
+  private lent: Knex | undefined;
+
+  constructor(
+    readonly engine: Engine,
+    scope: Scope,
+  ) {
+    super();
+    this.transaction = scope.transaction;
+    this.tracker = scope.tracker;
+    this.interrupt = scope.interrupt;
+    this.readOnly = scope.readOnly;
+    this.executor = scope.executor;
+  }
+
+  /** Whether the user opened this session, and has not closed it. */
+  get isExplicit(): boolean {
+    return false;
+  }
+
+  get inTransaction(): boolean {
+    return this.transaction !== undefined;
+  }
+
+  get knex(): Knex {
+    const { knex } = this.engine.primary;
+    if (!this.transaction) return knex;
+    return (this.lent ??= lendKnex(knex, {
+      acquire: () => this.lend(async (raw) => raw),
+      run: (query) => this.lend(query),
+      observe: (sql) => {
+        const { engine, transaction } = this;
+        if (engine.caches && transaction) noteWrite(transaction.link, engine.traitsOf(sql).writes);
+      },
+    }));
+  }
+
+  with(changes: Partial<Scope>): Session {
+    const { transaction, tracker, interrupt, readOnly, executor } = this;
+    return new Session(this.engine, { transaction, tracker, interrupt, readOnly, executor, ...changes });
+  }
+
+  /** A handle that is used inside one of its own savepoints runs there; it would otherwise wait for itself. */
+  active(): Session {
+    if (!this.transaction?.child) return this;
+    const { transaction, interrupt } = this.engine.transactions.current();
+    return transaction?.isWithin(this.transaction) ? this.with({ transaction, interrupt }) : this;
+  }
+
+  requireOpen(): void {
+    this.transaction?.requireOpen();
+  }
+
+  getMapper<T extends object>(key: Class<T> | string): T {
+    this.mappers ??= new Map();
+    if (!this.mappers.has(key)) this.mappers.set(key, this.engine.createMapper(key, this));
+    return this.mappers.get(key) as T;
+  }
+
+  run<T>(body: () => T): T {
+    return this.engine.transactions.enter(this, body);
+  }
+
+  afterCommit(callback: () => unknown): void {
+    const { transaction } = this.active();
+    if (!transaction) throw misuse('afterCommit needs a transaction, and this session has none.');
+    if (transaction.link.options.external) {
+      throw misuse("afterCommit cannot tell when the caller's knex transaction commits. Act after that commit.");
+    }
+    transaction.afterCommit(callback);
+  }
+
+  async flushStatements(): Promise<BatchResult[]> {
+    this.requireOpen();
+    const { transaction } = this.active();
+    return transaction ? flushBatch(transaction) : [];
+  }
+
+  clearCache(): void {
+    if (this.transaction) this.transaction.link.localCache = undefined;
+  }
+
+  async commit(): Promise<void> {
+    throw managed('commit');
+  }
+
+  async rollback(): Promise<void> {
+    throw managed('rollback');
+  }
+
+  async close(): Promise<void> {
+    throw managed('close');
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  private async lend<T>(action: (raw: object) => Promise<T>): Promise<T> {
+    this.requireOpen();
+    const { transaction, interrupt, tracker } = this.active() as Session & { transaction: Transaction };
+    await tracker?.beforeStatement?.();
+    if (hasBatch(transaction)) await flushBatch(transaction);
+    return transaction.use(interrupt, async (lease) => {
+      await transaction.link.begin(lease, interrupt);
+      return lease.lend(interrupt, () => action(lease.raw));
+    });
+  }
+}
+
+function managed(action: string): Error {
+  return misuse(`${action}() is for a session from openSession. This one ends with its function: return, or throw.`);
+}

@@ -1,0 +1,133 @@
+import { type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
+import { BindingError, type Class, ConfigurationError } from '@rowbound/reflection';
+import { type Call, intercepted, runCall } from '../chain/call';
+import { streamResults } from '../chain/cursor';
+import { readWindow } from '../chain/paging';
+import { keyedBy, select } from '../chain/select';
+import { joinsBatch, write, type WriteResult } from '../chain/write';
+import type { Engine } from '../engine';
+import { misuse, TooManyResultsError } from '../errors';
+import type { Session } from './session';
+import type { CallOptions, Cursor, ListOptions, NamespaceMapper, SelectOptions, StatementRunner } from './sql-session';
+
+/** An id, or a statement that is already resolved. */
+type Named = string | Statement;
+
+const NO_OPTIONS: SelectOptions = {};
+const OPTIONS = 'timeout signal allowFullTable offset limit replica useCache fetchSize resultHandler key'.split(' ');
+
+/** The calls that a database and a session have in common. They differ in which session runs them. */
+export abstract class StatementCalls implements StatementRunner {
+  abstract readonly engine: Engine;
+
+  /** The session that a call made now runs in. */
+  abstract active(): Session;
+
+  abstract getMapper<T extends object>(type: Class<T>): T;
+  abstract getMapper<T extends object = NamespaceMapper>(namespace: string): T;
+
+  selectOne<T>(id: Named, params?: unknown, options?: SelectOptions): Promise<T | null> {
+    return this.call(id, params, options, readOne) as Promise<T | null>;
+  }
+
+  selectList<T>(id: Named, params?: unknown, options?: ListOptions<T>): Promise<T[]> {
+    if (options?.resultHandler) return this.handleEach(id, params, options, options.resultHandler);
+    return this.call(id, params, options, read) as Promise<T[]>;
+  }
+
+  selectMap<K, T>(id: Named, params: unknown, options: string | (SelectOptions & { key: string })): Promise<Map<K, T>> {
+    const all = typeof options === 'string' ? { key: options } : options;
+    return this.call(id, params, all, async (call) => {
+      if (typeof all?.key !== 'string') throw misuse("selectMap needs the property to key by, as in { key: 'id' }.");
+      return keyedBy(call, all.key, await read(call)) as Map<K, T>;
+    });
+  }
+
+  selectPage<T>(id: Named, params: unknown, options: SelectOptions & PageRequest): Promise<Page<T>> {
+    return this.call(id, params, options, readPage) as Promise<Page<T>>;
+  }
+
+  selectCursor<T>(id: Named, params?: unknown, options?: SelectOptions): Cursor<T> {
+    const statement = requireSelect(this.resolve(id, options));
+    const results = streamResults(this.active(), statement, params, options ?? NO_OPTIONS) as AsyncGenerator<T, void>;
+    return Object.assign(results, { [Symbol.asyncDispose]: async () => void (await results.return()) });
+  }
+
+  async insert(id: Named, params?: unknown, options?: CallOptions): Promise<number> {
+    const session = this.active();
+    const statement = this.resolve(id, options);
+    const queued = joinsBatch({ session, statement });
+    const body = (call: Call): Promise<WriteResult> => write(call, queued);
+    return (await runCall(session, statement, params, options ?? NO_OPTIONS, body, queued)).count;
+  }
+
+  update(id: Named, params?: unknown, options?: CallOptions): Promise<number> {
+    return this.insert(id, params, options);
+  }
+
+  delete(id: Named, params?: unknown, options?: CallOptions): Promise<number> {
+    return this.insert(id, params, options);
+  }
+
+  /** Sends a write now, whatever the executor, and gives all that the database answered. */
+  write(statement: Statement, params: unknown): Promise<WriteResult> {
+    return runCall(this.active(), statement, params, NO_OPTIONS, write);
+  }
+
+  private call<T>(
+    id: Named,
+    params: unknown,
+    options: SelectOptions | undefined,
+    body: (call: Call) => Promise<T>,
+  ): Promise<T> {
+    try {
+      return runCall(this.active(), this.resolve(id, options), params, options ?? NO_OPTIONS, body);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  private resolve(id: Named, options: object | undefined): Statement {
+    const statement = typeof id === 'object' && id !== null ? id : this.engine.registry.statement(id);
+    const problems = options && unknownOptions(options, OPTIONS, statement.id);
+    if (problems?.length) throw new ConfigurationError(problems);
+    return statement;
+  }
+
+  private async handleEach<T>(
+    id: Named,
+    params: unknown,
+    options: SelectOptions,
+    handler: (result: T) => unknown,
+  ): Promise<T[]> {
+    for await (const result of this.selectCursor<T>(id, params, options)) if ((await handler(result)) === false) break;
+    return [];
+  }
+}
+
+function requireSelect(statement: Statement): Statement {
+  if (statement.kind === 'select') return statement;
+  throw misuse('Only a select can be paged or streamed.', { statementId: statement.id });
+}
+
+/** A write that is read as a list gives the rows that it returns. */
+function read(call: Call): Promise<unknown[]> {
+  const { statement } = call;
+  if (statement.kind === 'select') return select(call);
+  return write({ ...call, statement: { ...statement, returning: true } }).then(({ rows }) => rows ?? []);
+}
+
+async function readOne(call: Call): Promise<unknown> {
+  const results = await read(call);
+  if (results.length > 1) throw new TooManyResultsError(results.length);
+  return results[0] ?? null;
+}
+
+async function readPage(call: Call): Promise<Page<unknown>> {
+  requireSelect(call.statement);
+  const { offset = 0, limit } = call.options;
+  if (limit === undefined) throw new BindingError('A page needs `limit`, as in { offset: 0, limit: 20 }.');
+  let page: Page<unknown> | undefined;
+  const data = await intercepted(call, async (inner) => (page = await readWindow(inner, true)).data);
+  return { total: offset + data.length, offset, limit, ...page, data };
+}

@@ -1,0 +1,84 @@
+import type { ResultSet } from '@rowbound/mapping';
+import type { Knex } from 'knex';
+import type { LRUCache } from 'lru-cache';
+import type { CacheJournal } from '../cache/shared-cache';
+import type { DataSource } from '../connections/data-source';
+import { Interrupt } from '../connections/interrupt';
+import { GRACE_MS, type Lease } from '../connections/lease';
+import type { Replicas } from '../connections/replicas';
+import type { Outcome, SqlRequest, TransactionMode } from '../dialects/dialect';
+import { Turns } from './turns';
+
+export interface LinkOptions extends TransactionMode {
+  readonly primary: DataSource;
+  /** Set where the transaction may run on one. */
+  readonly replicas?: Replicas;
+  /** The caller's own transaction, which we never begin or end. */
+  readonly external?: Knex.Transaction;
+  readonly journal?: CacheJournal;
+}
+
+/** What a transaction and its savepoints share: the connection, taken at the first statement, and its state. */
+export class Link {
+  lease: Lease | undefined;
+  onReplica = false;
+  savepoints = 0;
+  /** The setup statements that are in force, as text. */
+  setup: string | undefined;
+  localCache: LRUCache<string, ResultSet> | undefined;
+  readonly turns = new Turns();
+
+  constructor(readonly options: LinkOptions) {}
+
+  take(): Lease | undefined {
+    const { primary, replicas, external, journal } = this.options;
+    if (!this.lease) journal?.start();
+    return (this.lease ??= replicas || external ? undefined : primary.take());
+  }
+
+  async acquire(interrupt: Interrupt | undefined): Promise<Lease> {
+    const { primary, replicas, external } = this.options;
+    const replica = await replicas?.acquire(interrupt);
+    this.onReplica = replica !== undefined;
+    return (this.lease = replica ?? (await (external ? primary.borrow(external) : primary.acquire(interrupt))));
+  }
+
+  /** Runs a statement, after BEGIN if it is the first. */
+  run(lease: Lease, request: SqlRequest, interrupt: Interrupt | undefined): Promise<Outcome> {
+    if (!this.needsBegin(lease)) return lease.run(request, interrupt);
+    const { dialect } = this.options.primary;
+    if (dialect.pipelinesBegin) return lease.run({ ...request, begin: dialect.begin(this.options)[0] }, interrupt);
+    return this.begin(lease, interrupt).then(() => lease.run(request, interrupt));
+  }
+
+  async begin(lease: Lease, interrupt: Interrupt | undefined): Promise<void> {
+    if (!this.needsBegin(lease)) return;
+    for (const sql of this.options.primary.dialect.begin(this.options)) await lease.control(sql, interrupt);
+  }
+
+  /** Undoes work, or else drops the connection, which undoes it too. It waits only briefly once `interrupt` fires. */
+  async undo(statements: readonly string[], interrupt: Interrupt | undefined): Promise<void> {
+    this.setup = undefined;
+    this.localCache = undefined;
+    const { lease } = this;
+    if (!lease || lease.lost || (lease.state === 'idle' && !this.options.external)) return;
+    const brief = interrupt?.fired ? Interrupt.of('rollback', GRACE_MS) : undefined;
+    try {
+      for (const sql of statements) await lease.control(sql, brief ?? interrupt);
+    } catch {
+      lease.destroy();
+    } finally {
+      brief?.dispose();
+    }
+  }
+
+  release(): void {
+    this.lease?.release();
+    this.lease = undefined;
+  }
+
+  /** Also after a statement that commits by itself, as DDL does on MySQL: what follows is never autocommitted. */
+  private needsBegin(lease: Lease): boolean {
+    return lease.state === 'idle' && !this.options.external;
+  }
+}

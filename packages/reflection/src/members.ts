@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { LRUCache } from 'lru-cache';
 import { isForbiddenName, upperFirst } from './names';
 import type { PathSegment } from './path';
 
@@ -51,9 +52,18 @@ export function findMethod(target: object, name: string): Method | undefined {
   return method as Method;
 }
 
+// Each absent property of a filter comes here, and looking up a freshly built string is slow.
+const getterNames = new LRUCache<PathSegment, readonly [string, string]>({
+  max: 2000,
+  maxSize: 100_000,
+  sizeCalculation: ([get]) => get.length,
+});
+
 function javaGetter(target: object, name: PathSegment): Method | undefined {
-  const suffix = upperFirst(String(name));
-  const getter = findMethod(target, `get${suffix}`) ?? findMethod(target, `is${suffix}`);
+  let names = getterNames.get(name);
+  if (!names) getterNames.set(name, (names = [`get${upperFirst(String(name))}`, `is${upperFirst(String(name))}`]));
+  if (!(names[0] in target || names[1] in target)) return undefined;
+  const getter = findMethod(target, names[0]) ?? findMethod(target, names[1]);
   return getter?.length === 0 ? getter : undefined;
 }
 

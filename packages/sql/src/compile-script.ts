@@ -62,7 +62,7 @@ function dynamicRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): 
     for (const piece of pieces) {
       text += piece.text;
       hasUntrusted ||= piece.untrusted !== undefined;
-      if (piece.kind !== 'space') endsInComment = piece.kind === 'comment';
+      if (piece.kind !== 'space') endsInComment = piece.kind === 'comment' && piece.text.endsWith('\n');
     }
     if (hasUntrusted) verify(text, pieces, syntax);
     // A last line comment keeps its line break, for the sake of whoever appends a clause.

@@ -7,6 +7,7 @@ export * from './markup';
 export * from './nodes';
 export { parseMarkup } from './parse/parse-markup';
 export { parseXml } from './parse/parse-xml';
+export * from './placeholder';
 export { isRaw, raw, type RawSql } from './raw';
 export * from './script';
 export * from './syntax';

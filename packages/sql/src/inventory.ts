@@ -1,7 +1,8 @@
 import { childTerms, type Expression, plainPath, type Term } from './expression/expression';
 import { childNodes, listedPlaceholder, type PlaceholderNode, type ScriptNode } from './nodes';
 import { isBuiltInName } from './scope';
-import type { ParameterUse, Placeholder } from './script';
+import type { Placeholder } from './placeholder';
+import type { ParameterUse } from './script';
 
 export interface Inventory {
   readonly uses: readonly ParameterUse[];

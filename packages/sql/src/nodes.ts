@@ -2,7 +2,7 @@ import type { PathSegment } from '@rowbound/reflection';
 import type { Expression } from './expression/expression';
 import type { Origin } from './fault';
 import type { Enclosure } from './lexer';
-import type { Placeholder } from './script';
+import type { Placeholder } from './placeholder';
 
 /** A statement after parsing. The spaces that keep its pieces apart are already in its text nodes. */
 export type ScriptNode =

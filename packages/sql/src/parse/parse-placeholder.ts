@@ -1,7 +1,7 @@
 import { didYouMean, isForbiddenName, parsePath, type PathSegment, type Place } from '@rowbound/reflection';
 import { excerpt, Fault } from '../fault';
 import type { PlaceholderNode } from '../nodes';
-import type { Placeholder } from '../script';
+import type { Placeholder } from '../placeholder';
 
 const ATTRIBUTES = ['jdbcType', 'javaType', 'type', 'typeHandler', 'mode', 'resultMap', 'numericScale', 'jdbcTypeName'];
 const MODES = ['IN', 'OUT', 'INOUT'] as const;

@@ -144,7 +144,8 @@ class ScriptParser {
   #attributes({ name, attributes }: MarkupElement, context: Context, parent?: string): Attributes {
     const rule = ELEMENTS.get(name);
     if (!rule) {
-      const fix = didYouMean(name, ELEMENTS.keys()) ?? `The elements are ${[...ELEMENTS.keys()].join(', ')}.`;
+      const allowed = [...ELEMENTS.keys()].filter((known) => ELEMENTS.get(known)?.parent === parent);
+      const fix = didYouMean(name, allowed) ?? `Allowed here: ${allowed.join(', ') || 'none'}.`;
       throw new Fault(`<${excerpt(name)}> is not an element of a statement.`, fix);
     }
     if (parent !== rule.parent) {

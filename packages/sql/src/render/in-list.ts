@@ -1,6 +1,6 @@
 import { lex } from '../lexer';
 import type { PlaceholderNode } from '../nodes';
-import type { Placeholder } from '../script';
+import type { Placeholder } from '../placeholder';
 import { isScalar } from '../values';
 import { isWordCharacter, type Output, textPiece } from './output';
 

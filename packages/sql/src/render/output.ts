@@ -1,7 +1,7 @@
 import type { Origin } from '../fault';
 import type { Enclosure } from '../lexer';
 import type { Scope } from '../scope';
-import type { Placeholder } from '../script';
+import type { Placeholder } from '../placeholder';
 import type { SqlSyntax } from '../syntax';
 
 /** Part of the SQL being rendered. Those of static text are made once, so pieces are replaced and never changed. */

@@ -4,6 +4,8 @@ const config: Config = {
   roots: ['<rootDir>/packages'],
   testMatch: ['**/*.test.ts'],
   testTimeout: 60_000,
+  globalSetup: '<rootDir>/packages/core/test/support/global-setup.ts',
+  globalTeardown: '<rootDir>/packages/core/test/support/global-teardown.ts',
   moduleNameMapper: {
     '^rowbound$': '<rootDir>/packages/core/src/index.ts',
     '^rowbound/check$': '<rootDir>/packages/cli/src/index.ts',

@@ -1,5 +1,5 @@
-import type { Registry } from '@rowbound/mapping';
-import { type Class, RowboundError } from '@rowbound/reflection';
+import { type Registry, unknownOptions } from '@rowbound/mapping';
+import { type Class, ConfigurationError, RowboundError } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
 import type { CacheStore } from './cache/cache-store';
 import { MemoryStore } from './cache/memory-store';
@@ -49,6 +49,8 @@ export interface EngineParts {
   createMapper(key: Class | string, calls: StatementCalls): object;
 }
 
+const SESSION_OPTIONS = ['executor', 'autoCommit', 'transaction', 'isolation', 'readOnly'];
+
 /** The running state of one open database. */
 export class Engine {
   readonly registry: Registry;
@@ -94,6 +96,11 @@ export class Engine {
     replica?: boolean,
   ): ExplicitSession {
     if (this.closing) throw closed();
+    const problems = unknownOptions(mode, SESSION_OPTIONS, 'openSession');
+    if (problems.length > 0) throw new ConfigurationError(problems);
+    if (!['reuse', 'simple', 'batch'].includes(executor))
+      throw misuse("`executor` must be 'reuse', 'simple' or 'batch'.");
+    if (transaction && !transaction.executionPromise) throw misuse('`transaction` must come from knex.transaction().');
     const begin = (): Transaction => this.transactions.create({ ...mode, external: transaction, replica });
     const scope = { executor, readOnly: mode.readOnly };
     const session = new ExplicitSession(this, scope, autoCommit && !transaction ? undefined : begin);

@@ -1,8 +1,7 @@
 import type { SqlSyntax } from '@rowbound/sql';
 import { type PlacedToken, placedTokens } from './statement-text';
 
-const isName = (token: PlacedToken | undefined): token is PlacedToken =>
-  token?.kind === 'word' || token?.kind === 'quoted-name';
+const isName = (token: PlacedToken | undefined): boolean => token?.kind === 'word' || token?.kind === 'quoted-name';
 const nameOf = ({ kind, text }: PlacedToken): string => (kind === 'word' ? text : text.slice(1, -1));
 const spelling = (tokens: readonly PlacedToken[]): string =>
   tokens
@@ -22,7 +21,7 @@ export function keyLabel(sql: string, syntax: SqlSyntax): string | undefined {
   const column = tokens[at];
   const from = tokens.findIndex(({ word, depth }) => word === 'from' && depth === 0);
   const isOuter = tokens[0]?.word === 'select' && !isInSubquery(tokens, at);
-  if (!isName(column) || !isOuter || from < 0) return undefined;
+  if (!column || !isName(column) || !isOuter || from < 0) return undefined;
 
   const name = spelling([column]);
   const table = tokens[at - 1]?.text === '.' ? spelling(tokens.slice(at - 2, at - 1)) : undefined;
@@ -35,7 +34,7 @@ export function keyLabel(sql: string, syntax: SqlSyntax): string | undefined {
     if (means(spelling(item), name) || means(spelling(item), '*')) return nameOf(column);
     const alias = item.at(-1);
     const expression = item.slice(0, item.at(-2)?.word === 'as' ? -2 : -1);
-    if (isName(alias) && means(spelling(expression), name)) return nameOf(alias);
+    if (alias && isName(alias) && means(spelling(expression), name)) return nameOf(alias);
   }
   return undefined;
 }

@@ -1,5 +1,4 @@
 import type { Tracker } from '@rowbound/mapping';
-import type { Class } from '@rowbound/reflection';
 import type { Knex } from 'knex';
 import { noteWrite } from '../chain/invalidation';
 import type { Interrupt } from '../connections/interrupt';
@@ -36,7 +35,6 @@ export class Session extends StatementCalls implements SqlSession, Scope {
   readonly interrupt: Interrupt | undefined;
   readonly readOnly: boolean | undefined;
   readonly executor: ExecutorType;
-  private mappers: Map<unknown, object> | undefined;
   private lent: Knex | undefined;
 
   constructor(
@@ -87,12 +85,6 @@ export class Session extends StatementCalls implements SqlSession, Scope {
 
   requireOpen(): void {
     this.transaction?.requireOpen();
-  }
-
-  getMapper<T extends object>(key: Class<T> | string): T {
-    this.mappers ??= new Map();
-    if (!this.mappers.has(key)) this.mappers.set(key, this.engine.createMapper(key, this));
-    return this.mappers.get(key) as T;
   }
 
   run<T>(body: () => T): T {

@@ -8,7 +8,7 @@ import { joinsBatch, write, type WriteResult } from '../chain/write';
 import type { Engine } from '../engine';
 import { misuse, TooManyResultsError } from '../errors';
 import type { Session } from './session';
-import type { CallOptions, Cursor, ListOptions, NamespaceMapper, SelectOptions, StatementRunner } from './sql-session';
+import type { CallOptions, Cursor, ListOptions, SelectOptions, StatementRunner } from './sql-session';
 
 /** An id, or a statement that is already resolved. */
 type Named = string | Statement;
@@ -23,8 +23,13 @@ export abstract class StatementCalls implements StatementRunner {
   /** The session that a call made now runs in. */
   abstract active(): Session;
 
-  abstract getMapper<T extends object>(type: Class<T>): T;
-  abstract getMapper<T extends object = NamespaceMapper>(namespace: string): T;
+  private mappers: Map<unknown, object> | undefined;
+
+  getMapper<T extends object>(key: Class<T> | string): T {
+    this.mappers ??= new Map();
+    if (!this.mappers.has(key)) this.mappers.set(key, this.engine.createMapper(key, this));
+    return this.mappers.get(key) as T;
+  }
 
   selectOne<T>(id: Named, params?: unknown, options?: SelectOptions): Promise<T | null> {
     return this.call(id, params, options, readOne) as Promise<T | null>;
@@ -102,6 +107,17 @@ export abstract class StatementCalls implements StatementRunner {
   ): Promise<T[]> {
     for await (const result of this.selectCursor<T>(id, params, options)) if ((await handler(result)) === false) break;
     return [];
+  }
+}
+
+/** Calls that run in whichever session is current when they are made. */
+export class CurrentCalls extends StatementCalls {
+  constructor(readonly engine: Engine) {
+    super();
+  }
+
+  active(): Session {
+    return this.engine.transactions.current();
   }
 }
 

@@ -167,11 +167,11 @@ export class Transaction {
       this.requireSound();
       const lease = link.take() ?? (await link.acquire(interrupt));
       this.requireSound();
-      const wasOpen = lease.state !== 'idle';
+      const before = lease.state;
       try {
         return await action(lease);
       } catch (error) {
-        if (lease.lost || (wasOpen && lease.state === 'idle')) this.doomAll(error);
+        if (lease.lost || (before !== 'idle' && lease.state === 'idle')) this.doomAll(error);
         else if (lease.state === 'failed') this.doom(error);
         throw error;
       }

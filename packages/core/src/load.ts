@@ -1,0 +1,93 @@
+import { type Dialect, warn } from '@rowbound/executor';
+import {
+  type Definitions,
+  type MapperDefinition,
+  type MapperMethod,
+  readMappers,
+  Registry,
+  resolveMethods,
+  type TypeHandlers,
+} from '@rowbound/mapping';
+import { type Class, ConfigurationError, type Problem, Reflector, RowboundError } from '@rowbound/reflection';
+import { type MyBatisConfiguration, readConfiguration, readMapperFiles } from '@rowbound/xml';
+import { typeHandlersOf, withConfiguration } from './mybatis-configuration';
+import { optionProblems, type RowboundOptions } from './options';
+
+export interface LoadedMapper extends Omit<MapperDefinition, 'methods'> {
+  readonly methods: readonly MapperMethod[];
+}
+
+/** Everything that `open` works out before it touches a database. */
+export interface Loaded {
+  readonly registry: Registry;
+  readonly mappers: ReadonlyMap<Class, LoadedMapper>;
+}
+
+/** Loads options in two steps, since the connection that the first finds decides the dialect of the second. */
+export class Loader {
+  private readonly problems: Problem[] = [];
+  private configuration: MyBatisConfiguration | undefined;
+
+  /** The options with the configuration file folded in. */
+  async resolve(options: RowboundOptions): Promise<RowboundOptions> {
+    const isObject = typeof options === 'object' && options !== null;
+    const fix = 'Call Rowbound.open({ connection, mappers }).';
+    const faults = isObject ? optionProblems(options) : [{ place: 'open', cause: 'The options are no object.', fix }];
+    if (faults.length > 0) throw new ConfigurationError(faults);
+    const { configFile, variables, environment } = options;
+    if (configFile === undefined) return options;
+    const reporting = { report: this.report, warn: warner(options) };
+    this.configuration = await readConfiguration(configFile, { variables, environment, ...reporting });
+    return withConfiguration(options, this.configuration, this.report);
+  }
+
+  /** Adds a step's problems to those found so far, and throws them all. */
+  attempt<T>(step: () => T): T {
+    try {
+      return step();
+    } catch (error) {
+      throw error instanceof ConfigurationError ? new ConfigurationError([...this.problems, ...error.problems]) : error;
+    }
+  }
+
+  /** Throws one error with all the problems that were found. */
+  async compile(options: RowboundOptions, dialect: Dialect): Promise<Loaded> {
+    const { report, configuration } = this;
+    const handlers = typeHandlersOf(options, configuration, report);
+    const classes = readMappers(options.mappers ?? [], report);
+    const files = await this.readXml(options, handlers);
+    const named = options.databaseId ?? configuration?.databaseIdOf?.(dialect.productName);
+    const databaseIds = named === undefined ? dialect.databaseIds : [named];
+    const { variables, substitution, functions, autoMapping } = options;
+    const registry = new Registry([...files, ...classes], {
+      ...{ variables, substitution, functions, autoMapping, handlers, databaseIds, report },
+      syntax: dialect.syntax,
+      reflector: new Reflector(options),
+    });
+    for (const type of [...(options.entities ?? []), ...classes.flatMap(({ entity }) => entity ?? [])]) {
+      if (registry.entities.find(type, report)) continue;
+      report({ place: type.name, cause: 'This class is no entity.', fix: "Put @Entity('its_table') on it." });
+    }
+    const mappers = classes.map((each) => ({ ...each, methods: resolveMethods(each, registry, databaseIds, report) }));
+    if (this.problems.length > 0) throw new ConfigurationError(this.problems);
+    return { registry, mappers: new Map(mappers.map((mapper) => [mapper.type, mapper])) };
+  }
+
+  private async readXml(options: RowboundOptions, handlers: TypeHandlers): Promise<Definitions[]> {
+    const { xml = [], types, variables } = options;
+    const sources = [xml].flat();
+    if (sources.length === 0) return [];
+    const { settings, aliases, typeHandlers } = this.configuration ?? {};
+    const reporting = { report: this.report, warn: warner(options) };
+    return [
+      await readMapperFiles(sources, { ...settings, aliases, typeHandlers, types, variables, handlers, ...reporting }),
+    ];
+  }
+
+  private readonly report = (problem: Problem): void => void this.problems.push(problem);
+}
+
+function warner(options: RowboundOptions): (problem: Problem) => void {
+  return ({ place, cause, fix }) =>
+    warn(options, new RowboundError('WARNING', `${place}: ${cause} ${fix ?? ''}`.trim()));
+}

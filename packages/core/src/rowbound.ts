@@ -1,0 +1,158 @@
+import {
+  type CacheStats,
+  type CallOptions,
+  type Cursor,
+  CurrentCalls,
+  DataSource,
+  Engine,
+  knexSource,
+  type ListOptions,
+  type NamespaceMapper,
+  type SelectOptions,
+  type SessionOptions,
+  type SqlSession,
+  type StatementRunner,
+  tableName,
+  type TransactionOptions,
+} from '@rowbound/executor';
+import type { Page, PageRequest } from '@rowbound/mapping';
+import type { Class } from '@rowbound/reflection';
+import type { Knex } from 'knex';
+import { Loader } from './load';
+import { createMapper } from './mapper-instances';
+import type { RowboundOptions } from './options';
+
+/** An open database. Its calls and mappers join the transaction of the call chain that they are made in. */
+export class Rowbound implements StatementRunner, AsyncDisposable {
+  /** The knex under Rowbound, for migrations and builders. Inside a transaction, use `session.knex`. */
+  readonly knex: Knex;
+  readonly #engine: Engine;
+  readonly #calls: CurrentCalls;
+
+  private constructor(engine: Engine) {
+    this.knex = engine.primary.knex;
+    this.#engine = engine;
+    this.#calls = new CurrentCalls(engine);
+  }
+
+  /** Checks every statement and mapping, then the connection. All faults come in one `ConfigurationError`. */
+  static async open(given: RowboundOptions): Promise<Rowbound> {
+    const loader = new Loader();
+    const options = await loader.resolve(given);
+    const sources: DataSource[] = [];
+    try {
+      for (const [position, connection] of [options.connection, ...(options.replicas ?? [])].entries()) {
+        const place = position === 0 ? 'connection' : `replicas[${position - 1}]`;
+        sources.push(
+          new DataSource(
+            loader.attempt(() => knexSource(connection, place)),
+            options.showValues ?? false,
+          ),
+        );
+      }
+      const [primary, ...replicas] = sources as [DataSource, ...DataSource[]];
+      const loaded = await loader.compile(options, primary.dialect);
+      (await primary.acquire(undefined)).release();
+      const engine = new Engine({
+        registry: loaded.registry,
+        primary,
+        replicas,
+        plugins: options.plugins ?? [],
+        settings: options,
+        createMapper: (key, calls) => createMapper(loaded, key, calls),
+      });
+      return new Rowbound(engine);
+    } catch (error) {
+      await Promise.all(sources.map((source) => source.close()));
+      throw error;
+    }
+  }
+
+  /** The one instance of a mapper class, or the statements of an XML namespace as methods. */
+  getMapper<T extends object>(type: Class<T>): T;
+  getMapper<T extends object = NamespaceMapper>(namespace: string): T;
+  getMapper<T extends object>(key: Class<T> | string): T {
+    return this.#calls.getMapper(key);
+  }
+
+  /** Commits when `body` resolves, and rolls back when it rejects. If the call resolves, the work is committed. */
+  transaction<T>(body: (session: SqlSession) => T | Promise<T>, options?: TransactionOptions): Promise<T> {
+    const { transactions } = this.#engine;
+    return transactions.run(transactions.current(), (session) => body(session), options);
+  }
+
+  /** Runs `body` outside the current transaction. */
+  detached<T>(body: () => T): T {
+    return this.#engine.transactions.enter(undefined, body);
+  }
+
+  /** For tests: runs `body` in a transaction that is always rolled back. Transactions inside it become savepoints. */
+  sandbox<T>(body: (session: SqlSession) => T | Promise<T>): Promise<T> {
+    const { transactions } = this.#engine;
+    return transactions.sandbox(transactions.current(), (session) => body(session));
+  }
+
+  /** A session that the caller commits and closes. It takes a connection at its first statement. */
+  openSession(options: SessionOptions = {}): SqlSession {
+    return this.#engine.openSession(options);
+  }
+
+  selectOne<T = unknown>(statementId: string, params?: unknown, options?: SelectOptions): Promise<T | null> {
+    return this.#calls.selectOne(statementId, params, options);
+  }
+
+  selectList<T = unknown>(statementId: string, params?: unknown, options?: ListOptions<T>): Promise<T[]> {
+    return this.#calls.selectList(statementId, params, options);
+  }
+
+  selectMap<K = unknown, T = unknown>(
+    statementId: string,
+    params: unknown,
+    options: string | (SelectOptions & { readonly key: string }),
+  ): Promise<Map<K, T>> {
+    return this.#calls.selectMap(statementId, params, options);
+  }
+
+  selectPage<T = unknown>(
+    statementId: string,
+    params: unknown,
+    options: SelectOptions & PageRequest,
+  ): Promise<Page<T>> {
+    return this.#calls.selectPage(statementId, params, options);
+  }
+
+  selectCursor<T = unknown>(statementId: string, params?: unknown, options?: SelectOptions): Cursor<T> {
+    return this.#calls.selectCursor(statementId, params, options);
+  }
+
+  insert(statementId: string, params?: unknown, options?: CallOptions): Promise<number> {
+    return this.#calls.insert(statementId, params, options);
+  }
+
+  update(statementId: string, params?: unknown, options?: CallOptions): Promise<number> {
+    return this.#calls.update(statementId, params, options);
+  }
+
+  delete(statementId: string, params?: unknown, options?: CallOptions): Promise<number> {
+    return this.#calls.delete(statementId, params, options);
+  }
+
+  /** Outdates the shared cache's results for these tables, or all: for writes that Rowbound did not make. */
+  async invalidateCache(tables?: readonly string[]): Promise<void> {
+    await this.#engine.cache?.invalidate(tables?.map(tableName));
+  }
+
+  /** Hits and misses of the shared cache, by mapper namespace. */
+  cacheStats(): Record<string, CacheStats> {
+    return this.#engine.cache?.stats() ?? {};
+  }
+
+  /** Lets running calls finish, rolls back open sessions and cursors, and closes the pools that `open` made. */
+  close(): Promise<void> {
+    return this.#engine.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

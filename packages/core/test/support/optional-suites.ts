@@ -1,0 +1,31 @@
+import { createRequire } from 'node:module';
+
+const VARIABLES = {
+  ROWBOUND_MYSQL_URL: 'the MariaDB and MySQL tests',
+  ROWBOUND_REDIS_URL: 'the Redis tests',
+  ROWBOUND_PGBOUNCER_URL: 'the PgBouncer tests',
+  ROWBOUND_CORPUS: 'the tests on Chinook, JPetStore and Activiti',
+};
+
+/** Whether better-sqlite3's native part is built. */
+export function hasSqlite() {
+  try {
+    const Database = createRequire(__filename)('better-sqlite3');
+    new Database(':memory:').close();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export function missingSuites() {
+  return [
+    ...Object.entries(VARIABLES).flatMap(([name, what]) => (process.env[name] ? [] : `${what} (set ${name})`)),
+    ...(hasSqlite() ? [] : ['the SQLite tests (better-sqlite3 is not built)']),
+  ];
+}
+
+/** `describe`, or `describe.skip` where the suite cannot run. */
+export function describeIf(condition) {
+  return condition ? describe : describe.skip;
+}

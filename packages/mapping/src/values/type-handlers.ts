@@ -16,14 +16,17 @@ export class TypeHandlers {
   constructor(
     private readonly handlers: readonly TypeHandler[] = [],
     readonly int8: Int8Setting = 'number',
+    /** Resolves the type aliases of a MyBatis configuration. */
+    private readonly fullName: (name: string) => string = (name) => name,
   ) {
     for (const handler of handlers) if (handler.forClass) this.byClass.set(handler.forClass.prototype, handler);
   }
 
   /** What `typeHandler="name"` means. One that is not registered fails when a value first needs it. */
-  named(name: string): ColumnType | undefined {
+  named(written: string): ColumnType | undefined {
+    const name = this.fullName(written);
     const registered =
-      this.handlers.find((handler) => handler.name === name) ??
+      this.handlers.find((handler) => handler.name !== undefined && this.fullName(handler.name) === name) ??
       this.handlers.find((handler) => handler.name !== undefined && simpleName(handler.name) === simpleName(name));
     if (registered) return registered;
     if (MYBATIS_HANDLERS.has(name)) return MYBATIS_HANDLERS.get(name);

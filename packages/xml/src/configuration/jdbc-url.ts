@@ -3,6 +3,7 @@ export interface Connection {
   readonly client: 'pg' | 'mysql2' | 'better-sqlite3';
   readonly connection: Readonly<Record<string, unknown>>;
   readonly pool?: { readonly min: number; readonly max: number };
+  readonly useNullAsDefault?: true;
 }
 
 export type Translation =
@@ -119,6 +120,8 @@ function sqlite(location: string, take: Take): Connection | undefined {
   const filename = location.replace(/^file:(\/\/(?=\/))?/, '');
   return {
     client: 'better-sqlite3',
+    // knex prints a warning without it.
+    useNullAsDefault: true,
     connection: { filename: !filename || take('mode') === 'memory' ? ':memory:' : filename },
   };
 }

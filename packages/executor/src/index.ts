@@ -7,6 +7,7 @@ export * from './connections/data-source';
 export type { Limits } from './connections/interrupt';
 export * from './connections/knex-source';
 export * from './dialects/dialect';
+export * from './dialects/table-dialect';
 export * from './engine';
 export * from './errors';
 export * from './session/session';

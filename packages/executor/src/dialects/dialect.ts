@@ -1,6 +1,7 @@
 import type { RawValue, ResultSet } from '@rowbound/mapping';
 import type { RowboundError } from '@rowbound/reflection';
 import type { SqlSyntax } from '@rowbound/sql';
+import type { TableDialect } from './table-dialect';
 
 /** SQL with the database's own marks (`$1` on PostgreSQL, `?` elsewhere), and their values. */
 export interface BoundSql {
@@ -77,6 +78,7 @@ export interface Dialect {
   readonly pipelinesBegin: boolean;
   /** Whether inserts, updates and deletes take a `returning` clause. */
   readonly hasReturning: boolean;
+  readonly tables: TableDialect;
   quote(name: string): string;
   /** The statements that open a transaction. */
   begin(mode: TransactionMode): readonly string[];

@@ -2,12 +2,12 @@ import type { Dialect } from '../dialect';
 import { DatabaseKnowledge, PostgresConnection } from './connection';
 import { translateError } from './error-translation';
 import { postgresSyntax } from './syntax';
+import { quote } from './table-catalog';
+import { postgresTables } from './table-statements';
 import type { PgClient } from './wire';
 
 const connections = new WeakMap<object, PostgresConnection>();
 const databases = new WeakMap<object, DatabaseKnowledge>();
-
-const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 export const postgres: Dialect = {
   databaseIds: ['postgres', 'postgresql', 'pg'],
@@ -16,6 +16,7 @@ export const postgres: Dialect = {
   maxValues: 65_535,
   pipelinesBegin: true,
   hasReturning: true,
+  tables: postgresTables,
   quote,
   begin: ({ isolation, readOnly }) => [
     `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`,

@@ -45,6 +45,10 @@ export function isBuiltIn(oid: number): boolean {
   return KNOWN.has(oid);
 }
 
+export function builtInType(oid: number): PgType | undefined {
+  return KNOWN.get(oid);
+}
+
 export function oidOf(name: string, array = false): number {
   return BUILT_IN.find(([each]) => each === name)?.[array ? 3 : 2] ?? 0;
 }

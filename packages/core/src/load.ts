@@ -25,7 +25,7 @@ export interface Loaded {
 
 /** Loads options in two steps, since the connection that the first finds decides the dialect of the second. */
 export class Loader {
-  private readonly problems: Problem[] = [];
+  readonly problems: Problem[] = [];
   private configuration: MyBatisConfiguration | undefined;
 
   /** The options with the configuration file folded in. */
@@ -52,6 +52,16 @@ export class Loader {
 
   /** Throws one error with all the problems that were found. */
   async compile(options: RowboundOptions, dialect: Dialect): Promise<Loaded> {
+    const loaded = await this.read(options, dialect);
+    if (this.problems.length > 0) throw new ConfigurationError(this.problems);
+    return loaded;
+  }
+
+  /** Reads what can be read, and leaves the faults in `problems`. */
+  async read(
+    options: RowboundOptions,
+    dialect: Pick<Dialect, 'productName' | 'databaseIds' | 'syntax'>,
+  ): Promise<Loaded> {
     const { report, configuration } = this;
     const handlers = typeHandlersOf(options, configuration, report);
     const classes = readMappers(options.mappers ?? [], report);
@@ -69,7 +79,6 @@ export class Loader {
       report({ place: type.name, cause: 'This class is no entity.', fix: "Put @Entity('its_table') on it." });
     }
     const mappers = classes.map((each) => ({ ...each, methods: resolveMethods(each, registry, databaseIds, report) }));
-    if (this.problems.length > 0) throw new ConfigurationError(this.problems);
     return { registry, mappers: new Map(mappers.map((mapper) => [mapper.type, mapper])) };
   }
 

@@ -49,7 +49,7 @@ function staticRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): S
   };
 }
 
-function dynamicRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): Script['render'] {
+export function dynamicRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): Script['render'] {
   const step = compileNodes(nodes, options);
   const { syntax, reflector } = options;
   return (parameter): RenderedSql => {

@@ -1,5 +1,6 @@
-export { compileScript } from './compile-script';
+export { compileScript, dynamicRenderer } from './compile-script';
 export { type CompiledSql, compileSql, type CompileSqlOptions } from './compile-sql';
+export { compileExpression } from './expression/compile-expression';
 export * from './expression/expression';
 export { type Enclosure, scanSql, type Token } from './lexer';
 export { limits } from './limits';
@@ -9,6 +10,7 @@ export { parseMarkup } from './parse/parse-markup';
 export { parseXml } from './parse/parse-xml';
 export * from './placeholder';
 export { isRaw, raw, type RawSql } from './raw';
+export { Scope } from './scope';
 export * from './script';
 export * from './syntax';
 export { substituteVariables } from './variables';

@@ -1,4 +1,4 @@
-import type { PathSegment } from '@rowbound/reflection';
+import type { PathSegment, Place } from '@rowbound/reflection';
 import type { Expression } from './expression/expression';
 import type { Origin } from './fault';
 import type { Enclosure } from './lexer';
@@ -19,6 +19,8 @@ export type ScriptNode =
 export interface TextNode {
   readonly kind: 'text' | 'comment';
   readonly text: string;
+  /** Where the text starts. Spaces and comments have none. */
+  readonly place?: Place;
 }
 
 export interface PlaceholderNode extends Origin {

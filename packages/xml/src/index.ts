@@ -4,6 +4,7 @@ export {
   type MyBatisConfiguration,
   readConfiguration,
 } from './configuration/configuration-file';
+export { readXmlText } from './files/text-file';
 export { type LoadedStatements, loadStatements, type LoadStatementsOptions } from './load-statements';
 export { type MapperFileOptions, readMapperFiles } from './mappers/mapper-files';
 export { TypeNames } from './mappers/type-names';

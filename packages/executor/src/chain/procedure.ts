@@ -1,6 +1,6 @@
 import type { RawValue, ResultColumn } from '@rowbound/mapping';
 import { BindingError, MappingError } from '@rowbound/reflection';
-import type { Placeholder } from '@rowbound/sql';
+import type { Placeholder, SqlSyntax } from '@rowbound/sql';
 import type { Outcome } from '../dialects/dialect';
 import type { BoundCall } from './bind';
 import type { Call } from './call';
@@ -17,6 +17,13 @@ export function isProcedureCall({ sql, placeholders }: BoundCall): boolean {
   return placeholders.some(isOutput) || ESCAPE.test(sql);
 }
 
+/** The SQL that the server gets: JDBC's escape rewritten, and any other text as it is. */
+export function callText(sql: string, syntax: SqlSyntax): string {
+  const [, result, target] = ESCAPE.exec(sql) ?? [];
+  if (target === undefined) return sql;
+  return result ? renumbered(`select ${target}`, syntax, -1) : `call ${target}${target.includes('(') ? '' : '()'}`;
+}
+
 /** Calls a procedure, and puts its OUT values into the parameter. */
 export function callProcedure(call: Call, bound: BoundCall): Promise<Outcome> {
   // A cursor that a procedure returns lives only as long as the transaction.
@@ -30,12 +37,12 @@ async function run(call: Call, bound: BoundCall): Promise<Outcome> {
   if (outs.length > 0 && (typeof parameter !== 'object' || parameter === null)) {
     throw new BindingError('OUT parameters need an object to be written to. Pass one.');
   }
-  const [, result, target] = ESCAPE.exec(bound.sql) ?? [];
+  const [, result] = ESCAPE.exec(bound.sql) ?? [];
   const values = bound.values.map((value, position) => (bound.placeholders[position]?.mode === 'OUT' ? null : value));
-  const procedure = target === undefined ? bound.sql : `call ${target}${target.includes('(') ? '' : '()'}`;
+  const procedure = callText(bound.sql, call.session.engine.dialect.syntax);
   const outputs = bound.placeholders.flatMap((placeholder, position) => (isOutput(placeholder) ? [position] : []));
   const outcome = result
-    ? await callFunction(call, bound, target as string, values)
+    ? await callFunction(call, bound, procedure, values)
     : await send(call, { ...bound, sql: procedure, values }, outs.length > 0 ? { outputs } : undefined);
 
   const [row] = outcome.outputs?.rows ?? [];
@@ -49,9 +56,7 @@ async function run(call: Call, bound: BoundCall): Promise<Outcome> {
 }
 
 /** The first mark takes the function's result, so it is left out of what is sent. */
-async function callFunction(call: Call, bound: BoundCall, target: string, values: unknown[]): Promise<Outcome> {
-  const { syntax } = call.session.engine.dialect;
-  const sql = renumbered(`select ${target}`, syntax, -1);
+async function callFunction(call: Call, bound: BoundCall, sql: string, values: unknown[]): Promise<Outcome> {
   const outputs = await send(call, { ...bound, sql, values: values.slice(1) });
   return { columns: [], rows: [], count: 0, outputs };
 }

@@ -39,6 +39,11 @@ export class TextParser {
     let at = 0;
     let literal = '';
     const ends = new BraceFinder(text);
+    const placeAt = (offset: number): Place => {
+      for (; line !== undefined && counted < offset; counted++) if (text[counted] === '\n') line++;
+      return { ...context.place, line };
+    };
+    let textStart = 0;
 
     for (let match = opener.exec(text); match; match = opener.exec(text)) {
       const start = match.index;
@@ -52,13 +57,13 @@ export class TextParser {
       // In `$${"a": 1}$$` the "$" belongs to the quote.
       const opensQuote = text[start] === '$' && this.#opensDollarQuote(before);
       at = opensQuote ? start + 1 : start;
-      this.#addText(nodes, opensQuote ? `${before}$` : before);
+      this.#addText(nodes, opensQuote ? `${before}$` : before, placeAt(textStart));
+      textStart = at;
       if (opensQuote) continue;
 
-      for (; line !== undefined && counted < start; counted++) if (text[counted] === '\n') line++;
       const end = ends.closing(start + 1);
       const source = text.slice(start, end < 0 ? start + 20 : end + 1);
-      const origin = { source, place: { ...context.place, line } };
+      const origin = { source, place: placeAt(start) };
       try {
         if (end < 0 && !this.inside) throw new Fault('The "}" is missing.', 'For plain text, put "\\" before it.');
         const node = end < 0 ? undefined : this.#reference(origin, context);
@@ -68,9 +73,9 @@ export class TextParser {
         if (!(error instanceof Fault)) throw error;
         context.fault(origin, error);
       }
-      opener.lastIndex = at = end < 0 ? start + 2 : end + 1;
+      opener.lastIndex = textStart = at = end < 0 ? start + 2 : end + 1;
     }
-    this.#addText(nodes, literal + text.slice(at));
+    this.#addText(nodes, literal + text.slice(at), placeAt(textStart));
 
     const spaced = separateMarks(markLists(nodes));
     if (startsInCode && context.spaceBefore?.(text) && /^\S/.test(text)) spaced.unshift(SPACE);
@@ -112,18 +117,22 @@ export class TextParser {
     return { ...node, fallback: context.fallbacks?.get(node.placeholder.path) };
   }
 
-  #addText(nodes: ScriptNode[], text: string): void {
+  #addText(nodes: ScriptNode[], text: string, first: Place): void {
     if (text === '') return;
     const { lexemes, open } = lex(text, this.syntax, this.inside);
     let at = 0;
+    let place = first;
     for (const { kind, start, end } of lexemes) {
       if (kind !== 'comment') continue;
-      if (start > at) nodes.push({ kind: 'text', text: text.slice(at, start) });
+      if (start > at) nodes.push({ kind: 'text', text: text.slice(at, start), place });
+      const from = at;
       // The line break goes with its comment, where trimming leaves it alone.
       at = text[end] === '\n' ? end + 1 : end;
       nodes.push({ kind: 'comment', text: text.slice(start, at) });
+      if (place.line !== undefined)
+        place = { ...place, line: place.line + text.slice(from, at).split('\n').length - 1 };
     }
-    if (at < text.length) nodes.push({ kind: 'text', text: text.slice(at) });
+    if (at < text.length) nodes.push({ kind: 'text', text: text.slice(at), place });
     this.inside = open;
   }
 }

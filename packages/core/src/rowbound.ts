@@ -1,7 +1,6 @@
 import {
   type CacheStats,
   type CallOptions,
-  type Cursor,
   CurrentCalls,
   DataSource,
   Engine,
@@ -15,7 +14,7 @@ import {
   tableName,
   type TransactionOptions,
 } from '@rowbound/executor';
-import type { Page, PageRequest } from '@rowbound/mapping';
+import type { Cursor, Page, PageRequest } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
 import type { Knex } from 'knex';
 import { Loader } from './load';
@@ -61,6 +60,7 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
         settings: options,
         createMapper: (key, calls) => createMapper(loaded, key, calls),
       });
+      await engine.open();
       return new Rowbound(engine);
     } catch (error) {
       await Promise.all(sources.map((source) => source.close()));
@@ -137,8 +137,9 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
     return this.#calls.delete(statementId, params, options);
   }
 
-  /** Outdates the shared cache's results for these tables, or all: for writes that Rowbound did not make. */
+  /** Outdates the shared cache's results for these tables, or all: after a migration or another program's write. */
   async invalidateCache(tables?: readonly string[]): Promise<void> {
+    if (!tables) await this.#engine.readTableLinks();
     await this.#engine.cache?.invalidate(tables?.map(tableName));
   }
 

@@ -1,14 +1,17 @@
 import { type Registry, unknownOptions } from '@rowbound/mapping';
 import { type Class, ConfigurationError, RowboundError } from '@rowbound/reflection';
+import type { Knex } from 'knex';
 import { LRUCache } from 'lru-cache';
 import type { CacheStore } from './cache/cache-store';
 import { MemoryStore } from './cache/memory-store';
 import { SharedCache } from './cache/shared-cache';
 import { type SqlTraits, sqlTraits } from './cache/sql-traits';
+import { TableLinks } from './cache/table-links';
 import { type Chains, composeAll, type StatementHooks } from './chain/interceptor';
+import { noteKnexStatement } from './chain/invalidation';
 import { type StatementEnd, statementEnd } from './chain/statement-text';
 import type { DataSource } from './connections/data-source';
-import { endOf } from './connections/knex-client';
+import { endOf, observe } from './connections/knex-client';
 import { Replicas } from './connections/replicas';
 import type { Dialect } from './dialects/dialect';
 import { misuse } from './errors';
@@ -60,6 +63,7 @@ export class Engine {
   readonly settings: ExecutorSettings;
   readonly hooks: Chains;
   readonly cache: SharedCache | undefined;
+  readonly tableLinks = new TableLinks();
   /** Whether any cache needs to hear of writes. */
   readonly caches: boolean;
   readonly transactions = new Transactions(this);
@@ -87,8 +91,23 @@ export class Engine {
     this.endOf = memoized((sql) => statementEnd(sql, this.dialect.syntax));
     const store =
       settings.cacheStore ?? (registry.statements().some(({ cache }) => cache) ? new MemoryStore() : undefined);
-    this.cache = store && settings.cacheEnabled !== false ? new SharedCache(store, this.warn) : undefined;
+    this.cache =
+      store && settings.cacheEnabled !== false ? new SharedCache(store, this.tableLinks, this.warn) : undefined;
     this.caches = this.cache !== undefined || settings.localCacheScope === 'session';
+  }
+
+  /** Readies the shared cache, if there is one. */
+  async open(): Promise<void> {
+    await this.readTableLinks();
+    await this.cache?.store.open?.();
+  }
+
+  async readTableLinks(): Promise<void> {
+    // A transaction may hold the pool's only connection.
+    if (!this.cache || this.transactions.current().transaction) return;
+    await this.tableLinks.load(this.primary).catch((error: unknown) => {
+      this.warn('The catalog cannot be read. Name the tables behind views and cascades in `tables`.', error);
+    });
   }
 
   openSession(
@@ -105,7 +124,7 @@ export class Engine {
     const scope = { executor, readOnly: mode.readOnly };
     const session = new ExplicitSession(this, scope, autoCommit && !transaction ? undefined : begin);
     this.sessions.add(session);
-    if (transaction) this.follow(session.transaction as Transaction, endOf(transaction), session);
+    if (transaction) this.follow(transaction, session);
     return session;
   }
 
@@ -142,19 +161,21 @@ export class Engine {
   }
 
   /** Does for the caller's knex transaction what our own commit would do. */
-  private follow(transaction: Transaction, end: Promise<unknown>, session: ExplicitSession): void {
+  private follow(external: Knex.Transaction, session: ExplicitSession): void {
+    const { link } = session.transaction as Transaction;
+    observe(external, (sql) => noteKnexStatement(link, this, sql));
     const settle = (): Promise<void> | undefined => {
       this.forget(session);
-      return transaction.link.options.journal?.doubt();
+      return link.options.journal?.doubt();
     };
-    void end.then(settle, settle);
+    void endOf(external).then(settle, settle);
   }
 
   private async shutDown(): Promise<void> {
     if (this.running > 0) await new Promise<void>((resolve) => (this.whenIdle = resolve));
     await Promise.all([...this.sessions].map((session) => session.close()));
     await Promise.all([this.primary, ...(this.replicas?.sources ?? [])].map((source) => source.close()));
-    await this.settings.cacheStore?.close?.();
+    await this.cache?.store.close?.();
     this.transactions.dispose();
   }
 }

@@ -3,9 +3,9 @@ import type { CacheRegion, ResultSet } from '@rowbound/mapping';
 /** Which result a cache entry is, and what it depends on. */
 export interface CacheKey {
   readonly region: CacheRegion;
-  /** A hash of the data source, the tenant, the SQL and its values. */
+  /** A hash of the region, the data source, the tenant, the SQL and its values. */
   readonly hash: string;
-  /** Lower-case names with no schema. A write to any of them outdates the entry. */
+  /** Lower-case names with no schema. A write to any of them outdates the entry. Every write names `*` too. */
   readonly tables: readonly string[];
 }
 
@@ -22,6 +22,8 @@ export interface CacheStore<Moment = unknown> {
   set(key: CacheKey, result: ResultSet, since: Moment): Promise<void>;
   /** Undefined stands for all tables. Once this resolves, no `get` gives an entry that it outdates. */
   invalidate(tables: readonly string[] | undefined): Promise<void>;
+  /** Called by `Rowbound.open`, before any other method. */
+  open?(): Promise<void>;
   /** Called by `db.close()`. */
   close?(): Promise<void>;
 }

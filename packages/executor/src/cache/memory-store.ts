@@ -48,7 +48,8 @@ export class MemoryStore implements CacheStore<number> {
 
   private entries({ name, size = DEFAULT_SIZE, ttl }: CacheRegion): LRUCache<string, Entry> {
     let entries = this.regions.get(name);
-    if (!entries) this.regions.set(name, (entries = new LRUCache({ max: size, ttl })));
+    // `max` would allocate all its slots at once.
+    if (!entries) this.regions.set(name, (entries = new LRUCache({ maxSize: size, sizeCalculation: () => 1, ttl })));
     return entries;
   }
 }

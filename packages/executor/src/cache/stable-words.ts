@@ -7,7 +7,7 @@ const words = (text: string): ReadonlySet<string> => new Set(text.trim().split(/
 export const STABLE_CALLS = words(`
   all and any array as asc between by case cast cube desc distinct else escape except exists filter from group having
   ilike in intersect is join lateral like limit materialized not offset on or over partition rollup row select sets
-  some then union using values when where within index key against match
+  some then union using values when where within index key against match only conflict of returning
   bit char character decimal float interval numeric time timestamp timestamptz varbinary varchar varying binary
   array_agg avg bit_and bit_or bool_and bool_or count every group_concat json_agg json_arrayagg json_group_array
   json_group_object json_object_agg json_objectagg jsonb_agg jsonb_object_agg max min mode percentile_cont
@@ -26,6 +26,10 @@ export const STABLE_CALLS = words(`
   jsonb_build_array jsonb_build_object jsonb_each jsonb_typeof row_to_json to_json to_jsonb columns
   plainto_tsquery to_tsquery to_tsvector ts_rank websearch_to_tsquery
 `);
+
+/** Built-in functions that `tables` does not make safe to cache. */
+export const VOLATILE_CALLS =
+  /^(?:now|age|rand|random\w*|uuid\w*|\w+_uuid\w*|(?:last|set)val|\w+_timestamp|\w+_lock\w*|last_insert_\w+|cur(?:date|time|rent_\w+)|sysdate|timeofday|unixepoch|set_config|found_rows|row_count|changes|user|database|(?:pg|txid)_\w+)$/;
 
 /** Words and literals that read the clock, the session or a sequence. */
 export const VOLATILE_WORDS = words(`

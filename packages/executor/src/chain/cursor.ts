@@ -1,14 +1,14 @@
 import { type RawRow, type ResultColumn, rowKey, type Statement } from '@rowbound/mapping';
 import { BindingError, MappingError } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
-import type { DriverCursor, Outcome } from '../dialects/dialect';
+import type { BoundSql, DriverCursor, Outcome } from '../dialects/dialect';
 import type { Session } from '../session/session';
 import type { SelectOptions } from '../session/sql-session';
 import type { Transaction } from '../transactions/transaction';
 import { bind } from './bind';
 import { type Call, intercepted, runCall } from './call';
 import { mapResults } from './nested-selects';
-import { asksForReplica, send } from './send';
+import { asksForReplica, runSetup, send } from './send';
 
 const DEFAULT_FETCH_SIZE = 1000;
 const REMEMBERED_PARENTS = 10_000;
@@ -58,6 +58,7 @@ class BatchReader {
   started = false;
   done = false;
   private more: DriverCursor | undefined;
+  private setup: readonly BoundSql[] | undefined;
   /** The rows of the last parent, which may go on in the next batch. */
   private held: readonly RawRow[] = [];
   private finished: LRUCache<string, true> | undefined;
@@ -81,12 +82,18 @@ class BatchReader {
     if (!Number.isSafeInteger(fetch) || fetch < 1)
       throw new BindingError('`fetchSize` must be a whole number above 0.');
     this.started = true;
-    return send(call, await bind(call), { fetch });
+    const bound = await bind(call);
+    this.setup = bound.setup;
+    return send(call, bound, { fetch });
   }
 
-  private readMore({ session, interrupt }: Call, cursor: DriverCursor): Promise<Outcome> {
-    const transaction = session.transaction as Transaction;
-    return transaction.use(interrupt, (lease) => lease.guard('', [], interrupt, () => cursor.read()));
+  private readMore(call: Call, cursor: DriverCursor): Promise<Outcome> {
+    const { session, interrupt } = call;
+    return (session.transaction as Transaction).use(interrupt, async (lease) => {
+      // The server reads settings as it makes each row, and a statement since the last batch may have changed them.
+      if (this.setup) await runSetup(call, lease, this.setup);
+      return lease.guard('', [], interrupt, () => cursor.read());
+    });
   }
 
   /** The rows of the parents that are complete. */

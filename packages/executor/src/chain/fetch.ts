@@ -14,24 +14,27 @@ const MOST_LOCAL_RESULTS = 1024;
 export function fetchRows(call: Call, bound: PreparedSql): Promise<ResultSet> {
   const { statement, session, options } = call;
   const { engine, transaction } = session;
-  const isLocal = engine.settings.localCacheScope === 'session' && transaction !== undefined;
+  // A savepoint and its parent may see different rows at one moment, so neither then has a local cache.
+  const isLocal =
+    engine.settings.localCacheScope === 'session' && transaction && !transaction.parent && !transaction.child;
   const region = (options.useCache ?? statement.useCache) === false ? undefined : statement.cache;
   const tables = isLocal || (region && engine.cache) ? cacheableTables(call, bound.sql) : undefined;
   if (!tables || options.useCache === false) return send(call, bound);
 
   const setup = bound.setup?.map(({ sql, values }) => [sql, values]);
-  const hash = hashOf([engine.primary.identity, engine.settings.tenant?.(), bound.sql, bound.values, setup]);
+  const tenant = engine.settings.tenant?.();
+  const hash = hashOf([region?.name, engine.primary.identity, tenant, bound.sql, bound.values, setup]);
   const load = (): Promise<ResultSet> => (isLocal ? throughLocal(call, bound, hash) : send(call, bound));
   return region && engine.cache ? throughShared(call, engine.cache, { region, hash, tables }, load) : load();
 }
 
 /** The tables that a result depends on, or undefined where it must always be read anew. */
-function cacheableTables({ statement, session }: Call, sql: string): string[] | undefined {
+function cacheableTables({ statement, session }: Call, sql: string): readonly string[] | undefined {
   const { reads, writes, volatile, opaque } = session.engine.traitsOf(sql);
   const declared = statement.tables?.map(tableName);
   if (volatile || writes?.length !== 0 || statement.affectsData || statement.flushCache) return undefined;
-  if (!declared && (opaque || reads.length === 0)) return undefined;
-  return [...reads, ...(declared ?? [])];
+  if (declared) return [...reads, ...declared];
+  return opaque || reads.length === 0 ? undefined : session.engine.tableLinks.behind(reads);
 }
 
 async function throughShared(
@@ -47,8 +50,8 @@ async function throughShared(
     return asksForReplica(call) ? ((await cache.peek(key, interrupt)) ?? load()) : cache.read(key, interrupt, load);
 
   const { journal, isolation, external } = link.options;
-  const hasSnapshot = isolation === 'repeatable read' || isolation === 'serializable';
-  if (!journal || journal.hasWritten || hasSnapshot || external) return load();
+  // The stricter levels read a snapshot, and the looser one reads what may never be committed.
+  if (!journal || journal.isApart || (isolation ?? 'read committed') !== 'read committed' || external) return load();
   const found = await cache.peek(key, interrupt);
   if (found) return found;
   const result = await load();

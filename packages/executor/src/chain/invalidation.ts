@@ -1,4 +1,5 @@
 import { tableName } from '../cache/sql-traits';
+import type { Engine } from '../engine';
 import type { Link } from '../transactions/link';
 import type { Call } from './call';
 
@@ -16,9 +17,25 @@ export function writtenTables({ statement, session }: Call, sql: string): readon
   return writes?.length ? writes : undefined;
 }
 
-/** Records a write as it joins a transaction's queue, so that no later read takes a cached result. */
-export function noteWrite(link: Link, tables: readonly string[] | undefined): void {
-  if (tables?.length === 0) return;
+/** Records a statement as it joins a transaction's queue, so that no later read takes a result that it outdates. */
+export function noteStatement(link: Link, call: Call, sql: string): void {
+  const { engine } = call.session;
+  if (!engine.caches) return;
+  const tables = writtenTables(call, sql);
+  const { volatile, opaque } = engine.traitsOf(sql);
+  if (tables?.length !== 0 || volatile || (opaque && !call.statement.tables)) setApart(link, tables);
+}
+
+/** Records a statement that the user sends through knex, on a transaction's connection. */
+export function noteKnexStatement(link: Link, engine: Engine, sql: string): void {
+  if (!engine.caches && link.setup === undefined) return;
+  const { writes, volatile, opaque } = engine.traitsOf(sql);
+  // It may change a setting, or roll back to a savepoint from before one.
+  if (volatile || opaque) link.setup = undefined;
+  if (writes?.length !== 0 || volatile || opaque) setApart(link, writes);
+}
+
+function setApart(link: Link, written: readonly string[] | undefined): void {
   link.localCache = undefined;
-  link.options.journal?.write(tables);
+  link.options.journal?.write(written);
 }

@@ -1,11 +1,11 @@
 import { describeValue } from '../cache/cache-key';
 import type { Lease } from '../connections/lease';
-import type { Outcome, SqlRequest } from '../dialects/dialect';
+import type { BoundSql, Outcome, SqlRequest } from '../dialects/dialect';
 import { ConnectionError } from '../errors';
 import { withUnknownOutcome } from '../transactions/transaction';
 import { type Call, invocationOf } from './call';
 import type { PreparedSql } from './interceptor';
-import { noteWrite, writtenTables } from './invalidation';
+import { noteStatement, writtenTables } from './invalidation';
 
 /** What a statement asks of the driver beside its SQL. */
 export type Extras = Pick<SqlRequest, 'fetch' | 'wantsKeys' | 'outputs'>;
@@ -53,27 +53,23 @@ function route(call: Call, bound: PreparedSql, extras: Extras | undefined): Prom
   const request: SqlRequest = { sql, values, prepare: session.executor !== 'simple', exact, ...extras };
   if (!transaction) return autocommit(call, request);
   const { link } = transaction;
-  noteWrite(link, writtenTables(call, sql));
+  noteStatement(link, call, sql);
   return transaction.use(interrupt, (lease) =>
-    setup ? afterSetup(call, lease, bound, request) : link.run(lease, request, interrupt),
+    setup
+      ? runSetup(call, lease, setup).then(() => link.run(lease, request, interrupt))
+      : link.run(lease, request, interrupt),
   );
 }
 
-async function afterSetup(
-  call: Call,
-  lease: Lease,
-  { setup = [] }: PreparedSql,
-  request: SqlRequest,
-): Promise<Outcome> {
-  const { link } = call.session.transaction as NonNullable<Call['session']['transaction']>;
+/** Runs a statement's setup in the call's transaction, unless it is in force. */
+export async function runSetup({ session, interrupt }: Call, lease: Lease, setup: readonly BoundSql[]): Promise<void> {
+  const { link } = session.transaction as NonNullable<Call['session']['transaction']>;
   const wanted = describeValue(setup.map(({ sql, values }) => [sql, values]));
-  if (link.setup !== wanted) {
-    link.setup = undefined;
-    for (const { sql, values } of setup)
-      await link.run(lease, { sql, values, prepare: request.prepare }, call.interrupt);
-    link.setup = wanted;
-  }
-  return link.run(lease, request, call.interrupt);
+  if (link.setup === wanted) return;
+  link.setup = undefined;
+  const prepare = session.executor !== 'simple';
+  for (const { sql, values } of setup) await link.run(lease, { sql, values, prepare }, interrupt);
+  link.setup = wanted;
 }
 
 async function autocommit(call: Call, request: SqlRequest): Promise<Outcome> {

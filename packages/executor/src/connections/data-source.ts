@@ -3,7 +3,7 @@ import type { Dialect } from '../dialects/dialect';
 import { ConnectionError, TimeoutError } from '../errors';
 import type { Interrupt } from './interrupt';
 import { clientOf, idleTaker, KnexChannel, type KnexClient, type RawConnection } from './knex-client';
-import type { KnexSource } from './knex-source';
+import type { DatabaseInfo, KnexSource } from './knex-source';
 import { Lease } from './lease';
 
 /** One server's pool of connections. */
@@ -29,6 +29,10 @@ export class DataSource {
   /** Tells this source's rows from every other's. It may hold a password: only its hash is for storing. */
   get identity(): string {
     return this.source.identity;
+  }
+
+  get database(): DatabaseInfo {
+    return this.source.database;
   }
 
   /** A connection, if one is free right now. */

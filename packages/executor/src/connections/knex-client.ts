@@ -138,3 +138,12 @@ export function endOf(transaction: Knex.Transaction): Promise<unknown> {
   const { parentTransaction } = transaction;
   return parentTransaction ? endOf(parentTransaction) : transaction.executionPromise;
 }
+
+/** Tells of each statement that knex sends in this transaction, or in one around it. */
+export function observe(transaction: Knex.Transaction, listener: (sql: string) => void): void {
+  if (transaction.parentTransaction) return observe(transaction.parentTransaction, listener);
+  // Any number of sessions may run in one transaction.
+  clientOf(transaction)
+    .setMaxListeners(0)
+    .on('query', ({ sql }: KnexQuery) => listener(sql));
+}

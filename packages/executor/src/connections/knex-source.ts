@@ -8,6 +8,15 @@ import { clientOf } from './knex-client';
 /** A URL, a knex configuration, or a knex instance, which Rowbound then never closes. */
 export type ConnectionOption = string | Knex.Config | Knex;
 
+/** Which database this is, as far as the connection's settings say. */
+export interface DatabaseInfo {
+  /** `PostgreSQL`, `MySQL` or `SQLite`. */
+  readonly product: string;
+  readonly host?: string;
+  readonly port?: number;
+  readonly name?: string;
+}
+
 export interface KnexSource {
   readonly knex: Knex;
   readonly dialect: Dialect;
@@ -15,6 +24,7 @@ export interface KnexSource {
   /** For messages: no password. */
   readonly address: string;
   readonly identity: string;
+  readonly database: DatabaseInfo;
 }
 
 const EXAMPLE = 'postgres://user:password@localhost:5432/database';
@@ -89,6 +99,12 @@ function described(knex: Knex, { dialect }: Database, owned: boolean): KnexSourc
     dialect,
     owned,
     address: `${dialect.productName}${server ? ` at ${String(server)}` : ''}`,
+    database: {
+      product: dialect.productName,
+      host: url?.hostname || (host as string | undefined),
+      port: Number(url?.port || port) || undefined,
+      name: url?.pathname.slice(1) || ((database ?? filename) as string | undefined),
+    },
     identity: isPrivate ? randomUUID() : JSON.stringify([...parts, config.searchPath]),
   };
 }

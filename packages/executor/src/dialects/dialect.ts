@@ -79,6 +79,8 @@ export interface Dialect {
   /** Whether inserts, updates and deletes take a `returning` clause. */
   readonly hasReturning: boolean;
   readonly tables: TableDialect;
+  /** A select of two names: each view with null, and each table with another that a write to it may change. */
+  readonly tableLinks?: string;
   quote(name: string): string;
   /** The statements that open a transaction. */
   begin(mode: TransactionMode): readonly string[];

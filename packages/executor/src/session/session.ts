@@ -1,8 +1,9 @@
 import type { Tracker } from '@rowbound/mapping';
 import type { Knex } from 'knex';
-import { noteWrite } from '../chain/invalidation';
+import { noteKnexStatement } from '../chain/invalidation';
 import type { Interrupt } from '../connections/interrupt';
 import { lendKnex } from '../connections/knex-client';
+import type { DatabaseInfo } from '../connections/knex-source';
 import type { Engine } from '../engine';
 import { type BatchResult, misuse } from '../errors';
 import { flushBatch, hasBatch } from '../transactions/batch';
@@ -58,16 +59,17 @@ export class Session extends StatementCalls implements SqlSession, Scope {
     return this.transaction !== undefined;
   }
 
+  get database(): DatabaseInfo {
+    return this.engine.primary.database;
+  }
+
   get knex(): Knex {
     const { knex } = this.engine.primary;
     if (!this.transaction) return knex;
     return (this.lent ??= lendKnex(knex, {
       acquire: () => this.lend(async (raw) => raw),
       run: (query) => this.lend(query),
-      observe: (sql) => {
-        const { engine, transaction } = this;
-        if (engine.caches && transaction) noteWrite(transaction.link, engine.traitsOf(sql).writes);
-      },
+      observe: (sql) => this.transaction && noteKnexStatement(this.transaction.link, this.engine, sql),
     }));
   }
 

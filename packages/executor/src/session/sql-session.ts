@@ -1,7 +1,8 @@
-import type { Page, PageRequest } from '@rowbound/mapping';
+import type { Cursor, Page, PageRequest } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
 import type { Knex } from 'knex';
 import type { Limits } from '../connections/interrupt';
+import type { DatabaseInfo } from '../connections/knex-source';
 import type { TransactionMode } from '../dialects/dialect';
 import type { BatchResult } from '../errors';
 
@@ -31,9 +32,6 @@ export interface ListOptions<T> extends SelectOptions {
   /** Gets each result as it streams from the server, and the list stays empty. Returning false stops the read. */
   readonly resultHandler?: (result: T) => unknown;
 }
-
-/** A stream of results. Leaving a `for await` loop in any way frees its connection. */
-export interface Cursor<T> extends AsyncIterableIterator<T>, AsyncDisposable {}
 
 /** The methods of an XML mapper, by statement id: a select gives a list, and a write its count. */
 export type NamespaceMapper = Record<string, (params?: unknown, options?: SelectOptions) => Promise<unknown>>;
@@ -73,6 +71,8 @@ export interface SqlSession extends StatementRunner, AsyncDisposable {
   /** A knex whose queries run in this session's transaction. */
   readonly knex: Knex;
   readonly inTransaction: boolean;
+  /** The primary database, for logs and traces. */
+  readonly database: DatabaseInfo;
   /** Runs `body` with this as the current session, so that the application's mappers and transactions join it. */
   run<T>(body: () => T): T;
   /** Runs once the outermost transaction has committed. Its failure is a warning, since the commit stands. */

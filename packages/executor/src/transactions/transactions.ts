@@ -157,6 +157,7 @@ export class Transactions {
       this.engine.warn('A rollback hook failed.', failure);
     }
     await rollback();
+    if (!transaction.parent) await transaction.link.options.journal?.rollback();
   }
 
   private async runInner<T>(

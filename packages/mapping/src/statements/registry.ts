@@ -155,7 +155,8 @@ export class Registry {
     const common = { ...settings, id, results, cache, selectKey: this.compileSelectKey(id, definition) };
     if (typeof body === 'function') return { ...common, render: this.provided(body, namespace, place) };
     const script = this.compileBody(body, namespace, place, this.report);
-    return { ...common, script, render: script.render.bind(script) };
+    const binds = [...new Set(script.placeholders.map(({ path }) => path))];
+    return { ...common, script, binds, render: script.render.bind(script) };
   }
 
   private compileSelectKey(id: string, { selectKeys = [], namespace }: StatementDefinition): SelectKey | undefined {

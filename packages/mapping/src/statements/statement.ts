@@ -8,6 +8,8 @@ export interface StatementInfo {
   /** `namespace.id`. */
   readonly id: string;
   readonly kind: StatementKind;
+  /** The paths in its `#{…}`, as written. Undefined where a provider or the unit of work makes the text. */
+  readonly binds?: readonly string[];
 }
 
 /** The part of the shared cache that one mapper, and those that refer to it, use. */

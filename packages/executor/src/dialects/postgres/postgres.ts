@@ -17,6 +17,14 @@ export const postgres: Dialect = {
   pipelinesBegin: true,
   hasReturning: true,
   tables: postgresTables,
+  tableLinks: `
+    select viewname::text, null from pg_views where schemaname not in ('pg_catalog', 'information_schema')
+    union select a.relname::text, b.relname::text from (
+      select confrelid, conrelid from pg_constraint where confdeltype in ('c', 'n', 'd') or confupdtype in ('c', 'n', 'd')
+      union select inhparent, inhrelid from pg_inherits
+      union select inhrelid, inhparent from pg_inherits
+    ) link (written, changed) join pg_class a on a.oid = written join pg_class b on b.oid = changed
+    where a.relkind in ('r', 'p', 'f')`,
   quote,
   begin: ({ isolation, readOnly }) => [
     `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`,

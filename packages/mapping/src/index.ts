@@ -17,6 +17,7 @@ export { keyText, rowKey } from './results/row-keys';
 export type { SelectKeyValue, SelectPlan } from './results/row-plan';
 export { RowPlanner } from './results/row-planner';
 export * from './results/tracker';
+export * from './statements/cursor';
 export * from './statements/definitions';
 export * from './statements/page';
 export * from './statements/registry';

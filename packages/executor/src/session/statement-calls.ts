@@ -1,4 +1,4 @@
-import { type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
+import { type Cursor, type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
 import { BindingError, type Class, ConfigurationError } from '@rowbound/reflection';
 import { type Call, intercepted, runCall } from '../chain/call';
 import { streamResults } from '../chain/cursor';
@@ -8,7 +8,7 @@ import { joinsBatch, write, type WriteResult } from '../chain/write';
 import type { Engine } from '../engine';
 import { misuse, TooManyResultsError } from '../errors';
 import type { Session } from './session';
-import type { CallOptions, Cursor, ListOptions, SelectOptions, StatementRunner } from './sql-session';
+import type { CallOptions, ListOptions, SelectOptions, StatementRunner } from './sql-session';
 
 /** An id, or a statement that is already resolved. */
 type Named = string | Statement;

@@ -1,6 +1,7 @@
 import { type Class, RowboundError } from '@rowbound/reflection';
 import { interceptMapped } from '../mappers/mapper-binding';
 import type { ResultMap } from '../results/result-map';
+import type { Cursor } from '../statements/cursor';
 import type { CacheOptions, StatementSettings } from '../statements/definitions';
 import type { Page } from '../statements/page';
 import type { TypeHandler, ValueType, ValueTypes } from '../values/type-handler';
@@ -79,7 +80,7 @@ type Returned<S extends Shape, Options, Declared> = {
     ? Promise<Map<Key, RowOf<Options, Row>>>
     : Promise<Map<unknown, RowOf<Options, unknown>>>;
   page: Promise<Page<RowOf<Options, Awaited<Declared> extends Page<infer Row> ? Row : unknown>>>;
-  cursor: AsyncIterableIterator<RowOf<Options, Declared extends AsyncIterable<infer Row> ? Row : unknown>>;
+  cursor: Cursor<RowOf<Options, Declared extends AsyncIterable<infer Row> ? Row : unknown>>;
   write: [keyof Options & ('returning' | 'type' | 'resultMap')] extends [never]
     ? Promise<[Declared] extends [Promise<void>] ? void : number>
     : Returned<'list', Options, Declared>;

@@ -1,0 +1,17 @@
+import { defineConfig } from 'tsdown';
+
+// One CommonJS build: `import` and `require` then share one copy of the registry and of the current transaction.
+export default defineConfig({
+  entry: {
+    index: 'packages/core/src/index.ts',
+    plugins: 'packages/plugins/src/index.ts',
+    redis: 'packages/redis/src/index.ts',
+    nestjs: 'packages/nestjs/src/index.ts',
+    check: 'packages/cli/src/index.ts',
+    cli: 'packages/cli/src/main.ts',
+  },
+  format: 'cjs',
+  target: 'node20',
+  fixedExtension: false,
+  dts: true,
+});

@@ -51,7 +51,7 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
       }
       const [primary, ...replicas] = sources as [DataSource, ...DataSource[]];
       const loaded = await loader.compile(options, primary.dialect);
-      (await primary.acquire(undefined)).release();
+      await primary.open();
       const engine = new Engine({
         registry: loaded.registry,
         primary,

@@ -1,8 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { createConnection } from 'mysql2/promise';
 import { Client } from 'pg';
 import { Rowbound } from 'rowbound';
+import { hasSqlite } from './optional-suites';
 
 const cleanUps = [];
 
@@ -45,8 +49,63 @@ export const postgres = {
   chinook: () => corpusFile('chinook/Chinook_PostgreSql.sql').replace(/^(DROP DATABASE|CREATE DATABASE|\\c).*$/gm, ''),
 };
 
+/** An empty database on the MySQL or MariaDB server. */
+async function createMysql(schema, server = process.env.ROWBOUND_MYSQL_URL) {
+  const name = uniqueName();
+  const url = Object.assign(new URL(server), { pathname: name }).href;
+  const client = await createConnection({ uri: server, multipleStatements: true, timezone: 'Z' });
+  afterTest(async () => {
+    await client.query(`drop database ${name}`);
+    await client.end();
+  });
+  await client.query(`create database ${name} character set utf8mb4; use ${name}; set time_zone = '+00:00'; ${schema}`);
+  const query = async (sql) => {
+    const [rows, fields] = await client.query(sql);
+    return fields?.[0]?.name === undefined ? [] : rows;
+  };
+  return { url, config: { client: 'mysql2', connection: { uri: url } }, query };
+}
+
+export const mysql = {
+  name: 'MySQL',
+  types: { identity: 'integer auto_increment', json: 'json', bytes: 'longblob', timestamp: 'datetime(6)' },
+  create: createMysql,
+  chinook: () => corpusFile('chinook/Chinook_MySql.sql').replace(/^(DROP DATABASE|CREATE DATABASE|USE) .*$/gm, ''),
+};
+
+/** A new SQLite file. */
+async function createSqlite(schema) {
+  const folder = mkdtempSync(join(tmpdir(), 'rowbound-'));
+  const filename = join(folder, 'test.db');
+  const client = new Sqlite(filename);
+  afterTest(() => {
+    client.close();
+    rmSync(folder, { recursive: true });
+  });
+  client.exec(`pragma synchronous = off; ${schema}`);
+  const query = async (sql) => {
+    if (/^\s*(?:select|with|pragma)\b|\breturning\b/i.test(sql))
+      return Array.from(client.prepare(sql).all(), (row) => ({ ...row }));
+    client.exec(sql);
+    return [];
+  };
+  const config = { client: 'better-sqlite3', connection: { filename }, useNullAsDefault: true };
+  return { url: `sqlite:${filename}`, config, query };
+}
+
+export const sqlite = {
+  name: 'SQLite',
+  types: { identity: 'integer', json: 'json', bytes: 'blob', timestamp: 'timestamp' },
+  create: createSqlite,
+  chinook: () => corpusFile('chinook/Chinook_Sqlite.sql'),
+};
+
 /** The databases that the behaviour suites run on: `describe.each(databases)('on $name', (database) => …)`. */
-export const databases = [postgres];
+export const databases = [
+  postgres,
+  ...(process.env.ROWBOUND_MYSQL_URL ? [mysql] : []),
+  ...(hasSqlite() ? [sqlite] : []),
+];
 
 export function corpusFile(path) {
   return readFileSync(join(process.env.ROWBOUND_CORPUS, path), 'utf8');

@@ -1,10 +1,9 @@
 import { type RawRow, type ResultColumn, rowKey, type Statement } from '@rowbound/mapping';
-import { BindingError, MappingError } from '@rowbound/reflection';
+import { BindingError, MappingError, RowboundError } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
 import type { BoundSql, DriverCursor, Outcome } from '../dialects/dialect';
 import type { Session } from '../session/session';
 import type { SelectOptions } from '../session/sql-session';
-import type { Transaction } from '../transactions/transaction';
 import { bind } from './bind';
 import { type Call, intercepted, runCall } from './call';
 import { mapResults } from './nested-selects';
@@ -27,7 +26,7 @@ export async function* streamResults(
     fetchSize: given.fetchSize ?? statement.fetchSize ?? engine.settings.fetchSize ?? DEFAULT_FETCH_SIZE,
   };
   const replica = asksForReplica({ statement, options, session: outer });
-  const own = outer.transaction ? undefined : engine.openSession({}, replica);
+  const own = outer.transaction || engine.dialect.hasFreeCursors ? undefined : engine.openSession({}, replica);
   const session = own ?? outer;
   const reader = new BatchReader();
   let failed = false;
@@ -59,6 +58,7 @@ class BatchReader {
   done = false;
   private more: DriverCursor | undefined;
   private setup: readonly BoundSql[] | undefined;
+  private values: readonly unknown[] = [];
   /** The rows of the last parent, which may go on in the next batch. */
   private held: readonly RawRow[] = [];
   private finished: LRUCache<string, true> | undefined;
@@ -70,8 +70,9 @@ class BatchReader {
     return mapResults(call, { columns, rows: this.whole(call, columns, rows) });
   };
 
-  async close({ transaction, interrupt }: Session): Promise<void> {
+  async close({ engine, transaction, interrupt }: Session): Promise<void> {
     const { more } = this;
+    if (more && engine.dialect.hasFreeCursors) return more.close();
     if (!more || !transaction?.isOpen) return;
     // Where this fails the transaction has failed too, and its end closes the cursor.
     await transaction.use(interrupt, (lease) => lease.guard('', [], interrupt, () => more.close())).catch(() => {});
@@ -84,12 +85,22 @@ class BatchReader {
     this.started = true;
     const bound = await bind(call);
     this.setup = bound.setup;
+    this.values = bound.values;
     return send(call, bound, { fetch });
   }
 
   private readMore(call: Call, cursor: DriverCursor): Promise<Outcome> {
     const { session, interrupt } = call;
-    return (session.transaction as Transaction).use(interrupt, async (lease) => {
+    if (!session.transaction) {
+      interrupt?.check();
+      const { dialect, primary } = session.engine;
+      return cursor.read().catch((error: unknown) => {
+        throw error instanceof RowboundError
+          ? error
+          : dialect.translate(error, primary.showValues ? undefined : this.values);
+      });
+    }
+    return session.transaction.use(interrupt, async (lease) => {
       // The server reads settings as it makes each row, and a statement since the last batch may have changed them.
       if (this.setup) await runSetup(call, lease, this.setup);
       return lease.guard('', [], interrupt, () => cursor.read());

@@ -18,6 +18,7 @@ export interface WriteResult extends UpdateResult {
   readonly outcome?: Outcome;
 }
 
+const WRITES = ['insert', 'update', 'delete', 'merge', 'replace'];
 const QUEUED: WriteResult = { count: -1 };
 
 /** Whether a write waits for `flushStatements`. One that gives rows, or needs a select beside it, cannot. */
@@ -115,19 +116,15 @@ function sendOne(call: Call, bound: BoundCall): Promise<Outcome> {
   if (!generatedKeys && !returning) return send(call, bound);
   const { engine } = call.session;
   const { body, keywords } = engine.endOf(bound.sql);
-  if (
-    keywords.has('returning') ||
-    !['insert', 'update', 'delete', 'merge', 'replace'].some((word) => keywords.has(word))
-  ) {
-    return send(call, bound);
-  }
-  if (!engine.dialect.hasReturning) {
+  const verb = [...keywords].find((word) => WRITES.includes(word));
+  if (keywords.has('returning') || verb === undefined) return send(call, bound);
+  if (!engine.dialect.returning.includes(verb)) {
     if (!returning) return send(call, bound, { wantsKeys: true });
     throw new BindingError(
       `${engine.dialect.productName} cannot add \`returning\` to this write. Use \`keyProperty\`, or a select.`,
     );
   }
   const names = returning ? [] : (generatedKeys?.columns ?? []);
-  const list = names.map((name) => (/^(?:[a-z_]\w*|"[^"]+")$/i.test(name) ? name : engine.dialect.quote(name)));
+  const list = names.map((name) => (/^(?:[a-z_]\w*|"[^"]+"|`[^`]+`)$/i.test(name) ? name : engine.dialect.quote(name)));
   return send(call, { ...bound, sql: `${body}\nreturning ${list.join(', ') || '*'}` });
 }

@@ -1,6 +1,6 @@
 import type { Knex } from 'knex';
 import type { Dialect } from '../dialects/dialect';
-import { ConnectionError, TimeoutError } from '../errors';
+import { ConnectionError, misuse, TimeoutError } from '../errors';
 import type { Interrupt } from './interrupt';
 import { clientOf, idleTaker, KnexChannel, type KnexClient, type RawConnection } from './knex-client';
 import type { DatabaseInfo, KnexSource } from './knex-source';
@@ -9,7 +9,8 @@ import { Lease } from './lease';
 /** One server's pool of connections. */
 export class DataSource {
   readonly knex: Knex;
-  readonly dialect: Dialect;
+  /** Final once `open` has resolved. */
+  dialect: Dialect;
   readonly client: KnexClient;
   readonly channel: KnexChannel;
   private readonly takeIdle: (() => RawConnection | undefined) | undefined;
@@ -33,6 +34,29 @@ export class DataSource {
 
   get database(): DatabaseInfo {
     return this.source.database;
+  }
+
+  /** Checks that the server answers, and learns which one it is. */
+  async open(): Promise<void> {
+    const lease = await this.acquire(undefined);
+    try {
+      const refine = async (): Promise<Dialect | undefined> =>
+        this.dialect.forServer?.(this.dialect.connection(lease.raw, this.client));
+      this.dialect = (await lease.guard('', [], undefined, refine)) ?? this.dialect;
+    } finally {
+      lease.release();
+    }
+  }
+
+  /** Refuses a transaction that could only wait for the one around it, which holds a connection. */
+  requireRoom(bothWrite: boolean): void {
+    const isLocked = this.dialect.hasOneWriter && bothWrite;
+    if (!isLocked && this.client.pool?.max !== 1) return;
+    const held = isLocked ? `${this.dialect.productName}'s one write lock` : "the pool's only connection";
+    throw misuse(
+      `'requiresNew' would wait for the transaction around it, which holds ${held}. ` +
+        "Use propagation: 'nested', or run this after that transaction.",
+    );
   }
 
   /** A connection, if one is free right now. */
@@ -62,7 +86,10 @@ export class DataSource {
   private unavailable(thrown: unknown): Error {
     const cause = thrown as Error & { readonly errors?: Error[]; readonly code?: string };
     if (cause.name === 'KnexTimeoutError' && this.client.pool?.used?.length !== 0) {
-      const fix = "Raise the pool's `max`, or look for a session or cursor that is never closed.";
+      const fix =
+        this.client.pool?.max === 1
+          ? 'It has only one. Look for a transaction that awaits db.detached() or db.knex, or a session that is still open.'
+          : "Raise the pool's `max`, or look for a session or cursor that is never closed.";
       return new TimeoutError(`No connection of the pool became free in time. ${fix}`, { cause });
     }
     const reason = cause.name === 'KnexTimeoutError' ? 'no answer' : cause.message || cause.errors?.[0]?.message;

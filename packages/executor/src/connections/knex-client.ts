@@ -17,6 +17,7 @@ interface KnexQuery {
 }
 
 interface Pool {
+  readonly max?: number;
   readonly free?: { readonly resource: RawConnection }[];
   readonly used?: unknown[];
   readonly pendingAcquires?: unknown[];

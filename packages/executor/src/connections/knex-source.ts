@@ -44,7 +44,9 @@ export function knexSource(connection: ConnectionOption | undefined, place: stri
   if (typeof connection === 'function') {
     if (connection.isTransaction) refuse('This is a knex transaction.', 'Pass it to openSession({ transaction }).');
     if (!clientOf(connection).pool) refuse('This knex has no pool.', 'Give it a connection, and do not destroy it.');
-    return described(connection, supported(clientOf(connection).driverName), false);
+    const database = supported(clientOf(connection).driverName);
+    requireUsable(database, clientOf(connection).config, place);
+    return described(connection, database, false);
   }
   const config = typeof connection === 'string' ? configurationOf(connection, refuse) : connection;
   if (!config.client || !(config.connection ?? 'connectionPool' in config)) {
@@ -55,8 +57,15 @@ export function knexSource(connection: ConnectionOption | undefined, place: stri
     refuse(`The driver ${named.driver} is not installed.`, `Run: npm install ${named.driver}`);
   }
   const warn = (message: unknown): void => void (REPORTED.test(String(message)) || console.warn(message));
-  const knex = createKnex({ compileSqlOnError: false, ...config, log: { warn, ...config.log } });
+  const complete = named?.withDefaults?.(config) ?? config;
+  if (named) requireUsable(named, complete, place);
+  const knex = createKnex({ compileSqlOnError: false, ...complete, log: { warn, ...config.log } });
   return described(knex, named ?? supported(clientOf(knex).driverName), true);
+}
+
+function requireUsable(database: Database, config: Knex.Config, place: string): void {
+  const fault = database.faultOf?.(config);
+  if (fault) throw new ConfigurationError([{ place, ...fault }]);
 }
 
 function choices(name: (database: Database) => string | undefined): string {

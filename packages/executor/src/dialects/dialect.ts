@@ -24,7 +24,7 @@ export interface SqlRequest extends BoundSql {
   readonly begin?: string;
   /** The SQL casts its values, so one that does not fit must fail and not be converted. */
   readonly exact?: boolean;
-  /** Give only this many rows, and the rest through `Outcome.more`. Only inside a transaction. */
+  /** Give only this many rows, and the rest through `Outcome.more`. Needs a transaction, or `hasFreeCursors`. */
   readonly fetch?: number;
   /** Fill `Outcome.insertIds`. */
   readonly wantsKeys?: boolean;
@@ -76,8 +76,12 @@ export interface Dialect {
   /** The most values that one statement may bind. */
   readonly maxValues: number;
   readonly pipelinesBegin: boolean;
-  /** Whether inserts, updates and deletes take a `returning` clause. */
-  readonly hasReturning: boolean;
+  /** The keywords of the writes that take a `returning` clause. */
+  readonly returning: readonly string[];
+  /** A transaction that may write has the database to itself, however many connections there are. */
+  readonly hasOneWriter?: boolean;
+  /** A cursor needs no transaction, and goes on after its connection is back in the pool. */
+  readonly hasFreeCursors?: boolean;
   readonly tables: TableDialect;
   /** A select of two names: each view with null, and each table with another that a write to it may change. */
   readonly tableLinks?: string;
@@ -88,6 +92,8 @@ export interface Dialect {
   orderedSubquery(sql: string, limited: boolean): string;
   /** The statement that reads a cursor which a procedure returned by name, where the database has those. */
   readNamedCursor?(name: string): string;
+  /** This dialect as it is for the server that answers, where products or versions differ. Asked once, at the start. */
+  forServer?(connection: DriverConnection): Promise<Dialect>;
   /** The same object each time for one driver connection. `client` is the knex client that owns it. */
   connection(raw: object, client: object): DriverConnection;
   /**

@@ -1,6 +1,10 @@
+import type { Problem } from '@rowbound/reflection';
 import type { Knex } from 'knex';
 import type { Dialect } from './dialect';
+import { mysql } from './mysql/mysql';
 import { postgres } from './postgres/postgres';
+import { sqliteConfiguration, sqliteFault, withSqliteDefaults } from './sqlite/configuration';
+import { sqlite } from './sqlite/sqlite';
 
 /** A database that Rowbound supports, and how to reach it. */
 export interface Database {
@@ -11,6 +15,10 @@ export interface Database {
   readonly clients: readonly string[];
   readonly schemes: readonly string[];
   configuration(url: string): Knex.Config;
+  /** Completes the configuration of a knex that we create. */
+  withDefaults?(config: Knex.Config): Knex.Config;
+  /** Why a knex with this configuration cannot be used, if it cannot. */
+  faultOf?(config: Knex.Config): Pick<Problem, 'cause' | 'fix'> | undefined;
 }
 
 export const DATABASES: readonly Database[] = [
@@ -20,5 +28,21 @@ export const DATABASES: readonly Database[] = [
     clients: ['pg', 'postgres', 'postgresql'],
     schemes: ['postgres', 'postgresql'],
     configuration: (url) => ({ client: 'pg', connection: { connectionString: url } }),
+  },
+  {
+    dialect: mysql,
+    driver: 'mysql2',
+    clients: ['mysql2'],
+    schemes: ['mysql', 'mariadb'],
+    configuration: (url) => ({ client: 'mysql2', connection: { uri: url } }),
+  },
+  {
+    dialect: sqlite,
+    driver: 'better-sqlite3',
+    clients: ['better-sqlite3'],
+    schemes: ['sqlite'],
+    configuration: sqliteConfiguration,
+    withDefaults: withSqliteDefaults,
+    faultOf: sqliteFault,
   },
 ];

@@ -32,7 +32,7 @@ export interface Table extends TableName {
 export interface TableRunner {
   /** A select. Its rows never come from a cache. */
   read(sql: BoundSql): Promise<Outcome>;
-  /** `wantsKeys` fills `Outcome.insertIds`; it is for SQL with no `returning`, in a dialect without `hasReturning`. */
+  /** `wantsKeys` fills `Outcome.insertIds`; it is for SQL with no `returning`, on a server whose inserts take none. */
   write(sql: BoundSql, options?: { readonly wantsKeys?: boolean }): Promise<Outcome>;
 }
 

@@ -68,6 +68,9 @@ export class Transactions {
     const { propagation, retry = 0 } = options;
     const around = outer.transaction;
     const isInner = around !== undefined && !around.isSandbox && propagation !== 'requiresNew';
+    if (!isInner && around?.link.lease && !around.isSandbox && !this.engine.replicas) {
+      this.engine.primary.requireRoom(!options.readOnly && !around.link.options.readOnly);
+    }
     const interrupt = Interrupt.of(
       'transaction',
       options.timeout,

@@ -15,7 +15,7 @@ export const postgres: Dialect = {
   syntax: postgresSyntax,
   maxValues: 65_535,
   pipelinesBegin: true,
-  hasReturning: true,
+  returning: ['insert', 'update', 'delete', 'merge'],
   tables: postgresTables,
   tableLinks: `
     select viewname::text, null from pg_views where schemaname not in ('pg_catalog', 'information_schema')

@@ -1,0 +1,86 @@
+import { types } from 'node:util';
+import { repeated } from '../row-sets';
+import type { ColumnValues } from '../table-dialect';
+import type { MysqlColumn } from './table-catalog';
+import { MOST_VALUES, quote } from './syntax';
+
+/** The server walks a `case` for each row, so a statement's work grows with the square of its rows. */
+const MOST_ROWS = 1000;
+
+/**
+ * Writes a statement on some rows of a set, and collects its values in order. It uses `case` where PostgreSQL joins a
+ * list, since a derived table would bring types and collations of its own.
+ */
+export class KeyedStatement {
+  readonly values: unknown[] = [];
+
+  private constructor(
+    private readonly key: readonly ColumnValues[],
+    /** Positions in the set. */
+    readonly rows: readonly number[],
+  ) {}
+
+  /** As few statements as fit, where each has this many `case`s beside its `where`. */
+  static over(key: readonly ColumnValues[], count: number, cases: number, maxBytes: number): KeyedStatement[] {
+    const keyBytes = key.reduce((sum, { values }) => sum + values.reduce(longer, 0) + 12, 0);
+    const byValues = MOST_VALUES / (key.length + cases * (key.length + 1));
+    const size = Math.max(1, Math.floor(Math.min(MOST_ROWS, byValues, maxBytes / ((keyBytes + 24) * (cases + 1)))));
+    return Array.from({ length: Math.ceil(count / size) }, (_, part) => {
+      const rows = Array.from({ length: Math.min(size, count - part * size) }, (_, row) => part * size + row);
+      return new KeyedStatement(key, rows);
+    });
+  }
+
+  /** The test for these rows. */
+  where(): string {
+    if (this.key.length > 1) return `(${this.rows.map((row) => this.matches(row)).join(' or ')})`;
+    for (const row of this.rows) this.matches(row);
+    return `${this.keyNames} in (${repeated('?', this.rows.length)})`;
+  }
+
+  get keyNames(): string {
+    return this.key.map(({ column }) => quote(column.name)).join(', ');
+  }
+
+  /** A row's place among these rows. */
+  position(): string {
+    return `${this.choose(this.rows, (_, place) => String(place))} end`;
+  }
+
+  /** A row's value, or the one that it has where that is undefined. Undefined if none of these rows has one. */
+  value(each: ColumnValues): string | undefined {
+    const rows = this.rows.filter((row) => each.values[row] !== undefined);
+    if (rows.length === 0) return undefined;
+    const otherwise = rows.length < this.rows.length ? ` else ${quote(each.column.name)}` : '';
+    return `${this.choose(rows, (row) => this.bind(each, row))}${otherwise} end`;
+  }
+
+  private choose(rows: readonly number[], result: (row: number, place: number) => string): string {
+    const [only] = this.key.length === 1 ? this.key : [];
+    const test = (row: number): string => (only ? this.bind(only, row) : this.matches(row));
+    const branches = rows.map((row, place) => `when ${test(row)} then ${result(row, place)}`);
+    return `case ${only ? `${this.keyNames} ` : ''}${branches.join(' ')}`;
+  }
+
+  private matches(row: number): string {
+    return this.key.map((each) => `${quote(each.column.name)} = ${this.bind(each, row)}`).join(' and ');
+  }
+
+  private bind({ column, values }: ColumnValues, row: number): string {
+    this.values.push(uniform(values[row], column as MysqlColumn));
+    return '?';
+  }
+}
+
+function longer(most: number, value: unknown): number {
+  return Math.max(most, typeof value === 'string' || types.isUint8Array(value) ? Buffer.byteLength(value) : 24);
+}
+
+/** A `case` has one type for all its branches. One float among them would round the others, and one text a float. */
+function uniform(value: unknown, { kind, isBits }: MysqlColumn): unknown {
+  if (kind === 'number' || kind === 'boolean' || isBits) {
+    if (typeof value !== 'string' || !/^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(value)) return value;
+    return /^-?\d+$/.test(value) ? BigInt(value) : Number(value);
+  }
+  return typeof value === 'number' && Number.isFinite(value) && !Number.isSafeInteger(value) ? String(value) : value;
+}

@@ -1,0 +1,50 @@
+import type { RawRow } from '@rowbound/mapping';
+
+export const READ_SETTINGS = `select ${[
+  '@@time_zone',
+  '@@system_time_zone',
+  '@@sql_mode',
+  '@@character_set_client',
+  '@@character_set_results',
+  '@@collation_connection',
+  '@@max_allowed_packet',
+  'database()',
+]
+  .map((setting) => `cast(${setting} as binary)`)
+  .join(', ')} limit 1`;
+
+/** Modes that change values, or the meaning of a backslash, on which the escaping of `${}` rests. */
+const UNWANTED_MODES = new Set(['NO_BACKSLASH_ESCAPES', 'EMPTY_STRING_IS_NULL', 'PAD_CHAR_TO_FULL_LENGTH']);
+
+/** A connection's own settings, and how to go between them and those that our statements run under. */
+export interface SessionSettings {
+  /** Statements that were prepared under another key may mean something else now. */
+  readonly key: string;
+  readonly maxPacket: number;
+  /** Both are undefined where the connection's own settings serve. */
+  readonly enter: string | undefined;
+  readonly leave: string | undefined;
+}
+
+/** Ours are UTC, UTF-8 and strict. The modes that decide how the author's SQL is read stay the user's. */
+export function sessionSettings(row: RawRow): SessionSettings {
+  const own = row.map((value) => (value === null ? null : String(value)));
+  const [zone, systemZone, mode, client, results, collation, maxPacket] = own;
+  const modes = (mode ?? '').split(',').filter((each) => each !== '' && !UNWANTED_MODES.has(each));
+  if (!modes.some((each) => each.startsWith('STRICT_'))) modes.push('STRICT_TRANS_TABLES');
+  const changes = [
+    ['time_zone', zone, (zone === 'SYSTEM' ? systemZone : zone) === 'UTC' ? zone : '+00:00'],
+    ['sql_mode', mode, modes.join(',')],
+    ['character_set_client', client, 'utf8mb4'],
+    ['character_set_results', results, 'utf8mb4'],
+    ['collation_connection', collation, collation?.startsWith('utf8mb4') ? collation : 'utf8mb4_unicode_ci'],
+  ].filter(([, theirs, ours]) => theirs !== ours);
+  const set = (side: number): string | undefined =>
+    changes.length === 0 ? undefined : `set ${changes.map((each) => `${each[0]} = ${literal(each[side])}`).join(', ')}`;
+  return { key: own.join(' '), maxPacket: Number(maxPacket), enter: set(2), leave: set(1) };
+}
+
+/** Hexadecimal reads the same in every mode, the empty text included. */
+function literal(value: string | null | undefined): string {
+  return value == null ? 'null' : `_latin1 x'${Buffer.from(value).toString('hex')}'`;
+}

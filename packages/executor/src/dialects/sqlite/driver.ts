@@ -1,0 +1,36 @@
+import type { RawValue } from '@rowbound/mapping';
+
+// All that Rowbound uses of better-sqlite3. It has contract tests.
+
+export interface DeclaredColumn {
+  readonly name: string;
+  /** As the table declares it; null for an expression. */
+  readonly type: string | null;
+}
+
+export interface SqliteStatement {
+  readonly reader: boolean;
+  readonly readonly: boolean;
+  raw(on: boolean): this;
+  safeIntegers(on: boolean): this;
+  columns(): DeclaredColumn[];
+  run(values: readonly RawValue[]): { readonly changes: number };
+  all(values: readonly RawValue[]): RawValue[][];
+  iterate(values: readonly RawValue[]): IterableIterator<RawValue[]>;
+}
+
+export interface SqliteDatabase {
+  readonly inTransaction: boolean;
+  readonly open: boolean;
+  readonly readonly: boolean;
+  __knex__disposed?: unknown;
+  prepare(sql: string): SqliteStatement;
+  exec(sql: string): unknown;
+  close(): unknown;
+}
+
+/** The knex client, which has loaded the driver. */
+export interface SqliteClient {
+  readonly driver: new (filename: string, options: { nativeBinding?: unknown }) => SqliteDatabase;
+  readonly connectionSettings: { readonly options?: { readonly nativeBinding?: unknown } };
+}

@@ -31,7 +31,7 @@ const WRITES_NOTHING = words('show savepoint release commit rollback set reset l
 /** Only words that all the databases reserve, since any other may be an alias with more tables after it. */
 const ENDS_LIST = words('where group order having limit union');
 /** These may come before a table, or be one. */
-const MODIFIERS = words('only lateral ignore low_priority high_priority delayed quick or replace abort fail rollback');
+const MODIFIERS = words('only lateral ignore low_priority high_priority delayed quick');
 const NO_VERB_AFTER = words('for key do then or as with recursive ,');
 const OWN_FROM = words('extract substring trim overlay');
 const CATALOGS = /^(?:pg_|sqlite_(?:master|schema|sequence)$|(?:information|performance)_schema$)/;
@@ -212,6 +212,8 @@ class TraitsReader {
     const [word, after] = [this.word(), this.word(1)];
     this.volatile ||= CATALOGS.test(tableName(word));
     if (word === '.' || after.startsWith('.')) return;
+    // SQLite's `or replace` and the like.
+    if (word === 'or' || this.word(-1) === 'or') return;
     level.expectsTable = MODIFIERS.has(word) || (level.list === 'into' && /^(?:temp|temporary|unlogged)$/.test(word));
     // SQLite takes a string for a name, and so does MySQL under ANSI_QUOTES. `U&"…"` hides one behind escapes.
     if ((this.isName() || /^["']/.test(word)) && after !== '&') {

@@ -1,0 +1,96 @@
+import { ConfigurationError } from '@rowbound/core';
+import type { Redis } from 'ioredis';
+import { type ScriptName, SCRIPTS } from './scripts';
+
+export type Argument = string | number;
+
+const LONGEST_RETRY_MS = 500;
+const SHORTEST_STALL_MS = 2000;
+
+/** Runs our scripts on an ioredis client. A call fails at once while it is not connected, and never waits long. */
+export class Connection {
+  private readonly client: Redis;
+  private readonly owned: boolean;
+  private lastError: unknown;
+  private drops = 0;
+
+  constructor(
+    redis: string | Redis,
+    private readonly timeout: number,
+    private readonly events: { ready(): void; dropped(cause: unknown): void },
+  ) {
+    this.owned = typeof redis === 'string';
+    this.client = typeof redis === 'string' ? connect(redis, timeout) : redis;
+    for (const [name, lua] of Object.entries(SCRIPTS)) this.client.defineCommand(`rowbound_${name}`, { lua });
+    if (this.owned) this.client.on('error', (error) => (this.lastError = error));
+    this.client.on('ready', events.ready).on('close', this.dropped);
+    if (this.client.status === 'wait') this.client.connect().catch(() => {});
+  }
+
+  /** Resolves when the first attempt to connect has ended, either way. */
+  async settled(): Promise<void> {
+    const { client } = this;
+    if (!['wait', 'connecting', 'connect'].includes(client.status)) return;
+    let end = (): void => {};
+    const attempt = new Promise<void>((resolve) => (end = resolve));
+    client.on('ready', end).on('close', end);
+    await within(Math.max(SHORTEST_STALL_MS, this.timeout), attempt).catch(() => {});
+    client.off('ready', end).off('close', end);
+  }
+
+  async run<T>(script: ScriptName, keys: readonly string[], args: readonly Argument[]): Promise<T> {
+    const { client, drops } = this;
+    if (client.status !== 'ready') throw this.lastError ?? new Error('There is no connection');
+    const command = Reflect.get(client, `rowbound_${script}`) as (count: number, all: Argument[]) => Promise<T>;
+    const reply = await within(this.timeout, command.call(client, keys.length, [...keys, ...args]));
+    // ioredis sends an unanswered command again, perhaps to a server that has restarted with old data.
+    if (drops !== this.drops) throw new Error('The connection was lost');
+    return reply;
+  }
+
+  close(): void {
+    this.client.off('ready', this.events.ready).off('close', this.dropped);
+    if (this.owned) this.client.disconnect();
+  }
+
+  private readonly dropped = (): void => {
+    this.drops++;
+    this.events.dropped(this.lastError ?? new Error('The connection was lost'));
+  };
+}
+
+/** Whether Redis answered with an error, so that the script's last step is known not to have run. */
+export function isRefusal(error: unknown): boolean {
+  return (error as Error).name === 'ReplyError';
+}
+
+function connect(url: string, timeout: number): Redis {
+  const stall = Math.max(SHORTEST_STALL_MS, timeout);
+  return new (loadIoredis().Redis)(url, {
+    enableOfflineQueue: false,
+    maxRetriesPerRequest: 0,
+    retryStrategy: (attempt) => Math.min(attempt * 50, LONGEST_RETRY_MS),
+    connectTimeout: stall,
+    socketTimeout: stall,
+    disconnectTimeout: 0,
+  });
+}
+
+function loadIoredis(): typeof import('ioredis') {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional peer
+    return require('ioredis') as typeof import('ioredis');
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw cause;
+    const problem = { place: 'redisCacheStore', cause: 'ioredis is not installed.', fix: 'Run: npm install ioredis' };
+    throw new ConfigurationError([problem], { cause });
+  }
+}
+
+function within<T>(timeout: number, answer: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    // Timers run before input is read, so after a pause of this process the answer may be waiting.
+    const timer = setTimeout(() => setImmediate(() => reject(new Error(`No answer came in ${timeout} ms`))), timeout);
+    void answer.then(resolve, reject).then(() => clearTimeout(timer));
+  });
+}

@@ -1,0 +1,1 @@
+export { redisCacheStore, type RedisCacheOptions } from './options';

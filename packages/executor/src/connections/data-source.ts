@@ -33,7 +33,7 @@ export class DataSource {
   }
 
   get database(): DatabaseInfo {
-    return this.source.database;
+    return { ...this.source.database, product: this.dialect.productName };
   }
 
   /** Checks that the server answers, and learns which one it is. */

@@ -10,7 +10,7 @@ export type ConnectionOption = string | Knex.Config | Knex;
 
 /** Which database this is, as far as the connection's settings say. */
 export interface DatabaseInfo {
-  /** `PostgreSQL`, `MySQL` or `SQLite`. */
+  /** `PostgreSQL`, `MySQL`, `MariaDB` or `SQLite`. */
   readonly product: string;
   readonly host?: string;
   readonly port?: number;

@@ -21,6 +21,8 @@ export interface LoadedMapper extends Omit<MapperDefinition, 'methods'> {
 export interface Loaded {
   readonly registry: Registry;
   readonly mappers: ReadonlyMap<Class, LoadedMapper>;
+  /** The value of `_databaseId`. */
+  readonly databaseId: string | undefined;
 }
 
 /** Loads options in two steps, since the connection that the first finds decides the dialect of the second. */
@@ -79,7 +81,7 @@ export class Loader {
       report({ place: type.name, cause: 'This class is no entity.', fix: "Put @Entity('its_table') on it." });
     }
     const mappers = classes.map((each) => ({ ...each, methods: resolveMethods(each, registry, databaseIds, report) }));
-    return { registry, mappers: new Map(mappers.map((mapper) => [mapper.type, mapper])) };
+    return { registry, databaseId: databaseIds[0], mappers: new Map(mappers.map((mapper) => [mapper.type, mapper])) };
   }
 
   private async readXml(options: RowboundOptions, handlers: TypeHandlers): Promise<Definitions[]> {

@@ -1,0 +1,28 @@
+import type { Substitution } from './branch-tree';
+
+const CLAUSE = /\b(select|from|join|into|update|set|values|where|having|group\s+by|order\s+by|limit|offset)\b/gi;
+const EXPECTS_VALUE = /(?:[(,=<>+*/-]|\b(?:where|having|and|or|not|like|ilike|between|when|then|else))\s*$/i;
+
+/**
+ * Text for a `${}` with no sample, so that the rest of its statement can be checked. Undefined where the real text may
+ * bring names of its own, such as tables or result columns.
+ */
+export function standInAfter(before: string, { node, glued }: Substitution): string | undefined {
+  if (node.enclosure) return node.enclosure.kind === 'quoted-name' ? undefined : '1';
+  if (glued) return undefined;
+  const clause = [...before.matchAll(CLAUSE)].at(-1)?.[1]?.toLowerCase().split(/\s/)[0];
+  switch (clause) {
+    case 'limit':
+    case 'offset':
+    case 'order':
+      return /(?:\b(?:by|limit|offset)|,)\s*$/i.test(before) ? '1' : '';
+    case 'where':
+    case 'having':
+    case 'values':
+      return EXPECTS_VALUE.test(before) ? 'null' : /\bin\s*$/i.test(before) ? '(null)' : '';
+    case 'set':
+      return /=\s*$/.test(before) ? 'null' : undefined;
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,177 @@
+import { type Place, Reflector } from '@rowbound/reflection';
+import {
+  dynamicRenderer,
+  type Expression,
+  listedPlaceholder,
+  type Placeholder,
+  type ScriptNode,
+  type SqlSyntax,
+  type SubstitutionNode,
+  type Term,
+} from '@rowbound/sql';
+import { Assignment, type Condition, evaluator } from './assignment';
+import { type Branch, type BranchTree, conditionsOf, type Loop, type Step, type Substitution } from './branch-tree';
+import { standInAfter } from './stand-ins';
+import { literal } from './variables';
+
+/** Which way to go through a statement. */
+export interface Scenario {
+  /** These must be taken. */
+  readonly goals: readonly Branch[];
+  /** Whether to take any other branch, where the goals leave the choice. By default, no. */
+  wants?(branch: Branch): boolean;
+  /** Lets values stray from the parameter's declared type. */
+  readonly untyped?: boolean;
+}
+
+/** A piece of the source that went into a variant. */
+export interface Segment {
+  readonly text: string;
+  readonly place: Place | undefined;
+  readonly isStandIn?: boolean;
+}
+
+/** One SQL text that a statement can give. */
+export interface Variant {
+  readonly scenario: Scenario;
+  readonly sql: string;
+  readonly placeholders: readonly Placeholder[];
+  readonly segments: readonly Segment[];
+  readonly taken: readonly Branch[];
+  /** The branches that were reached and not taken. */
+  readonly skipped: readonly Branch[];
+  /** The `${}`s that have no value. */
+  readonly unknown: readonly SubstitutionNode[];
+  /** False where one of those has no stand-in either, so that the text is no statement. */
+  readonly isComplete: boolean;
+}
+
+const NOWHERE = { name: '' };
+const TURN = '#turn';
+const PARAMETER = { value: 0, list: [] };
+const MOST_RETRIES = 20;
+const reflector = new Reflector();
+const expression = (term: Term): Expression => ({ term, source: '', place: NOWHERE });
+const ALWAYS = expression(literal(true));
+
+/** Undefined where no parameter leads this way. */
+export function variantOf(tree: BranchTree, scenario: Scenario, syntax: SqlSyntax): Variant | undefined {
+  const conditions = scenario.goals.flatMap(conditionsOf);
+  for (let retry = 0; retry < MOST_RETRIES; retry++) {
+    const assignment = new Assignment(tree.variables, !scenario.untyped);
+    if (!assignment.require(conditions)) return undefined;
+    const walk = new Walk(tree, scenario, assignment);
+    const nodes = walk.body(tree.steps);
+    if (walk.needed.length > 0) {
+      conditions.push(...walk.needed);
+      continue;
+    }
+    const options = { place: NOWHERE, syntax, reflector, substitution: 'unchecked' as const, report: () => {} };
+    const { sql, placeholders } = dynamicRenderer(nodes, options)(PARAMETER);
+    const { segments, taken, skipped, unknown, isComplete } = walk;
+    return { scenario, sql, placeholders, segments, taken, skipped, unknown, isComplete };
+  }
+  return undefined;
+}
+
+/** Decides each condition in turn, and gives nodes that the statement language renders with no condition left. */
+class Walk {
+  readonly segments: Segment[] = [];
+  readonly taken: Branch[] = [];
+  readonly skipped: Branch[] = [];
+  readonly unknown: SubstitutionNode[] = [];
+  /** What an earlier choice should have kept: it made a value null that a later loop or call needs. */
+  readonly needed: Condition[] = [];
+  isComplete = true;
+
+  constructor(
+    private readonly tree: BranchTree,
+    private readonly scenario: Scenario,
+    private readonly assignment: Assignment,
+  ) {}
+
+  body(steps: readonly Step[]): ScriptNode[] {
+    return steps.map((step): ScriptNode => {
+      switch (step.kind) {
+        case 'node':
+          return this.node(step.node);
+        case 'choice': {
+          const arm = step.arms.find(({ branch }) => this.takes(branch));
+          return { kind: 'if', test: ALWAYS, body: this.body(arm?.body ?? []) };
+        }
+        case 'trim': {
+          const [prefix = [], body = [], suffix = []] = step.parts.map((part) => this.body(part));
+          return { ...step.node, prefix, body, suffix };
+        }
+        case 'loop':
+          return this.loop(step);
+        case 'substitution':
+          return this.substitution(step);
+      }
+    });
+  }
+
+  private takes(branch: Branch, wanted = this.scenario.wants?.(branch) ?? false): boolean {
+    const { term } = branch;
+    const holds = [wanted, !wanted].find((each) => this.assignment.require([{ term, holds: each }]));
+    if (holds === undefined && this.needed.length === 0) {
+      for (const { term: left } of this.tree.variables.within(term)) {
+        this.needed.push({ term: { kind: 'binary', operator: '!=', left, right: literal(null) }, holds: true });
+      }
+    }
+    (holds ? this.taken : this.skipped).push(branch);
+    return holds ?? false;
+  }
+
+  private node(node: (Step & { kind: 'node' })['node']): ScriptNode {
+    if (node.kind !== 'placeholder' && node.kind !== 'computed-placeholder') {
+      this.segments.push({ text: node.text, place: node.place });
+      return node;
+    }
+    const { source, place, afterIn } = node;
+    this.segments.push({ text: '?', place });
+    const placeholder = node.kind === 'placeholder' ? node.placeholder : { path: source, place };
+    const listPlaceholder = { ...placeholder, list: true };
+    const segments = [afterIn ? 'list' : 'value'];
+    return { kind: 'placeholder', source, place, afterIn, placeholder, listPlaceholder, segments };
+  }
+
+  private loop(loop: Loop): ScriptNode {
+    const { node, turns } = loop;
+    const count = this.takes(loop.empty, false) ? 0 : this.takes(turns[1].branch) ? 2 : 1;
+    const open = this.body(loop.open);
+    const first = count > 0 ? this.body(turns[0].body) : [];
+    const separator = count > 1 ? this.body(loop.separator) : [];
+    const second = count > 1 ? this.body(turns[1].body) : [];
+    const close = this.body(loop.close);
+    const collection = expression({ kind: 'list', items: [true, false].slice(0, count).map(literal) });
+    const common = { ...node, collection, item: TURN, index: undefined, open, close };
+    // A loop that only lists values may be bound as one array, which the renderer sees by its body.
+    if (listedPlaceholder(node)) return { ...common, body: first };
+    const whens = [{ kind: 'if' as const, test: expression({ kind: 'name', name: TURN }), body: first }];
+    return { ...common, separator, body: [{ kind: 'choose', whens, otherwise: second }] };
+  }
+
+  private substitution(step: Substitution): ScriptNode {
+    const { node } = step;
+    let text = this.valueOf(step);
+    const isStandIn = text === undefined;
+    if (text === undefined) {
+      this.unknown.push(node);
+      text = standInAfter(this.segments.map((segment) => segment.text).join(''), step);
+      this.isComplete &&= text !== undefined;
+    }
+    this.segments.push({ text: text ?? '', place: node.expression.place, isStandIn });
+    return { ...node, expression: { ...node.expression, term: literal(text ?? '') } };
+  }
+
+  /** A constant, the value that a guard such as `sort == 'name'` has settled, or a sample. */
+  private valueOf({ term, sample }: Substitution): string | undefined {
+    const { variables } = this.tree;
+    const variable = variables.of(term);
+    if (!variable) return String(evaluator(term, variables)([]) ?? '');
+    const values = this.assignment.valuesOf(variable);
+    const isSettled = values.every((value) => typeof value === 'string' && value && variable.literals.has(value));
+    return isSettled ? String(values[0]) : sample;
+  }
+}

@@ -1,0 +1,164 @@
+import { statSync } from 'node:fs';
+import { type Class, ConfigurationError, type Problem, RowboundError } from '@rowbound/reflection';
+import type { Server } from '../database/server';
+import { Project } from '../project';
+import { ProjectTypes } from '../source/project-types';
+import { SourceFiles } from '../source/source-files';
+import { checkEntities } from './entities';
+import { Findings } from './findings';
+import { type CheckOptions, DEFAULT_PAIRS } from './options';
+import { checkParameters } from './parameters';
+import type { CheckReport } from './report';
+import { ResultCheck } from './results';
+import { StatementCheck, type StatementContext } from './statement-check';
+import { allNodes, type Subject, subjectsOf } from './subjects';
+
+/** What the command line knows and a caller of the function does not. */
+export interface Surroundings {
+  /** The files that ran as the configuration loaded. */
+  readonly loadedFiles?: readonly string[];
+  progress?(text: string): void;
+}
+
+const SOURCES = '**/*.{ts,mts,cts,tsx}';
+const CREATED =
+  /\b(?:create\s+(?:\w+\s+){0,3}?(?:table|view)\s+(?:if\s+not\s+exists\s+)?|into\s+temp\w*\s+(?:table\s+)?)["`]?(\w+)/gi;
+
+export async function runCheck(options: CheckOptions, surroundings: Surroundings = {}): Promise<CheckReport> {
+  const project = await Project.resolve(options);
+  surroundings.progress?.(options.schema ? 'Starting PostgreSQL' : 'Connecting');
+  return project.withServer((server) => checkOn(server, project, options, surroundings));
+}
+
+async function checkOn(
+  server: Server,
+  project: Project,
+  options: CheckOptions,
+  { loadedFiles, progress }: Surroundings,
+): Promise<CheckReport> {
+  const { dialect } = server;
+  const { pairs = DEFAULT_PAIRS, samples = {}, calls = {} } = options;
+  const { autoMapping = 'partial', functions, objectWrappers = [] } = project.options;
+  const loaded = await project.read(dialect);
+  const { registry } = loaded;
+  const { problems } = project.loader;
+  const entities = registry.entities.all();
+  const sources = new SourceFiles([options.sources ?? SOURCES].flat(), loadedFiles);
+  const findings = new Findings();
+  const decorated = [...loaded.mappers.keys(), ...entities.map(({ type }) => type)];
+  for (const type of [...decorated, ...(options.mappers ?? []), ...(options.entities ?? [])])
+    sources.register(type.name, type);
+  for (const { name, type } of entities) sources.register(name, type);
+  reportProblems(problems, sources, findings);
+  if (problems.length + registry.statements().length + entities.length === 0) {
+    throw new RowboundError('USAGE', 'There is nothing to check. Name mapper files, `mappers` or `entities`.');
+  }
+
+  const supplied = Object.values(options.types ?? {}).filter((type): type is Class => typeof type === 'function');
+  const classes = [...decorated, ...supplied];
+  progress?.('Reading types');
+  const found = classes.length > 0 ? ProjectTypes.load(classes, sources) : undefined;
+  const types = typeof found === 'string' ? undefined : found;
+  for (const type of classes) {
+    if (types?.instance(type)) continue;
+    findings.skip(
+      type.name,
+      `TypeScript types. ${typeof found === 'string' ? found : 'The source of the class was not found. Name it in `sources`.'}`,
+    );
+  }
+
+  const subjects = subjectsOf(loaded, types);
+  const answersTo = (id: string, written: string): boolean => id === written || id.endsWith(`.${written}`);
+  const context = {
+    ...{
+      server,
+      findings,
+      pairs,
+      functions,
+      registry,
+      autoMapping,
+      handlers: registry.handlers,
+      syntax: dialect.syntax,
+    },
+    databaseId: loaded.databaseId,
+    storesTimesLoosely: dialect.databaseIds.includes('sqlite'),
+    createdTables: createdTables(subjects),
+    shapeOf: (type: Class) => types?.instance(type),
+    calls: (id) => Object.entries(calls).flatMap(([key, lists]) => (answersTo(id, key) ? lists : [])),
+    samples(id, expression) {
+      const keys = Object.keys(samples);
+      const own = keys.find(
+        (key) => key.endsWith(`:${expression}`) && answersTo(id, key.slice(0, -expression.length - 1)),
+      );
+      const key = own ?? keys.find((each) => each === expression);
+      return key === undefined ? [] : [samples[key] ?? []].flat();
+    },
+  } satisfies StatementContext & Record<string, unknown>;
+
+  await checkEntities(entities, context);
+  const results = new ResultCheck(context, findings);
+  const checked = new Set<string>();
+  let variants = 0;
+  for (const [position, subject] of subjects.entries()) {
+    const { id } = subject.statement;
+    progress?.(`Checking ${position + 1}/${subjects.length} ${id}`);
+    if (problems.some((problem) => spoils(problem, subject))) {
+      findings.skip(id, 'Statements whose file or method does not load. Correct that first.');
+      continue;
+    }
+    if (!subject.owner) checked.add(id);
+    checkParameters(subject, findings, objectWrappers.length > 0);
+    const check = new StatementCheck(subject, context);
+    await check.run();
+    variants += check.prepared;
+    try {
+      results.check(subject, [...check.results.values()], check.isWhole);
+    } catch (error) {
+      // The map, or one that it reaches, is among what did not load.
+      if (problems.length === 0) throw error;
+      findings.skip(id, 'Results whose map does not load. Correct that first.');
+    }
+  }
+  results.finish();
+
+  const located = await findings.locate(sources);
+  const ok = !located.findings.some(({ severity }) => severity === 'error' || options.strict);
+  const counts = { statements: checked.size, variants, entities: entities.length, pairs };
+  return { ok, ...located, unchecked: findings.unchecked, database: dialect.productName, ...counts };
+}
+
+/** A fault in a source is a finding. One that has none, such as a path that does not exist, keeps the check from running. */
+function reportProblems(problems: readonly Problem[], sources: SourceFiles, findings: Findings): void {
+  for (const problem of problems) {
+    const { place: name, file, line, cause, fix: suggestion } = problem;
+    if (line === undefined && !sources.knows(name) && !(file && statSync(file, { throwIfNoEntry: false })?.isFile()))
+      throw new ConfigurationError([problem]);
+    const quoted = /^(?:[#$]\{[^}]*\}|\w+="[^"]*")|(?<=")[^"\s]+(?=")|(?<=<)\w+(?=>)/.exec(cause)?.[0];
+    const sought = quoted === undefined ? undefined : { text: quoted };
+    findings.add({
+      rule: 'load',
+      subject: file === undefined ? name : '',
+      place: { name, file, line },
+      sought,
+      cause,
+      suggestion,
+    });
+  }
+}
+
+/** Whether the statement may have been read in part. An unknown argument leaves its text whole. */
+function spoils({ place, file, cause }: Problem, { statement }: Subject): boolean {
+  if (cause.endsWith('is not an argument.')) return false;
+  if (file === undefined) return place === statement.place.name;
+  return (
+    statement.place.file === file ||
+    allNodes(statement.script?.nodes).some((node) => 'place' in node && node.place?.file === file)
+  );
+}
+
+function createdTables(subjects: readonly Subject[]): Set<string> {
+  const texts = subjects
+    .flatMap(({ statement }) => allNodes(statement.script?.nodes))
+    .map((node) => (node.kind === 'text' ? node.text : ''));
+  return new Set(Array.from(texts.join(' ').matchAll(CREATED), ([, name = '']) => name.toLowerCase()));
+}

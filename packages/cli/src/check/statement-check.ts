@@ -1,0 +1,223 @@
+import { callText, placedTokens, splitStatements, statementEnd } from '@rowbound/executor';
+import type { ResultColumn } from '@rowbound/mapping';
+import { RowboundError } from '@rowbound/reflection';
+import { type Branch, BranchTree, expressionText, type TreeEnvironment } from '../branches/branch-tree';
+import { Exploration, type Verdict } from '../branches/exploration';
+import { type SourceToken, sourceTokenAt } from '../branches/source-position';
+import type { Variant } from '../branches/variant';
+import type { Server } from '../database/server';
+import { diagnose, type Diagnosis } from './diagnosis';
+import { type Findings, placeKey } from './findings';
+import { declaredAt } from './parameters';
+import type { Result } from './results';
+import { accidentalAlias } from './schema-advice';
+import type { Subject } from './subjects';
+import { conditionsInWords } from './wording';
+
+export interface StatementContext extends Pick<TreeEnvironment, 'databaseId' | 'functions'> {
+  readonly server: Server;
+  readonly findings: Findings;
+  readonly pairs: number;
+  /** The tables, in lower case, that statements create as they run. */
+  readonly createdTables: ReadonlySet<string>;
+  samples(statementId: string, expression: string): readonly string[];
+  /** The argument lists to call an SQL provider with. */
+  calls(statementId: string): readonly (readonly unknown[])[];
+}
+
+/** A server looks up no name in these until it runs them. */
+const UTILITY =
+  /^(?:create|alter|drop|truncate|rename|comment|grant|revoke|lock|unlock|set|reset|use|do|copy|load|vacuum|analyze|reindex|refresh|cluster|listen|notify|pragma|attach|detach|begin|start|commit|rollback|savepoint|release|show)$/;
+
+const tokenKey = ({ place, lead, text }: SourceToken): string => `${placeKey(place)} ${lead}${text}`;
+
+/** Has the server prepare the texts that one statement can give. */
+export class StatementCheck {
+  readonly results = new Map<string, Result>();
+  /** Every variant was judged, and found sound. */
+  isWhole = true;
+  prepared = 0;
+  private readonly verdicts = new Map<string, Verdict>();
+  private readonly diagnoses = new Map<Verdict, Diagnosis>();
+  private readonly sameFault = new Map<string, Verdict>();
+  private readonly id: string;
+
+  constructor(
+    private readonly subject: Subject,
+    private readonly context: StatementContext,
+  ) {
+    this.id = subject.statement.id;
+  }
+
+  async run(): Promise<void> {
+    const { subject, context, id } = this;
+    const { script } = subject.statement;
+    if (!script) return this.runProvider();
+    const tree = new BranchTree(script.nodes, {
+      ...context,
+      samples: (expression) => context.samples(id, expression),
+      declared: (path) => declaredAt(subject, path),
+    });
+    const exploration = new Exploration(tree, context.server.dialect.syntax, this.judge);
+    const { unreached, isCut } = await exploration.explore(context.pairs);
+    if (isCut) this.skip(`Pairs of conditions past the nearest ${context.pairs}. Raise --pairs to try more.`);
+    const isFixed = (branch: Branch): boolean =>
+      branch.kind === 'test' &&
+      (branch.label.includes('_databaseId') || tree.variables.within(branch.term).length === 0);
+    for (const branch of unreached) {
+      if (branch.kind !== 'test' || [branch, ...branch.after].some(isFixed)) continue;
+      if (!ancestors(branch).some((each) => unreached.includes(each) || isFixed(each))) {
+        this.skip(`The branch "${branch.label}": no values were found that lead to it.`);
+      }
+    }
+    for (const fault of exploration.faults.keys()) {
+      if (context.findings.repeats(fault, id)) continue;
+      const { on, off } = await exploration.causeOf(fault);
+      const needsEmptyList = on.some(({ kind }) => kind === 'empty');
+      this.report(fault, conditionsInWords(on, off), needsEmptyList);
+    }
+  }
+
+  private async runProvider(): Promise<void> {
+    const { statement, method } = this.subject;
+    const calls = this.context.calls(this.id);
+    this.isWhole = false;
+    if (calls.length === 0) return this.skip('SQL that a function provides. Give its arguments in `calls`.');
+    for (const args of calls) {
+      let rendered;
+      try {
+        rendered = statement.render(method ? method.parameter([...args]) : args[0]);
+      } catch (error) {
+        const cause = error instanceof RowboundError ? error.message : `The provider threw: ${String(error)}`;
+        const suggestion = 'Correct the provider, or its arguments in `calls`.';
+        this.context.findings.add({ rule: 'load', subject: this.id, place: statement.place, cause, suggestion });
+        continue;
+      }
+      const segments = [{ text: rendered.sql, place: statement.place }];
+      const branches = { scenario: { goals: [] }, taken: [], skipped: [] };
+      const verdict = await this.judge({ ...rendered, ...branches, segments, unknown: [], isComplete: true });
+      if (this.diagnoses.has(verdict)) this.report(verdict, [], false);
+    }
+  }
+
+  private report(key: Verdict, conditions: readonly string[], needsEmptyList: boolean): void {
+    const { token, ...diagnosis } = this.diagnoses.get(key) as Diagnosis;
+    const { place: within } = this.subject.owner ?? this.subject.statement;
+    const place = token?.place ?? this.subject.statement.place;
+    const suggestion = 'Do not call it with an empty list, or guard the loop and what depends on it with <if>.';
+    const leniency = needsEmptyList ? { severity: 'warning' as const, suggestion } : {};
+    this.context.findings.add({
+      key,
+      ...diagnosis,
+      ...leniency,
+      subject: this.id,
+      place,
+      sought: token,
+      within,
+      conditions,
+    });
+  }
+
+  private skip(reason: string): void {
+    this.context.findings.skip(this.id, reason);
+  }
+
+  private readonly judge = async (variant: Variant): Promise<Verdict> => {
+    let verdict = variant.isComplete ? this.verdicts.get(variant.sql) : 'unknown';
+    if (!verdict) this.verdicts.set(variant.sql, (verdict = await this.prepare(variant)));
+    this.isWhole &&= verdict === 'sound';
+    for (const { expression, enclosure } of variant.unknown) {
+      if (enclosure?.kind === 'comment') continue;
+      const name = expressionText(expression);
+      const what = verdict === 'unknown' ? 'SQL that holds' : 'The text of';
+      const flag = /^[\w.]+$/.test(name) ? `${name}=…` : `'${name}=…'`;
+      this.skip(`${what} \${${name}}, which has no value. Give one with --sample ${flag} or --var.`);
+    }
+    return verdict;
+  };
+
+  private async prepare(variant: Variant): Promise<Verdict> {
+    const { server, createdTables } = this.context;
+    const { syntax } = server.dialect;
+    const { kind, returning } = this.subject.statement;
+    const whole = { sql: callText(variant.sql, syntax), values: [] };
+    let mayChangeSchema = false;
+    let columns: readonly ResultColumn[] | undefined;
+    for (const part of kind === 'select' ? [whole] : splitStatements(whole, syntax)) {
+      const verb = /^\s*([a-z]+)\s/i.exec(part.sql)?.[1]?.toLowerCase() ?? placedTokens(part.sql, syntax)[0]?.word;
+      if (verb === undefined) continue;
+      const isUtility = UTILITY.test(verb);
+      const sql = this.withReturning(part.sql, verb);
+      this.prepared++;
+      const description = await server.describe(sql);
+      if (description.kind === 'unpreparable') {
+        this.skip(description.reason);
+        return 'unknown';
+      }
+      if (description.kind === 'refused') {
+        const { refusal } = description;
+        const isCreated =
+          refusal.kind === 'table' &&
+          refusal.message
+            .toLowerCase()
+            .split(/\W+/)
+            .some((name) => createdTables.has(name));
+        if (refusal.kind === 'syntax' || !(isUtility || mayChangeSchema || isCreated)) {
+          const diagnosis = await diagnose(refusal, sql, variant.segments, server);
+          const isName = refusal.kind === 'column' || refusal.kind === 'table';
+          const mayBeStandIn =
+            !isName &&
+            variant.unknown.length > 0 &&
+            (refusal.kind !== 'syntax' || diagnosis.token?.followsStandIn !== false);
+          return mayBeStandIn ? 'unknown' : this.fault(diagnosis);
+        }
+        this.skip('SQL that needs a table which exists only while the application runs.');
+        return 'unknown';
+      }
+      if (isUtility) this.skip(`The names in a ${verb.toUpperCase()}: a server checks only its syntax before it runs.`);
+      mayChangeSchema ||= /^(?:create|alter|rename|set|use|do|attach)$/.test(verb);
+      if (description.columns.length > 0) columns ??= description.columns;
+    }
+
+    const signature = JSON.stringify(columns);
+    if (this.results.has(signature)) return 'sound';
+    const alias = await accidentalAlias(variant.sql, server);
+    if (alias) {
+      const { offset, first, second } = alias;
+      return this.fault({
+        ...{ rule: 'syntax', sql: variant.sql, token: sourceTokenAt(variant.sql, offset, variant.segments) },
+        cause: `"${first} ${second}" gives ${first} under the name of the column ${second}.`,
+        suggestion: `Is a comma missing after this? If the alias is meant, write "${first} as ${second}".`,
+      });
+    }
+    if (columns && (kind === 'select' || returning)) this.results.set(signature, { columns, variant });
+    return 'sound';
+  }
+
+  /** The clause that a call adds for `returning` or for generated keys. */
+  private withReturning(sql: string, verb: string): string {
+    const { returning, generatedKeys } = this.subject.statement;
+    const { dialect } = this.context.server;
+    const names = returning ? ['*'] : (generatedKeys?.columns ?? []);
+    if (names.length === 0 || !dialect.returning.includes(verb)) return sql;
+    const { body, keywords } = statementEnd(sql, dialect.syntax);
+    const quoted = names.map((name) => (/^(?:[a-z_]\w*|"[^"]+"|\*)$/i.test(name) ? name : dialect.quote(name)));
+    return keywords.has('returning') ? sql : `${body}\nreturning ${quoted.join(', ')}`;
+  }
+
+  /** One gap in the syntax shows between different neighbours in different variants, and is still one fault. */
+  private fault(diagnosis: Diagnosis): Verdict {
+    const { rule, token, cause } = diagnosis;
+    const own = token ? `${rule} ${tokenKey(token)}` : `${this.id} ${cause}`;
+    const others = rule !== 'syntax' ? [] : /near|end of input|alias|under the name/.test(cause) ? [] : [cause];
+    const known = [own, ...others].map((key) => this.sameFault.get(key)).find(Boolean);
+    const verdict = known ?? `fault ${own}`;
+    for (const key of [own, ...others]) this.sameFault.set(key, verdict);
+    if (!known) this.diagnoses.set(verdict, diagnosis);
+    return verdict;
+  }
+}
+
+function ancestors({ parent }: Branch): Branch[] {
+  return parent ? [parent, ...ancestors(parent)] : [];
+}

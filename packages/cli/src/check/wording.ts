@@ -1,0 +1,27 @@
+import type { Branch } from '../branches/branch-tree';
+
+/** The first few items, and a count of the rest. */
+export function list(items: readonly string[], most = 6): string {
+  return items.length > most
+    ? `${items.slice(0, most - 1).join(', ')} and ${items.length - most + 1} more`
+    : items.join(', ');
+}
+
+/** The branches that are on, each after the tests around it, and then those that must be off. */
+export function conditionsInWords(on: readonly Branch[], off: readonly Branch[] = []): string[] {
+  const around = (branch: Branch | undefined): string[] => {
+    if (!branch) return [];
+    return [...around(branch.parent), ...(branch.label.endsWith('has an item') ? [] : [branch.label])];
+  };
+  return [...new Set([...on.flatMap(around), ...off.map(negated)])];
+}
+
+function negated({ kind, label }: Branch): string {
+  if (kind === 'items') return label.replace(/two items$/, 'one item');
+  return /^[\w.]+ != null$/.test(label) ? label.replace('!=', '==') : `not (${label})`;
+}
+
+/** A server's message as a sentence. */
+export function sentence(message: string): string {
+  return `${message.charAt(0).toUpperCase()}${message.slice(1).replace(/\.?\s*$/, '.')}`;
+}

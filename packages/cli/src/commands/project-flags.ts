@@ -1,0 +1,62 @@
+import { existsSync } from 'node:fs';
+import { RowboundError } from '@rowbound/reflection';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Config, DEFAULT_CONFIGS, loadConfig } from './config-file';
+
+export type Pairs = readonly (readonly [string, string])[];
+
+/** The flags that say what a command works on. */
+export interface ProjectFlags {
+  readonly config?: string;
+  readonly xml?: readonly string[];
+  readonly url?: string;
+  readonly schema?: readonly string[];
+  readonly var?: Pairs;
+  readonly databaseId?: string;
+}
+
+/** Gathers a flag of the form `name=value` that may be repeated. */
+export function pairs(written: string, earlier: Pairs = []): Pairs {
+  const [, name, value = ''] = /^(.+?)(?<![=!<>])=(?!=)(.*)$/s.exec(written) ?? [];
+  if (name === undefined) throw new InvalidArgumentError('Write it as name=value.');
+  return [...earlier, [name, value]];
+}
+
+export function withProjectFlags(command: Command): Command {
+  const schema = new Option('--schema <file...>', 'SQL files or folders, loaded into a throwaway PostgreSQL');
+  return command
+    .option(
+      '-c, --config <file>',
+      'a module that exports the options of open, or a MyBatis configuration (default: rowbound.config.ts)',
+    )
+    .option('--xml <path...>', 'mapper files, folders or globs')
+    .option('--url <url>', 'the database, in place of the connection of the configuration')
+    .addOption(schema.conflicts('url'))
+    .option('--var <name=value>', 'a value for ${name}, put in as statements load (repeatable)', pairs)
+    .option('--database-id <id>', 'chooses among statement variants, and is _databaseId');
+}
+
+/** The configuration with the flags laid over it. `--xml` alone reads no configuration. */
+export async function configOf(flags: ProjectFlags, needsMappers = true): Promise<Config> {
+  const isComplete = flags.xml !== undefined || (!needsMappers && (flags.url ?? flags.schema) !== undefined);
+  const file = flags.config ?? (isComplete ? undefined : DEFAULT_CONFIGS.find((name) => existsSync(name)));
+  if (file === undefined && !isComplete) {
+    const fix = needsMappers ? 'Give --xml PATH or --config FILE' : 'Give --url URL, --schema FILE.sql or --xml PATH';
+    throw new RowboundError('USAGE', `There is no rowbound.config.ts here. ${fix}, or see --help.`);
+  }
+  if (flags.url === '') throw new RowboundError('USAGE', '--url is empty. Is its variable set?');
+  const { options, loadedFiles }: Config =
+    file === undefined ? { options: {}, loadedFiles: [] } : await loadConfig(file);
+  const { url, schema, xml, databaseId } = flags;
+  return {
+    loadedFiles,
+    options: {
+      ...options,
+      ...(url === undefined ? {} : { connection: url, schema: undefined }),
+      ...(schema && { schema }),
+      ...(xml && { xml: [...[options.xml ?? []].flat(), ...xml] }),
+      ...(databaseId === undefined ? {} : { databaseId }),
+      ...(flags.var && { variables: { ...options.variables, ...Object.fromEntries(flags.var) } }),
+    },
+  };
+}

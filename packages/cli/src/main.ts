@@ -1,0 +1,55 @@
+#!/usr/bin/env node
+import { constants } from 'node:os';
+import { CommanderError } from 'commander';
+import { program } from './commands/program';
+import { destroyThrowaways } from './database/throwaway';
+import { painter, printable } from './report/text';
+
+const COULD_NOT_RUN = 2;
+let isInterrupted = false;
+
+/** Commander, a driver or the user's module may quote a URL in a message. */
+function writeError(text: string): void {
+  const hidden = text.replace(/(\/\/[^\s:/]*:)\S*@/g, '$1***@').replace(/\b(password|pwd)=[^\s&;]+/gi, '$1=***');
+  if (!isInterrupted) process.stderr.write(hidden);
+}
+
+function fail(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : COULD_NOT_RUN;
+  // An error with no code is a fault of ours or of the user's module, and its stack is the only clue.
+  const text = !(error instanceof Error)
+    ? String(error)
+    : 'code' in error
+      ? error.message
+      : (error.stack ?? error.message);
+  writeError(`${painter(process.stderr)('red', 'error')}: ${printable(text)}\n`);
+  return COULD_NOT_RUN;
+}
+
+/** The user's module may have opened a pool or a timer, which would keep the process alive. */
+async function exit(code: number): Promise<void> {
+  await destroyThrowaways();
+  for (const stream of [process.stdout, process.stderr]) await new Promise((resolve) => stream.write('', resolve));
+  process.exit(code);
+}
+
+async function main(): Promise<void> {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.on(signal, () => {
+      isInterrupted = true;
+      void exit(128 + constants.signals[signal]);
+    });
+  }
+  process.on('uncaughtException', (error) => void exit(fail(error)));
+  // A reader such as `head` may leave early.
+  process.stdout.on('error', () => {});
+  let code = 0;
+  try {
+    await program((result) => (code = result), writeError).parseAsync();
+  } catch (error) {
+    code = fail(error);
+  }
+  if (!isInterrupted) await exit(code);
+}
+
+void main();

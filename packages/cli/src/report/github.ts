@@ -1,0 +1,22 @@
+import type { CheckReport } from '../check/report';
+import { list } from '../check/wording';
+import { details, summary } from './text';
+
+const data = (text: string): string => text.replace(/[%\r\n]/g, encodeURIComponent);
+const property = (text: string): string => data(text).replace(/[:,]/g, encodeURIComponent);
+
+/** Workflow commands, which GitHub Actions shows as annotations on the lines of a pull request. */
+export function githubReport(report: CheckReport): string {
+  const findings = report.findings.map((finding) => {
+    const { severity, rule, file, line, column: col, cause } = finding;
+    const properties = Object.entries({ file: file?.replaceAll('\\', '/'), line, col, title: `rowbound ${rule}` })
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => `${name}=${property(String(value))}`);
+    const message = [cause, ...details(finding).map(([label, text]) => `${label}: ${text}`)].join('\n');
+    return `::${severity} ${properties.join(',')}::${data(message)}`;
+  });
+  const unchecked = report.unchecked.map(
+    ({ reason, subjects }) => `::notice title=Not checked::${data(`${reason}\n${list(subjects)}`)}`,
+  );
+  return `${[...findings, ...unchecked, summary(report)].join('\n')}\n`;
+}

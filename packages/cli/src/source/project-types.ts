@@ -1,0 +1,101 @@
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import type { Class } from '@rowbound/reflection';
+import type * as ts from 'typescript';
+import { nearestFile, type SourceFiles } from './source-files';
+import { TypeShape } from './type-shape';
+
+export interface Signature {
+  readonly parameters: readonly { readonly name: string; readonly shape: TypeShape }[];
+  readonly returned: TypeShape;
+  /** The body hands its own arguments to `mapped`, so that their types are those of the statement's parameter. */
+  readonly passesArguments: boolean;
+}
+
+/** The declared types of decorated classes, as the project's own TypeScript sees them. */
+export class ProjectTypes {
+  private readonly checker: ts.TypeChecker;
+
+  private constructor(
+    private readonly api: typeof ts,
+    private readonly program: ts.Program,
+    private readonly sources: SourceFiles,
+  ) {
+    this.checker = program.getTypeChecker();
+  }
+
+  /** Gives the reason where there are no types to be had. */
+  static load(classes: readonly Class[], sources: SourceFiles): ProjectTypes | string {
+    const all = classes.flatMap((type) => sources.classSource(type)?.file ?? []);
+    const files = [...new Set(all)].filter((file) => /\.[cm]?tsx?$/.test(file));
+    const [first] = files;
+    if (first === undefined) return 'No TypeScript source of the classes was found. Name it in `sources`.';
+    let api: typeof ts;
+    try {
+      api = createRequire(first)('typescript') as typeof ts;
+    } catch {
+      return 'The project has no TypeScript that can be loaded. Run: npm install --save-dev typescript@6';
+    }
+    if (typeof api.createProgram !== 'function') {
+      return `TypeScript ${api.version} has no compiler API. Versions 5.1 to 6 have one.`;
+    }
+    const config = nearestFile('tsconfig.json', dirname(first));
+    const host = { ...api.sys, onUnRecoverableConfigFileDiagnostic: () => {} };
+    const parsed = config === undefined ? undefined : api.getParsedCommandLineOfConfigFile(config, {}, host);
+    const defaults = { target: api.ScriptTarget.ES2022, module: api.ModuleKind.Preserve };
+    const options = { ...(parsed?.options ?? defaults), strictNullChecks: true, noEmit: true };
+    const ambient = parsed?.fileNames.filter((file) => file.endsWith('.d.ts')) ?? [];
+    return new ProjectTypes(api, api.createProgram([...files, ...ambient], options), sources);
+  }
+
+  instance(type: Class): TypeShape | undefined {
+    const instance = this.instanceType(type);
+    return instance && new TypeShape(this.api, this.checker, instance);
+  }
+
+  method(type: Class, name: string): Signature | undefined {
+    const { api, checker } = this;
+    const symbol = this.instanceType(type)?.getProperty(name);
+    const [signature, ...overloads] = symbol ? checker.getTypeOfSymbol(symbol).getCallSignatures() : [];
+    const declaration = symbol?.declarations?.find(api.isMethodDeclaration);
+    if (!signature || !declaration || overloads.length > 0) return undefined;
+    const parameters = signature.parameters.map((parameter) => {
+      const { initializer } = parameter.valueDeclaration as ts.ParameterDeclaration;
+      const declared = checker.getTypeOfSymbol(parameter);
+      const shape = new TypeShape(api, checker, initializer ? checker.getNonNullableType(declared) : declared);
+      return { name: parameter.name, shape };
+    });
+    const returned = new TypeShape(api, checker, signature.getReturnType());
+    const call = this.find(declaration, (node): node is ts.CallExpression => {
+      return api.isCallExpression(node) && /(?:^|\.)mapped$/.test(node.expression.getText());
+    });
+    const given = call?.arguments ?? [];
+    if (declaration.parameters.some(({ dotDotDotToken }) => dotDotDotToken) || given.some(api.isSpreadElement)) {
+      return { parameters: [], returned, passesArguments: false };
+    }
+    // The statement gets what `mapped` is given, which the body may have computed.
+    for (const [position, argument] of given.entries()) {
+      if (argument.getText() === parameters[position]?.name) continue;
+      const shape = new TypeShape(api, checker, checker.getTypeAtLocation(argument));
+      parameters[position] = { name: parameters[position]?.name ?? '', shape };
+    }
+    return { parameters, returned, passesArguments: true };
+  }
+
+  private instanceType(type: Class): ts.Type | undefined {
+    const source = this.sources.classSource(type);
+    const file = source && this.program.getSourceFile(source.file);
+    if (!file) return undefined;
+    const line = this.sources.lineOf(source);
+    const declaration = this.find(file, (node): node is ts.ClassDeclaration => {
+      const name = this.api.isClassLike(node) ? node.name : undefined;
+      return name?.text === type.name && file.getLineAndCharacterOfPosition(name.end).line + 1 === line;
+    });
+    const symbol = declaration?.name && this.checker.getSymbolAtLocation(declaration.name);
+    return symbol && this.checker.getDeclaredTypeOfSymbol(symbol);
+  }
+
+  private find<T extends ts.Node>(root: ts.Node, matches: (node: ts.Node) => node is T): T | undefined {
+    return this.api.forEachChild(root, (node) => (matches(node) ? node : this.find(node, matches)));
+  }
+}

@@ -62,7 +62,7 @@ class LevelLoader {
       }
       for (const [member, { statement, keys }] of byMember) await this.load(statement, member, keys);
       for (const { statement, plan, key, target } of level) {
-        plan.set(target, valueOf(plan, statement, this.loaded.get(statement)?.get(key.text)));
+        this.fill(plan, target, valueOf(plan, statement, this.loaded.get(statement)?.get(key.text)));
       }
     }
   }
@@ -97,7 +97,7 @@ class LevelLoader {
     return {
       argument,
       request: (plan, key, target) => {
-        if (plan.member.lazy || !key) plan.set(target, argument(plan, key));
+        if (plan.member.lazy || !key) this.fill(plan, target, argument(plan, key));
         else this.waiting.push({ statement: this.statementOf(plan, owner), plan, key, target });
       },
     };
@@ -128,6 +128,11 @@ class LevelLoader {
         throw error;
       }
     });
+  }
+
+  private fill(plan: SelectPlan, target: object, value: unknown): void {
+    plan.set(target, value);
+    this.root.session.tracker?.joined?.(target, plan.property);
   }
 
   private async load(statement: Statement, member: SelectedMember, wanted: Keys): Promise<void> {

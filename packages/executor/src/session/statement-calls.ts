@@ -1,10 +1,13 @@
 import { type Cursor, type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
 import { BindingError, type Class, ConfigurationError } from '@rowbound/reflection';
+import { bind } from '../chain/bind';
 import { type Call, intercepted, runCall } from '../chain/call';
 import { streamResults } from '../chain/cursor';
 import { readWindow } from '../chain/paging';
 import { keyedBy, select } from '../chain/select';
+import { send } from '../chain/send';
 import { joinsBatch, write, type WriteResult } from '../chain/write';
+import type { Outcome } from '../dialects/dialect';
 import type { Engine } from '../engine';
 import { misuse, TooManyResultsError } from '../errors';
 import type { Session } from './session';
@@ -77,6 +80,11 @@ export abstract class StatementCalls implements StatementRunner {
   /** Sends a write now, whatever the executor, and gives all that the database answered. */
   write(statement: Statement, params: unknown): Promise<WriteResult> {
     return runCall(this.active(), statement, params, NO_OPTIONS, write);
+  }
+
+  /** Sends a select past the caches, and gives its rows unmapped. */
+  read(statement: Statement, params: unknown): Promise<Outcome> {
+    return runCall(this.active(), statement, params, NO_OPTIONS, async (call) => send(call, await bind(call)));
   }
 
   private call<T>(

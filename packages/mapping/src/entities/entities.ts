@@ -39,6 +39,12 @@ export class Entities {
     throw new ConfigurationError(problems);
   }
 
+  /** Whether the class is a whole entity of this table, and not just a base for some. */
+  maps(type: Class, table: string): boolean {
+    const hasId = declaredColumns.inherited(type).some(({ role }) => role === 'id');
+    return hasId && declaredEntities.inherited(type).at(-1)?.table === table;
+  }
+
   private build(type: Class, report: Report): EntityModel | undefined {
     const entity = declaredEntities.inherited(type).at(-1);
     if (!entity) return undefined;
@@ -85,6 +91,10 @@ export class Entities {
     if (typeof generate === 'string' && generate !== 'identity' && generate !== 'uuid') {
       fault(`"${generate}" is not a way to generate ids.`, "Use 'identity', 'uuid', { sequence } or a function.");
     }
+    if (typeof generate === 'object' && !isSequence(generate)) {
+      fault('`generate` names no sequence and block.', "Write { sequence: 'its_name', blockSize: 50 }.");
+    }
+    if (generate !== undefined && column.role !== 'id') fault('Only an @Id can be generated.');
     if (designType === BigInt && type === undefined && this.handlers.int8 !== 'bigint') {
       fault('The property is a bigint, but its column would not arrive as one.', "Add `type: 'bigint'`.");
     }
@@ -128,6 +138,11 @@ export class Entities {
       key.targetColumns.push(targetColumn);
       key.via ??= via;
     }
+    for (const { columns, target, targetColumns } of keys) {
+      if (targetColumns[0]?.role !== 'id' || columns.length === target.ids.length) continue;
+      const cause = `The key of ${target.name} has ${target.ids.length} columns, and only ${columns.length} refer to it.`;
+      report({ place: `${model.name}.${columns[0]?.property}`, cause, fix: 'Put `references` on each of them.' });
+    }
     return keys.map((key) => ({ ...key, via: key.via }));
   }
 
@@ -136,6 +151,11 @@ export class Entities {
     const type: unknown = isClass ? undefined : references();
     return typeof type === 'function' ? this.find(type as Class, report) : undefined;
   }
+}
+
+function isSequence(generate: { readonly sequence: unknown; readonly blockSize?: number } | null): boolean {
+  const { sequence, blockSize = 1 } = generate ?? {};
+  return typeof sequence === 'string' && sequence !== '' && Number.isSafeInteger(blockSize) && blockSize > 0;
 }
 
 function uniqueKeys(declared: readonly DeclaredColumn[], columns: readonly EntityColumn[]): EntityColumn[][] {

@@ -71,6 +71,7 @@ export class RowAssembler {
     for (const join of plan.joins) {
       if (join.argument !== undefined || (object !== fresh && (!join.plan || isEdited(plan, object, join)))) continue;
       join.set(object, this.join(join, rows, depth));
+      if (!join.many) this.context.tracker?.joined?.(object, join.property);
     }
     for (const select of plan.selects) {
       if (select.argument !== undefined || (object !== fresh && isEdited(plan, object, select))) continue;

@@ -14,4 +14,6 @@ export interface Tracker {
    * `written`: the row is what an insert or update of this transaction returned.
    */
   adopt(fresh: object, loaded: LoadedColumns, written: boolean): object | undefined;
+  /** A join or a nested select has set this property, so its value is no edit of the user's. */
+  joined?(object: object, property: string): void;
 }

@@ -99,6 +99,11 @@ export class Registry {
     return named.length === 1 ? named[0] : undefined;
   }
 
+  /** The statements that have this id within their namespace. */
+  named(name: string): readonly Statement[] {
+    return this.byName.get(name) ?? [];
+  }
+
   /** Like `find`, but throws an error that says what to do. */
   statement(id: string, namespace?: string): Statement {
     const statement = this.find(id, namespace);

@@ -61,6 +61,16 @@ export class TypeHandlers {
     return typeof type === 'function' ? this.byClass.get(type.prototype) : undefined;
   }
 
+  /** The handler that is registered for the value's class, or for the nearest of its ancestors. */
+  forValue(value: unknown): TypeHandler | undefined {
+    if (typeof value !== 'object' || value === null) return undefined;
+    for (let owner: unknown = Object.getPrototypeOf(value); owner; owner = Object.getPrototypeOf(owner)) {
+      const handler = this.byClass.get(owner);
+      if (handler) return handler;
+    }
+    return undefined;
+  }
+
   /** The handler that reads columns of this database type where they have no `type`. */
   forDatabaseType(name: string): TypeHandler | undefined {
     return this.handlers.find((handler) => handler.forDatabaseType?.toLowerCase() === name);
@@ -135,10 +145,8 @@ export class TypeHandlers {
   private readonly writeByClass: Encoder = (value) => {
     if (typeof value !== 'object' || value === null) return value ?? null;
     if (this.byClass.size === 0) return value;
-    for (let owner: unknown = Object.getPrototypeOf(value); owner; owner = Object.getPrototypeOf(owner)) {
-      const handler = this.byClass.get(owner);
-      if (handler) return writerOf(handler)(value);
-    }
+    const handler = this.forValue(value);
+    if (handler) return writerOf(handler)(value);
     return Array.isArray(value) ? value.map(this.writeByClass) : value;
   };
 }

@@ -7,14 +7,23 @@ import {
 } from '@rowbound/executor';
 import { bindMapper, type MapperMethod, type MethodCall, type PageRequest, type Statement } from '@rowbound/mapping';
 import { type Class, didYouMean, RowboundError } from '@rowbound/reflection';
+import { bindRepository, type Commands, Repository } from '@rowbound/unit-of-work';
 import type { Loaded } from './load';
+import { homes } from './transactional';
 
 /** Makes the mapper for a class or a namespace, with its statements running through `calls`. */
-export function createMapper({ registry, mappers }: Loaded, key: Class | string, calls: StatementCalls): object {
+export function createMapper(
+  { registry, mappers }: Loaded,
+  key: Class | string,
+  calls: StatementCalls,
+  commands: Commands,
+): object {
   const mapper = typeof key === 'string' ? undefined : mappers.get(key);
   if (mapper) {
     const instance = new mapper.type();
     bindMapper(instance, new Map(mapper.methods.map((method) => [method.body, methodCall(method, calls)])));
+    if (instance instanceof Repository) bindRepository(instance, commands, calls, mapper.entity);
+    homes.set(instance, { commands, calls });
     return instance;
   }
   if (typeof key !== 'string') {

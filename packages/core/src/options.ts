@@ -2,6 +2,7 @@ import type { ConnectionOption, ExecutorSettings, StatementHooks } from '@rowbou
 import { STATEMENT_HOOKS } from '@rowbound/executor';
 import { isTypeHandler, type TypeHandler, unknownOptions } from '@rowbound/mapping';
 import type { Class, Problem, ReflectorOptions } from '@rowbound/reflection';
+import type { CommandInterceptor, FlushHooks } from '@rowbound/unit-of-work';
 
 /**
  * A plugin: an object with any of the hooks. The first in `plugins` is outermost.
@@ -10,7 +11,7 @@ import type { Class, Problem, ReflectorOptions } from '@rowbound/reflection';
  * const readOnly: Interceptor = { update: ({ statement }) => Promise.reject(new Error(`${statement.id} is a write`)) };
  * ```
  */
-export interface Interceptor extends StatementHooks {
+export interface Interceptor extends StatementHooks, FlushHooks {
   readonly name?: string;
 }
 
@@ -33,6 +34,8 @@ export interface RowboundOptions extends ExecutorSettings, ReflectorOptions {
   readonly types?: Readonly<Record<string, unknown>>;
   readonly typeHandlers?: readonly TypeHandler[];
   readonly plugins?: readonly Interceptor[];
+  /** Run around each unit of work and command, the first outermost. */
+  readonly commandInterceptors?: readonly CommandInterceptor[];
   /** Values for `${name}`, put in when a statement is loaded. They are trusted. */
   readonly variables?: Readonly<Record<string, string>>;
   /** What `@Class@member` in an expression may reach, keyed as `Class@member`. */
@@ -87,6 +90,7 @@ const RULES: Record<keyof RowboundOptions, Rule> = {
   types: RECORD,
   typeHandlers: listOf(['an object with the methods read and write', isTypeHandler]),
   plugins: listOf(['an object with hooks (a plugin that is a function must be called)', isObject]),
+  commandInterceptors: listOf(FUNCTION),
   variables: RECORD,
   functions: RECORD,
   databaseId: TEXT,
@@ -106,7 +110,7 @@ const RULES: Record<keyof RowboundOptions, Rule> = {
   objectWrappers: listOf(having('appliesTo', 'get', 'set')),
 };
 
-const HOOKS: readonly string[] = STATEMENT_HOOKS;
+const HOOKS: readonly string[] = [...STATEMENT_HOOKS, 'flush'];
 
 export function optionProblems(options: RowboundOptions): Problem[] {
   const problems = unknownOptions(options, Object.keys(RULES), 'open');

@@ -5,6 +5,7 @@ import {
   DataSource,
   Engine,
   knexSource,
+  misuse,
   type ListOptions,
   type NamespaceMapper,
   type SelectOptions,
@@ -16,10 +17,20 @@ import {
 } from '@rowbound/executor';
 import type { Cursor, Page, PageRequest } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
+import {
+  bindRepository,
+  type Command,
+  Commands,
+  Repository,
+  type UnitOfWork,
+  type UnitOfWorkOptions,
+  WorkContext,
+} from '@rowbound/unit-of-work';
 import type { Knex } from 'knex';
 import { Loader } from './load';
 import { createMapper } from './mapper-instances';
 import type { RowboundOptions } from './options';
+import { type Home, homes, openHomes } from './transactional';
 
 /** An open database. Its calls and mappers join the transaction of the call chain that they are made in. */
 export class Rowbound implements StatementRunner, AsyncDisposable {
@@ -27,11 +38,16 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
   readonly knex: Knex;
   readonly #engine: Engine;
   readonly #calls: CurrentCalls;
+  readonly #home: Home;
+  readonly #repositories = new Map<Class, Repository<object>>();
 
-  private constructor(engine: Engine) {
+  private constructor(engine: Engine, commands: Commands) {
     this.knex = engine.primary.knex;
     this.#engine = engine;
     this.#calls = new CurrentCalls(engine);
+    this.#home = { commands, calls: this.#calls };
+    homes.set(this, this.#home);
+    openHomes.add(this.#home);
   }
 
   /** Checks every statement and mapping, then the connection. All faults come in one `ConfigurationError`. */
@@ -52,16 +68,17 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
       const [primary, ...replicas] = sources as [DataSource, ...DataSource[]];
       const loaded = await loader.compile(options, primary.dialect);
       await primary.open();
-      const engine = new Engine({
+      const engine: Engine = new Engine({
         registry: loaded.registry,
         primary,
         replicas,
         plugins: options.plugins ?? [],
         settings: options,
-        createMapper: (key, calls) => createMapper(loaded, key, calls),
+        createMapper: (key, calls) => createMapper(loaded, key, calls, commands),
       });
+      const commands = new Commands(engine, options.plugins ?? [], options.commandInterceptors ?? []);
       await engine.open();
-      return new Rowbound(engine);
+      return new Rowbound(engine, commands);
     } catch (error) {
       await Promise.all(sources.map((source) => source.close()));
       throw error;
@@ -79,6 +96,34 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
   transaction<T>(body: (session: SqlSession) => T | Promise<T>, options?: TransactionOptions): Promise<T> {
     const { transactions } = this.#engine;
     return transactions.run(transactions.current(), (session) => body(session), options);
+  }
+
+  /** A transaction that tracks the entities loaded in it, and writes all changes before it commits. */
+  unitOfWork<T>(body: (work: UnitOfWork) => T | Promise<T>, options?: UnitOfWorkOptions): Promise<T> {
+    return this.execute(body, options);
+  }
+
+  /** Runs a command in a unit of work: the current one, if there is one and `propagation` allows. */
+  execute<T>(command: Command<T>, options?: UnitOfWorkOptions): Promise<T> {
+    return this.#home.commands.execute(this.#calls.active(), command, options);
+  }
+
+  /** The unit of work of this call chain. Outside one, it throws. */
+  currentUnitOfWork(): UnitOfWork {
+    const work = WorkContext.of(this.#calls.active());
+    if (work) return work;
+    throw misuse('No unit of work is running here. Use db.unitOfWork() or @Transactional(), and await the work in it.');
+  }
+
+  /** Reads and writes an entity with no SQL. */
+  repository<T extends object>(type: Class<T>): Repository<T> {
+    let repository = this.#repositories.get(type);
+    if (!repository) {
+      bindRepository((repository = new Repository(type)), this.#home.commands, this.#calls);
+      homes.set(repository, this.#home);
+      this.#repositories.set(type, repository);
+    }
+    return repository as Repository<T>;
   }
 
   /** Runs `body` outside the current transaction. */
@@ -149,8 +194,9 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
   }
 
   /** Lets running calls finish, rolls back open sessions and cursors, and closes the pools that `open` made. */
-  close(): Promise<void> {
-    return this.#engine.close();
+  async close(): Promise<void> {
+    await this.#engine.close();
+    openHomes.delete(this.#home);
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,0 +1,83 @@
+import { misuse, type StatementCalls } from '@rowbound/executor';
+import { interceptMapped, type Method } from '@rowbound/mapping';
+import type { Commands, UnitOfWorkOptions } from '@rowbound/unit-of-work';
+import type { Rowbound } from './rowbound';
+
+/** The options of `@Transactional`. */
+export interface TransactionalOptions extends UnitOfWorkOptions {
+  /** The database, where the method's object does not lead to it. */
+  readonly db?: Rowbound | (() => Rowbound);
+}
+
+/** Decorates a method that returns a promise, under legacy and standard decorators. */
+export interface AsyncMethodDecorator {
+  <M extends (...args: never[]) => Promise<unknown>>(
+    prototype: object,
+    name: string | symbol,
+    descriptor: TypedPropertyDescriptor<M>,
+  ): TypedPropertyDescriptor<M>;
+  <M extends (...args: never[]) => Promise<unknown>>(method: M, context: ClassMethodDecoratorContext): M;
+}
+
+/** A database, and the session that an object's calls run in. */
+export interface Home {
+  readonly commands: Commands;
+  readonly calls: StatementCalls;
+}
+
+/** Of databases, their mappers and repositories, and the objects given to `bindDatabase`. */
+export const homes = new WeakMap<object, Home>();
+export const openHomes = new Set<Home>();
+
+/** For integrations: makes the `@Transactional` methods of this object use this database. */
+export function bindDatabase(instance: object, db: Rowbound): void {
+  homes.set(instance, homeOf(db, 'bindDatabase'));
+}
+
+/**
+ * Runs the method as a unit of work. Its database is the option `db`; else the one that the object is bound to or
+ * holds in a property, itself or through a mapper or repository; else the only one that is open.
+ */
+export function Transactional({ db, ...options }: TransactionalOptions = {}): AsyncMethodDecorator {
+  const decorator = (target: unknown, key: unknown, descriptor?: PropertyDescriptor): unknown => {
+    const name = String(typeof key === 'object' ? (key as DecoratorContext).name : key);
+    const original: unknown = descriptor ? descriptor.value : target;
+    if (typeof original !== 'function') throw misuse(`${name}: @Transactional must decorate a method.`);
+    let body = original as Method;
+
+    async function method(this: object, ...args: unknown[]): Promise<unknown> {
+      const place = `${(typeof this === 'function' ? this : this?.constructor)?.name}.${name}`;
+      const { commands, calls } = db ? homeOf(typeof db === 'function' ? db() : db, place) : findHome(this, place);
+      return commands.execute(calls.active(), () => body.apply(this, args), options, place);
+    }
+    Object.defineProperties(method, {
+      name: { value: name },
+      length: { value: original.length },
+      // A statement decorator that stands above asks for this. Its `mapped` must be armed inside the unit of work.
+      written: { get: () => (body = interceptMapped(body, name)).written },
+    });
+    for (const each of Reflect.getOwnMetadataKeys(original)) {
+      Reflect.defineMetadata(each, Reflect.getOwnMetadata(each, original), method);
+    }
+    return descriptor ? { ...descriptor, value: method } : method;
+  };
+  return decorator as AsyncMethodDecorator;
+}
+
+function homeOf(db: Rowbound, place: string): Home {
+  const home = homes.get(db);
+  if (home) return home;
+  throw misuse(`${place}: \`db\` is not a database. Pass what Rowbound.open resolved to.`);
+}
+
+function findHome(instance: object | undefined, place: string): Home {
+  const own = instance && homes.get(instance);
+  if (own) return own;
+  const held = Object.values(instance ?? {}).flatMap((value: object) => homes.get(value) ?? []);
+  const [home, ...others] = held.length > 0 ? held : openHomes;
+  if (home && others.every(({ commands }) => commands === home.commands)) return home;
+  const cause = !home ? 'no database is open' : held.length > 0 ? 'its object holds several' : 'several are open';
+  throw misuse(
+    `${place}: @Transactional cannot tell its database, since ${cause}. Write @Transactional({ db: () => db }).`,
+  );
+}

@@ -1,0 +1,26 @@
+import type { Chain, Engine, Hook } from '@rowbound/executor';
+import type { EntityModel } from '@rowbound/mapping';
+import { Sequences } from './flush/sequences';
+import { EntityStore } from './tables/entity-store';
+import { EntityTypes } from './tracking/entity-types';
+import type { FlushInvocation, FlushSummary } from './unit-of-work';
+
+/** What all units of work on one database share. */
+export class Database {
+  readonly types: EntityTypes;
+  readonly sequences = new Sequences();
+  private readonly stores = new Map<EntityModel, EntityStore>();
+
+  constructor(
+    readonly engine: Engine,
+    readonly flushHook: Chain<Hook<FlushInvocation, FlushSummary>> | undefined,
+  ) {
+    this.types = new EntityTypes(engine.registry);
+  }
+
+  store(model: EntityModel): EntityStore {
+    let store = this.stores.get(model);
+    if (!store) this.stores.set(model, (store = new EntityStore(this.engine, model)));
+    return store;
+  }
+}

@@ -1,0 +1,266 @@
+import type { Session } from '@rowbound/executor';
+import type { EntityColumn, EntityModel, Statement } from '@rowbound/mapping';
+import type { Database } from '../database';
+import { type BulkDelete, tableOf } from '../plan/dependencies';
+import { byTable, type FlushPlan, planFlush, type Step } from '../plan/flush-plan';
+import { asColumn, type Change, isChanged } from '../tracking/changes';
+import { type Assign, type IdentityMap } from '../tracking/identity-map';
+import { compareKeys, PENDING } from '../tracking/keys';
+import { revive, valueOf } from '../tracking/snapshot-values';
+import type { FlushSummary } from '../unit-of-work';
+import { deleteByHand, insertByHand, nextRevision, updateByHand } from './hand-written-writes';
+import { prepareInserts } from './new-rows';
+import { TableWriter, type Writing } from './table-writer';
+
+/** A call of `deleteBy`. */
+export interface DeleteBy extends BulkDelete {
+  readonly statement: Statement;
+  readonly params: unknown;
+}
+
+type Plan = FlushPlan<Change | DeleteBy>;
+type Counts = { inserted: number; updated: number; deleted: number };
+
+/** One flush, from the changes that were found to the statements that write them. */
+export class Flush implements Writing {
+  private readonly writers = new Map<EntityModel, TableWriter>();
+  private readonly summary = {
+    inserted: 0,
+    updated: 0,
+    deleted: 0,
+    statements: 0,
+    entities: {} as Record<string, Counts>,
+  };
+
+  constructor(
+    private readonly database: Database,
+    private readonly map: IdentityMap,
+    readonly session: Session,
+    readonly assign: Assign,
+  ) {}
+
+  readonly sent = (): void => void this.summary.statements++;
+
+  /** If it fails, the caller must see to it that the transaction cannot commit. */
+  async run(found: readonly Change[], deleteBys: readonly DeleteBy[]): Promise<FlushSummary> {
+    this.markWritten(found);
+    try {
+      for (const { entity } of found) {
+        if (this.writers.has(entity)) continue;
+        const store = this.database.store(entity);
+        this.writers.set(entity, new TableWriter(store, store.table ?? (await store.describe(this.session)), this));
+      }
+      const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
+      const inserts = changes.filter(({ kind }) => kind === 'insert');
+      if (inserts.length > 0) await this.prepare(inserts, changes);
+      if (changes.length > 1) await this.readUnknownKeys(changes);
+
+      const plan = planFlush<Change | DeleteBy>([...changes, ...deleteBys], this.isNullable);
+      if (plan.locksFirst || this.insertsLockParents(inserts, changes)) await this.lock(changes);
+      if (plan.released.size > 0) await this.release(plan);
+      const finishLinks = plan.deferred.size > 0 ? this.withhold(plan) : undefined;
+      for (const step of plan.steps) await this.write(step);
+      if (finishLinks) await finishLinks();
+      for (const { entry } of inserts)
+        if (entry.key === undefined && this.map.entries.has(entry.object)) this.map.move(entry, entry.state);
+      return this.summary;
+    } catch (error) {
+      for (const { store } of this.writers.values()) store.doubt(error);
+      throw error;
+    }
+  }
+
+  /** Before anything is awaited, so that what callers do while the statements run counts as a further change. */
+  private markWritten(changes: readonly Change[]): void {
+    for (const { kind, entry, after } of changes) {
+      if (kind === 'delete') this.map.move(entry, 'gone');
+      else entry.snapshot = after;
+    }
+    // An id may have been set or changed since the call of insert, so all old keys go before a new one is taken.
+    for (const { kind, entry } of changes) if (kind === 'insert') this.map.move(entry, 'gone');
+    for (const { kind, entry } of changes) if (kind === 'insert') this.map.move(entry, 'stored');
+  }
+
+  private writer(entity: EntityModel): TableWriter {
+    return this.writers.get(entity) as TableWriter;
+  }
+
+  private isWritable(change: Change): boolean {
+    const { computed, writable } = this.writer(change.entity).table;
+    return computed.length === 0 || writable.some((column) => isChanged(change, column));
+  }
+
+  private readonly isNullable = (entity: EntityModel, column: EntityColumn): boolean =>
+    column.nullable ?? this.writer(entity).table.column(column).stored.nullable;
+
+  private async prepare(inserts: readonly Change[], changes: readonly Change[]): Promise<void> {
+    for (const [entity, own] of groupBy(inserts, ({ entity }) => entity)) {
+      await prepareInserts(this.writer(entity), own, this.database.sequences);
+    }
+    for (const change of changes) if (change.links) this.fillLinks(change);
+  }
+
+  /** Copies the keys that are known by now into the row and its object. */
+  private fillLinks(change: Change): void {
+    const { entry, after, withheld, links = [] } = change;
+    for (const link of links) {
+      const { columns, targetColumns } = link.key;
+      const source = link.target?.after;
+      if (source && targetColumns.some(({ index }) => source[index] === undefined || source[index] === PENDING))
+        continue;
+      columns.forEach((column, at) => {
+        if (withheld?.includes(column)) return;
+        if (source) after[column.index] = asColumn(source[(targetColumns[at] as EntityColumn).index], column);
+        if (entry.object[column.property] !== valueOf(after[column.index]))
+          this.assign(entry.object, column.property, revive(after[column.index]));
+      });
+      if (!withheld) link.target = undefined;
+    }
+  }
+
+  /** The plan needs the keys that a detached or partly loaded row gives up. */
+  private async readUnknownKeys(changes: readonly Change[]): Promise<void> {
+    const deletedFrom = new Set<EntityModel>();
+    for (const { kind, entity } of changes) if (kind === 'delete') deletedFrom.add(entity);
+    for (const [entity, own] of groupBy(changes, ({ entity }) => entity)) {
+      const isDeletedFrom = (target: EntityModel): boolean =>
+        [...deletedFrom].some((each) => tableOf(each) === tableOf(target));
+      const keys = [
+        ...(own.length > 1 && own.some(({ kind }) => kind !== 'delete') ? entity.uniqueKeys : []),
+        ...entity.foreignKeys.filter(({ target }) => isDeletedFrom(target)).map(({ columns }) => columns),
+      ];
+      if (keys.length === 0) continue;
+      const lacks = (change: Change): boolean =>
+        keys.some(
+          (key) =>
+            key.some(({ index }) => change.before[index] === undefined) &&
+            (change.kind === 'delete' || key.some((column) => isChanged(change, column))),
+        );
+      const unknown = own.filter((change) => change.kind !== 'insert' && lacks(change));
+      if (unknown.length === 0) continue;
+      const writer = this.writer(entity);
+      const columns = [...new Set(keys.flat())].map((column) => writer.table.column(column));
+      await writer.read(unknown, columns, undefined, (change, values) => {
+        const before = (change.before = change.before.slice());
+        columns.forEach((column, at) => {
+          if (!values || before[column.index] !== undefined) return;
+          before[column.index] = change.entry.type.capture(column, values[at]);
+          if (change.kind === 'update' && change.after[column.index] === undefined)
+            writer.set(change, column, values[at]);
+        });
+      });
+    }
+  }
+
+  /** Where an insert takes a shared lock on its parent, two flushes that go on to update that parent deadlock. */
+  private insertsLockParents(inserts: readonly Change[], changes: readonly Change[]): boolean {
+    return (
+      this.session.engine.dialect.tables.insertsLockParents &&
+      inserts.length < changes.length &&
+      inserts.some(({ entity }) => entity.foreignKeys.length > 0)
+    );
+  }
+
+  private async lock(changes: readonly Change[]): Promise<void> {
+    const stored = groupBy(
+      changes.filter(({ kind }) => kind !== 'insert'),
+      ({ entry }) => entry.type.root,
+    );
+    for (const [root, rows] of [...stored].sort(([left], [right]) => byTable(left, right))) {
+      rows.sort((left, right) => compareKeys(left.before, right.before, root.ids));
+      const writer = this.writer((rows[0] as Change).entity);
+      // The stronger lock of a delete would also hold up inserts that refer to the updated rows.
+      const lock = rows.every(({ kind }) => kind === 'delete') ? 'delete' : 'update';
+      await writer.read(rows, writer.table.ids.slice(0, 1), lock, () => undefined);
+    }
+  }
+
+  private async release({ released }: Plan): Promise<void> {
+    await this.writeColumns(released, () => null);
+    for (const [change, columns] of released as ReadonlyMap<Change, EntityColumn[]>) {
+      change.before = change.before.slice();
+      for (const { index } of columns) change.before[index] = null;
+    }
+  }
+
+  /** Makes the deferred columns NULL, and gives the function that writes their values. */
+  private withhold({ deferred }: Plan): () => Promise<void> {
+    const rows = [...(deferred as ReadonlyMap<Change, EntityColumn[]>)].map(([change, columns]) => {
+      const values = columns.map(({ index }) => change.after[index]);
+      change.withheld = columns;
+      for (const { index } of columns) change.after[index] = null;
+      return { change, columns, values };
+    });
+    return () => {
+      for (const { change, columns, values } of rows) {
+        change.withheld = undefined;
+        columns.forEach(({ index }, at) => (change.after[index] = values[at]));
+        this.fillLinks(change);
+      }
+      return this.writeColumns(deferred, ({ after }, { index }) => after[index]);
+    };
+  }
+
+  /** Half of a row's write, so the revision is left to the other half. */
+  private async writeColumns(
+    rows: Plan['released'],
+    value: (change: Change, column: EntityColumn) => unknown,
+  ): Promise<void> {
+    for (const [entity, own] of groupBy(rows.keys() as Iterable<Change>, ({ entity }) => entity)) {
+      const writer = this.writer(entity);
+      const has = (change: Change, { index }: EntityColumn): boolean =>
+        rows.get(change)?.some((each) => each.index === index) ?? false;
+      const columns = writer.table.columns.filter((column) => own.some((change) => has(change, column)));
+      await writer.write(
+        own,
+        columns,
+        (change, column) => (has(change, column) ? value(change, column) : undefined),
+        false,
+      );
+    }
+  }
+
+  private async write({ kind, entity, operations, ordered }: Step<Change | DeleteBy>): Promise<void> {
+    if (kind === 'deleteBy') {
+      for (const { statement, params } of operations as DeleteBy[]) {
+        this.sent();
+        this.count(entity, 'deleted', (await this.session.write(statement, params)).count);
+      }
+      return;
+    }
+    const changes = operations as Change[];
+    const writer = this.writer(entity);
+    const { handWritten } = writer.store;
+    for (const change of changes) if (change.links) this.fillLinks(change);
+    if (kind === 'insert') {
+      await ((handWritten.insert ?? handWritten.bulkInsert) ? insertByHand(writer, changes) : writer.insert(changes));
+    } else if (kind === 'delete') {
+      await (handWritten.delete ? deleteByHand(writer, handWritten.delete, changes) : writer.delete(changes, ordered));
+    } else {
+      await (handWritten.update ? updateByHand(writer, handWritten.update, changes) : writer.update(changes));
+      const { revision, computed } = writer.table;
+      if (revision)
+        for (const change of changes) writer.set(change, revision, nextRevision(change.before[revision.index]));
+      if (computed.length > 0) await writer.readBack(changes, computed);
+    }
+    this.count(entity, kind === 'insert' ? 'inserted' : kind === 'update' ? 'updated' : 'deleted', changes.length);
+  }
+
+  private count({ name }: EntityModel, what: keyof Counts, rows: number): void {
+    const { entities } = this.summary;
+    if (!Object.hasOwn(entities, name)) entities[name] = { inserted: 0, updated: 0, deleted: 0 };
+    (entities[name] as Counts)[what] += rows;
+    this.summary[what] += rows;
+  }
+}
+
+export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
+  const groups = new Map<K, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}

@@ -1,0 +1,132 @@
+import { misuse } from '@rowbound/executor';
+import { MappingError } from '@rowbound/reflection';
+import type { Database } from '../database';
+import { groupBy } from '../flush/flush';
+import { generateIds, prepareInserts } from '../flush/new-rows';
+import { storedOf, TableWriter } from '../flush/table-writer';
+import type { MappedColumn } from '../tables/entity-table';
+import { type Change, insertOf } from '../tracking/changes';
+import type { EntityType, Fields } from '../tracking/entity-types';
+import { NO_ROW } from '../tracking/identity-map';
+import { compareKeys, type Key, keyOf } from '../tracking/keys';
+import type { WorkContext } from '../work-context';
+import { columnOf } from './find-by-example';
+
+export interface UpsertColumns {
+  readonly on?: string | readonly string[];
+  readonly update?: readonly string[];
+}
+
+/** Writes the rows at once, then gives the objects, and tracked ones of the same rows, what is stored. */
+export async function upsert(
+  database: Database,
+  work: WorkContext,
+  type: EntityType,
+  objects: readonly Fields[],
+  options: UpsertColumns,
+): Promise<void> {
+  const { model } = type;
+  await work.flush();
+  const session = work.session.with({ tracker: undefined });
+  const store = database.store(model);
+  const table = store.table ?? (await store.describe(session));
+  const writer = new TableWriter(store, table, { session, assign: work.assign, sent: () => undefined });
+  const on =
+    options.on === undefined ? table.ids : [options.on].flat().map((property) => columnOf(table, property, 'upsert'));
+  const updatable = options.update?.map((property) => columnOf(table, property, 'upsert')) ?? table.writable;
+  if (on.length === 0) throw misuse(`${model.name}: \`on\` names no column. Name a unique key, or leave it out.`);
+
+  await Promise.all(objects.flatMap((object) => generateIds(object, model, work.assign) ?? []));
+  const changes = objects.map((object) =>
+    insertOf(
+      { object, type, state: 'new', snapshot: NO_ROW, key: undefined, order: 0, outdated: false },
+      work.map.entries,
+    ),
+  );
+  await prepareInserts(writer, changes, database.sequences);
+  // By its id, a row that has none yet is plainly new.
+  const isNew = (change: Change): boolean => on === table.ids && keyOf(change.after, on) === undefined;
+  const keyed = changes
+    .filter((change) => !isNew(change))
+    .sort((left, right) => compareKeys(left.after, right.after, on));
+  requireDistinct(keyed, on);
+
+  try {
+    if (keyed.length > 0) await write(writer, keyed, on, updatable);
+    for (const rows of groupBy(changes.filter(isNew), ({ shape }) => shape).values()) await writer.insert(rows);
+    if (keyed.length > 0) await readStored(writer, work, keyed, on);
+  } catch (error) {
+    store.doubt(error);
+    throw error;
+  }
+}
+
+function requireDistinct(changes: readonly Change[], on: readonly MappedColumn[]): void {
+  const keys = new Set(changes.map(({ after }) => keyOf(after, on)));
+  if (keys.size === changes.length && !keys.has(undefined)) return;
+  const names = on.map(({ property }) => `${changes[0]?.entity.name}.${property}`).join(', ');
+  throw misuse(
+    `Each row of an upsert needs a value of its own for ${names}, and one ${keys.has(undefined) ? 'has none' : 'is repeated'}.`,
+  );
+}
+
+async function write(
+  writer: TableWriter,
+  changes: readonly Change[],
+  on: readonly MappedColumn[],
+  updatable: readonly MappedColumn[],
+): Promise<void> {
+  const { table } = writer;
+  const givenIn = ({ after }: Change): MappedColumn[] =>
+    table.columns.filter(({ index, stored }) => after[index] !== undefined && !stored.computed);
+  const shapes = groupBy(changes, (change) =>
+    givenIn(change)
+      .map(({ index }) => index)
+      .join(),
+  );
+  // One statement for each shape would take the rows out of key order.
+  if (shapes.size > 1) await writer.read(changes, on, 'update', () => undefined, on);
+  const common = { table: table.table, conflict: on.map(storedOf), revision: table.revision?.stored };
+  for (const rows of shapes.values()) {
+    const given = givenIn(rows[0] as Change);
+    const update = given
+      .filter((column) => column.role === 'column' && updatable.includes(column) && !on.includes(column))
+      .map(storedOf);
+    const values = rows.map(({ after }) => after);
+    const columns = given.map((column) => table.values(column, values));
+    for (const { part, cut } of writer.split(rows, columns)) {
+      await writer.dialect.upsert(writer.runner('upsert', part), {
+        ...common,
+        count: part.length,
+        columns: cut(columns),
+        update,
+      });
+    }
+  }
+}
+
+function readStored(
+  writer: TableWriter,
+  { map }: WorkContext,
+  changes: readonly Change[],
+  on: readonly MappedColumn[],
+): Promise<void> {
+  const { columns, model } = writer.table;
+  const receive = (change: Change, values: unknown[] | undefined): void => {
+    if (!values)
+      throw new MappingError(
+        `${model.name}: an upserted row is not there. It may have met another unique key than \`on\`.`,
+      );
+    const { object, type } = change.entry;
+    if (!map.entries.has(object)) columns.forEach((column, at) => writer.set(change, column, values[at]));
+    const tracked = map.find(type, keyOf(change.after, model.ids) as Key);
+    if (tracked?.state !== 'stored') return;
+    map.merge(
+      tracked,
+      Object.fromEntries(columns.map(({ property }, at) => [property, values[at]])),
+      model.columns,
+      true,
+    );
+  };
+  return writer.read(changes, columns, 'update', receive, on);
+}

@@ -1,0 +1,75 @@
+import type { BoundSql, Engine, Outcome, Session, TableRunner } from '@rowbound/executor';
+import type { EntityModel, Statement, StatementKind } from '@rowbound/mapping';
+
+export type Action = 'insert' | 'update' | 'delete' | 'upsert' | 'select' | 'count' | 'lock' | 'describe' | 'nextIds';
+
+const NO_KEYS = { properties: [], columns: [] };
+const NO_SQL = { sql: '', values: [] };
+
+/** Makes SQL that we wrote into statements such as `Account.update`, which plugins and caches treat like any other. */
+export class GeneratedStatements {
+  private readonly known = new Map<Action, Statement>();
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly model: EntityModel,
+  ) {}
+
+  statement(action: Action, { sql, values }: BoundSql, kind = kindOf(action)): Statement {
+    const render: Statement['render'] = () => ({ sql, values: values.slice(), placeholders: [], emptyWhere: false });
+    const statement = { ...this.base(action), kind, render };
+    if (action === 'delete' && this.engine.caches) statement.tables = this.cascade();
+    return statement;
+  }
+
+  /** `parameter` is what plugins see. `sent` is told of each statement. */
+  runner(session: Session, action: Action, parameter: unknown, sent?: () => void): TableRunner {
+    return {
+      read: (sql) => {
+        sent?.();
+        return session.read(this.statement(kindOf(action) === 'select' ? action : 'select', sql), parameter);
+      },
+      write: async (sql, options) => {
+        sent?.();
+        const statement = this.statement(action, sql, kindOf(action) === 'select' ? 'update' : kindOf(action));
+        const { count, outcome } = await session.write(
+          options?.wantsKeys ? { ...statement, generatedKeys: NO_KEYS } : statement,
+          parameter,
+        );
+        return outcome ?? ({ columns: [], rows: [], count } satisfies Outcome);
+      },
+    };
+  }
+
+  private base(action: Action): Statement {
+    let statement = this.known.get(action);
+    if (!statement) {
+      const { name, table, type } = this.model;
+      statement = this.engine.registry.generate({
+        id: `${name}.${action}`,
+        kind: kindOf(action),
+        tables: action === 'describe' || action === 'nextIds' ? undefined : [table],
+        type: action === 'select' ? type : action === 'count' ? 'number' : undefined,
+        bind: () => NO_SQL,
+      });
+      this.known.set(action, statement);
+    }
+    return statement;
+  }
+
+  /** The tables that a delete may reach through foreign keys. */
+  private cascade(): string[] {
+    const tables = new Set([this.model.table]);
+    const entities = this.engine.registry.entities.all();
+    for (const table of tables) {
+      for (const other of entities)
+        if (other.foreignKeys.some(({ target }) => target.table === table)) tables.add(other.table);
+    }
+    return [...tables];
+  }
+}
+
+function kindOf(action: Action): StatementKind {
+  if (action === 'upsert') return 'insert';
+  return action === 'insert' || action === 'update' || action === 'delete' ? action : 'select';
+}

@@ -1,0 +1,168 @@
+import { misuse, OptimisticLockError } from '@rowbound/executor';
+import type { EntityColumn } from '@rowbound/mapping';
+import type { RowChange } from '../plan/dependencies';
+import type { Fields, Snapshot, ViaKey } from './entity-types';
+import { type Entry, NO_ROW } from './identity-map';
+import { idOf, keyOf, keyPart, PENDING, rowName } from './keys';
+import { matches } from './snapshot-values';
+
+/** What a flush must do for one object. */
+export interface Change extends RowChange {
+  readonly entry: Entry;
+  before: Snapshot;
+  /** An update shares the values of unchanged columns with `before`. */
+  readonly after: Snapshot;
+  links: Link[] | undefined;
+  shape: string;
+  /** Columns that stay NULL until the end of the flush. */
+  withheld: readonly EntityColumn[] | undefined;
+}
+
+/** A foreign key that is filled from a `via` property. */
+export interface Link {
+  readonly key: ViaKey;
+  readonly object: Fields | null;
+  /** The insert that has yet to give that object its key. */
+  target: Change | undefined;
+}
+
+/** Compares each object with its snapshot. It alters neither. */
+export function findChanges(entries: ReadonlyMap<object, Entry>): Change[] {
+  const changes: Change[] = [];
+  let hasLinks = false;
+  for (const entry of entries.values()) {
+    const { state, type, object, snapshot } = entry;
+    if (state === 'gone' || (state === 'stored' && type.isUntouched(object, snapshot))) continue;
+    const change =
+      state === 'new' ? insertOf(entry, entries) : state === 'stored' ? updateOf(entry, entries) : deleteOf(entry);
+    if (change) changes.push(change);
+    if (change?.links) hasLinks = true;
+  }
+  if (hasLinks) findTargets(changes);
+  return changes;
+}
+
+export function insertOf(entry: Entry, entries: ReadonlyMap<object, Entry>): Change {
+  const change = changeOf('insert', entry, NO_ROW, entry.type.snapshot(entry.object));
+  for (const key of entry.type.vias) follow(change, key, entries);
+  return change;
+}
+
+function updateOf(entry: Entry, entries: ReadonlyMap<object, Entry>): Change | undefined {
+  const { type, object, snapshot } = entry;
+  const { columns } = type.model;
+  const after = type.read(object);
+  for (const column of columns) {
+    const { index } = column;
+    const value = after[index];
+    if ((value === undefined && column.role !== 'id') || matches(snapshot[index], value))
+      after[index] = snapshot[index];
+    else if (typeof value === 'object') after[index] = type.capture(column, value);
+  }
+  const change = changeOf('update', entry, snapshot, after);
+  for (const key of type.vias) follow(change, key, entries);
+  requireSameKey(change, after);
+  return columns.some((column) => column.role === 'column' && isChanged(change, column)) ? checked(change) : undefined;
+}
+
+function deleteOf(entry: Entry): Change {
+  const change = changeOf('delete', entry, entry.snapshot, NO_ROW);
+  requireSameKey(change, entry.type.snapshot(entry.object));
+  return checked(change);
+}
+
+function changeOf(kind: Change['kind'], entry: Entry, before: Snapshot, after: Snapshot): Change {
+  const { type, order } = entry;
+  return { kind, entity: type.model, entry, before, after, order, links: undefined, shape: '', withheld: undefined };
+}
+
+export function isChanged({ before, after }: Change, { index }: EntityColumn): boolean {
+  return !Object.is(before[index], after[index]);
+}
+
+export function staleError({ entity, before }: Change): OptimisticLockError {
+  const expected = entity.revision && before[entity.revision.index];
+  const revision = typeof expected === 'string' ? Number(expected) : (expected as number | bigint | undefined);
+  return new OptimisticLockError(entity.name, idOf(entity, before), revision);
+}
+
+/** The revision to expect is the object's own, so that one which a client sent back can be assigned to it. */
+function checked(change: Change): Change {
+  const { entity, entry, before } = change;
+  if (!entity.revision) return change;
+  const { property, index } = entity.revision;
+  const expected = entry.object[property] ?? before[index];
+  if (!Number.isInteger(Number(expected ?? NaN)) || typeof expected === 'object' || expected === '') {
+    throw misuse(
+      `${rowName(entity, before)} has no revision, so its ${change.kind} cannot be checked. ` +
+        `Select the column "${entity.revision.name}", or set ${property}.`,
+    );
+  }
+  if (expected !== before[index]) (change.before = before.slice())[index] = expected;
+  if (entry.outdated) throw staleError(change);
+  return change;
+}
+
+function requireSameKey({ entity, before }: Change, now: Snapshot): void {
+  for (const { index, property } of entity.ids) {
+    if (now[index] === before[index] || keyPart(now[index]) === keyPart(before[index])) continue;
+    throw misuse(
+      `The primary key of ${rowName(entity, before)} was changed (${property}). Delete the row and insert a new one.`,
+    );
+  }
+}
+
+/** Fills a foreign key from its `via` object, unless that object says nothing new: the column then decides. */
+function follow(change: Change, key: ViaKey, entries: ReadonlyMap<object, Entry>): void {
+  const { entity, entry, before, after } = change;
+  const object = after[key.slot] as Fields | null | undefined;
+  if (object === undefined || object === before[key.slot]) return;
+  const isKnown = key.columns.every(({ index }) => before[index] !== undefined);
+  if (object === null) {
+    const isGiven = key.columns.some(({ index }) => after[index] !== undefined);
+    if (isKnown ? keyOf(before, key.columns) === undefined : isGiven) return;
+    // In a key that shares a column with the row's own id, as a tenant's does, the other columns make it NULL.
+    for (const { index, role } of key.columns) if (role !== 'id') after[index] = null;
+    (change.links ??= []).push({ key, object, target: undefined });
+    return;
+  }
+  const target = entries.get(object);
+  const values: Snapshot = [];
+  for (const [position, column] of key.columns.entries()) {
+    const source = key.targetColumns[position] as EntityColumn;
+    const value = object[source.property];
+    if (target?.state === 'new' && (value == null || isFilledLater(target, source))) values[column.index] = PENDING;
+    else if (value != null) values[column.index] = entry.type.capture(column, asColumn(value, column));
+    else {
+      throw misuse(
+        `${entity.name}.${key.via} holds an object that has no ${source.property} and is not being inserted. ` +
+          `Insert that ${key.target.name} too.`,
+      );
+    }
+  }
+  if (isKnown && (keyOf(values, key.columns) ?? PENDING) === keyOf(before, key.columns)) return;
+  for (const { index } of key.columns) after[index] = values[index];
+  (change.links ??= []).push({ key, object, target: undefined });
+}
+
+function isFilledLater({ type, object }: Entry, column: EntityColumn): boolean {
+  return type.vias.some(({ via, columns }) => object[via] != null && columns.includes(column));
+}
+
+/** A key's value in the type that the referring column declares. */
+export function asColumn(value: unknown, { type }: EntityColumn): unknown {
+  if (typeof value === 'object' || value === undefined) return value;
+  if (type === 'bigint') return BigInt(value as number);
+  if (type === 'number' && Number.isSafeInteger(Number(value))) return Number(value);
+  return type === 'string' ? String(value) : value;
+}
+
+function findTargets(changes: readonly Change[]): void {
+  const inserts = new Map<object | null, Change>();
+  for (const change of changes) if (change.kind === 'insert') inserts.set(change.entry.object, change);
+  for (const { links = [], after } of changes) {
+    for (const link of links) {
+      if (link.key.columns.some(({ index }) => after[index] === PENDING)) link.target = inserts.get(link.object);
+    }
+  }
+}

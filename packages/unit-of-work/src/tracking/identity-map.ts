@@ -1,0 +1,238 @@
+import { misuse } from '@rowbound/executor';
+import type { EntityColumn, EntityModel, LoadedColumns } from '@rowbound/mapping';
+import type { EntityType, EntityTypes, Fields, Snapshot } from './entity-types';
+import { type Key, keyOf, rowName } from './keys';
+import { matches, revive } from './snapshot-values';
+
+/** One tracked object. */
+export interface Entry {
+  readonly object: Fields;
+  readonly type: EntityType;
+  /** `new` and `deleted` wait for a flush; `gone` has had its delete. */
+  state: 'new' | 'stored' | 'deleted' | 'gone';
+  /** The row as the database has it. Replaced and never edited, so that a checkpoint can keep it. */
+  snapshot: Snapshot;
+  key: Key | undefined;
+  /** When it was inserted or deleted, among the calls of its unit of work. */
+  order: number;
+  /** Its revision was read only after the row had been changed by someone else. */
+  outdated: boolean;
+}
+
+/** Sets a property in a way that a rollback undoes. */
+export type Assign = (object: Fields, property: string, value: unknown) => void;
+
+export const NO_ROW: Snapshot = [];
+
+type Index = Map<EntityModel, Map<Key, Entry>>;
+
+/** One object for each row. */
+export class IdentityMap {
+  readonly entries = new Map<object, Entry>();
+  private readonly live: Index = new Map();
+  /** Kept apart, since a new object may take the key of a deleted one. */
+  private deleted: Index | undefined;
+
+  constructor(
+    private readonly types: EntityTypes,
+    private readonly assign: Assign,
+  ) {}
+
+  find(type: EntityType, key: Key): Entry | undefined {
+    return this.live.get(type.root)?.get(key) ?? this.deleted?.get(type.root)?.get(key);
+  }
+
+  /** `fresher`: the row is known to be newer than a tracked copy, and cannot change under us. */
+  adopt(fresh: Fields, { entity, columns }: LoadedColumns, fresher: boolean): object | undefined {
+    const type = this.types.ofClass(entity.type);
+    // A field's initial value must not pass for what the database holds.
+    if (columns.length < entity.columns.length) {
+      for (const column of entity.columns) {
+        if (fresh[column.property] !== undefined && !columns.includes(column)) fresh[column.property] = undefined;
+      }
+    }
+    for (const { via } of type.vias) if (fresh[via] === null) fresh[via] = undefined;
+    const snapshot = type.snapshot(fresh);
+    const key = keyOf(snapshot, entity.ids);
+    if (key === undefined) return fresh;
+    const entry = this.find(type, key);
+    if (entry?.state === 'deleted') return undefined;
+    if (!entry || !(entry.object instanceof entity.type)) {
+      this.add(fresh, type, 'stored', snapshot, key);
+      return fresh;
+    }
+    if (entry.state === 'stored') this.merge(entry, fresh, columns, fresher);
+    return entry.object;
+  }
+
+  /** A query has filled a `via` property, which is no edit. */
+  joined(object: object, property: string): void {
+    const entry = this.entries.get(object);
+    for (const { via, slot } of entry?.state === 'stored' ? entry.type.vias : []) {
+      if (entry && via === property) (entry.snapshot = entry.snapshot.slice())[slot] = entry.object[via];
+    }
+  }
+
+  /** Takes in a later read of a tracked row. */
+  merge(entry: Entry, fresh: Fields, columns: readonly EntityColumn[], fresher: boolean): void {
+    const { object, type, snapshot: old } = entry;
+    const { revision, columns: all } = type.model;
+    const refreshes = fresher && !hasEdits(entry);
+    if (!refreshes && columns.every(({ index }) => old[index] !== undefined)) return;
+    const snapshot = (entry.snapshot = old.slice());
+    const isWhole = all.every((column) => old[column.index] === undefined || columns.includes(column));
+    for (const column of columns) {
+      const { index, property } = column;
+      const value = fresh[property];
+      if (old[index] === undefined) {
+        if (object[property] !== undefined || (column === revision && !isWhole)) continue;
+        object[property] = value;
+      } else if (matches(old[index], value)) {
+        continue;
+      } else if (!refreshes) {
+        if (revision && old[revision.index] === undefined) entry.outdated = true;
+        continue;
+      } else if (column === revision && !isWhole) {
+        // The new revision would vouch for columns that were not read again.
+        continue;
+      } else this.assign(object, property, value);
+      snapshot[index] = type.capture(column, value);
+    }
+    if (!refreshes) return;
+    if (isWhole) entry.outdated = false;
+    for (const { via, slot } of type.vias) snapshot[slot] = object[via];
+  }
+
+  insert(object: Fields, type: EntityType, order: number): void {
+    const known = this.entries.get(object);
+    if (known?.state === 'new' || known?.state === 'stored') return;
+    if (known?.state === 'deleted') return this.move(known, 'stored');
+    const key = this.freeKey(type, identify(object, type));
+    this.entries.delete(object);
+    this.add(object, type, 'new', NO_ROW, key).order = order;
+  }
+
+  /** Tracks a detached object, with all its columns as changed. */
+  attach(object: Fields, type: EntityType): void {
+    const known = this.entries.get(object);
+    if (!known) return void this.addDetached(object, type, identify(object, type));
+    if (known.state === 'deleted' || known.state === 'gone') {
+      throw misuse(`${rowName(type.model, known.snapshot)} is deleted. To bring it back, insert it.`);
+    }
+  }
+
+  delete(object: Fields, type: EntityType, order: number): void {
+    const entry = this.entries.get(object) ?? this.addDetached(object, type, type.snapshot(object));
+    if (entry.state === 'new') {
+      this.unindex(entry);
+      this.entries.delete(object);
+    } else if (entry.state === 'stored') {
+      entry.order = order;
+      this.move(entry, 'deleted');
+    }
+  }
+
+  /** Changes an entry's state, and files it under the key that its snapshot has. */
+  move(entry: Entry, state: Entry['state']): void {
+    const { type, snapshot } = entry;
+    if (state === 'stored' && entry.state !== 'stored') this.freeKey(type, snapshot);
+    this.unindex(entry);
+    entry.state = state;
+    entry.key = state === 'gone' ? undefined : keyOf(snapshot, type.model.ids);
+    this.index(entry);
+  }
+
+  clear(): void {
+    this.entries.clear();
+    this.live.clear();
+    this.deleted = undefined;
+  }
+
+  /** Gives the function that puts the map and its objects back to this state, unflushed changes included. */
+  checkpoint(): () => void {
+    const saved = Array.from(this.entries.values(), (entry) => {
+      const { object, type, snapshot } = entry;
+      return { entry: { ...entry }, values: type.isUntouched(object, snapshot) ? snapshot : type.snapshot(object) };
+    });
+    return () => {
+      this.clear();
+      for (const { entry, values } of saved) {
+        const { object, type } = entry;
+        this.entries.set(object, entry);
+        this.index(entry);
+        for (const { property, index } of type.model.columns) {
+          if (!matches(values[index], object[property])) object[property] = revive(values[index]);
+        }
+        for (const { via, slot } of type.vias) if (object[via] !== values[slot]) object[via] = values[slot];
+      }
+    };
+  }
+
+  private add(
+    object: Fields,
+    type: EntityType,
+    state: Entry['state'],
+    snapshot: Snapshot,
+    key: Key | undefined,
+  ): Entry {
+    const entry: Entry = { object, type, state, snapshot, key, order: 0, outdated: false };
+    this.entries.set(object, entry);
+    this.index(entry);
+    return entry;
+  }
+
+  private addDetached(object: Fields, type: EntityType, snapshot: Snapshot): Entry {
+    const { name, ids, revision } = type.model;
+    const key = this.freeKey(type, snapshot);
+    if (key === undefined) {
+      const properties = ids.map(({ property }) => property).join(' and ');
+      throw misuse(`This ${name} has no id, so it names no row. Set ${properties}, or insert it.`);
+    }
+    if (this.find(type, key)) throw twoObjects(type, snapshot);
+    if (revision) snapshot[revision.index] = object[revision.property];
+    return this.add(object, type, 'stored', snapshot, key);
+  }
+
+  private freeKey(type: EntityType, row: Snapshot): Key | undefined {
+    const key = keyOf(row, type.model.ids);
+    if (key !== undefined && this.live.get(type.root)?.has(key)) throw twoObjects(type, row);
+    return key;
+  }
+
+  private index(entry: Entry): void {
+    if (entry.key === undefined) return;
+    keysOf(entry.state === 'deleted' ? (this.deleted ??= new Map()) : this.live, entry.type).set(entry.key, entry);
+  }
+
+  private unindex(entry: Entry): void {
+    const keys = (entry.state === 'deleted' ? this.deleted : this.live)?.get(entry.type.root);
+    if (entry.key !== undefined && keys?.get(entry.key) === entry) keys.delete(entry.key);
+  }
+}
+
+function twoObjects({ model }: EntityType, row: Snapshot): Error {
+  return misuse(
+    `${rowName(model, row)} already has an object in this unit of work, and this is another. ` +
+      'Change the tracked one, which get() gives.',
+  );
+}
+
+function keysOf(index: Index, { root }: EntityType): Map<Key, Entry> {
+  let keys = index.get(root);
+  if (!keys) index.set(root, (keys = new Map()));
+  return keys;
+}
+
+/** A snapshot of the id alone. */
+function identify(object: Fields, type: EntityType): Snapshot {
+  const row: Snapshot = [];
+  for (const id of type.model.ids) row[id.index] = type.capture(id, object[id.property]);
+  return row;
+}
+
+function hasEdits({ object, type, snapshot }: Entry): boolean {
+  return (
+    type.model.columns.some(({ property, index }) => !matches(snapshot[index], object[property])) ||
+    type.vias.some(({ via, slot }) => object[via] !== snapshot[slot])
+  );
+}

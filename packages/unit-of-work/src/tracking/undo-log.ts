@@ -1,0 +1,29 @@
+import type { Transaction } from '@rowbound/executor';
+import type { Fields } from './entity-types';
+import type { Assign } from './identity-map';
+
+/** Remembers the properties that we set on users' objects, and puts them back if their transaction is rolled back. */
+export class UndoLog {
+  private transaction: Transaction | undefined;
+  /** Object, property and old value, again and again. */
+  private log: unknown[] = [];
+
+  constructor(private readonly current: () => Transaction) {}
+
+  readonly assign: Assign = (object, property, value) => {
+    const transaction = this.current();
+    // After a timeout, work runs on although its transaction is rolled back.
+    if (!transaction.isOpen) return;
+    if (transaction !== this.transaction) {
+      const log = (this.log = []);
+      this.transaction = transaction;
+      transaction.afterRollback(() => undo(log));
+    }
+    this.log.push(object, property, object[property]);
+    object[property] = value;
+  };
+}
+
+function undo(log: readonly unknown[]): void {
+  for (let at = log.length - 3; at >= 0; at -= 3) Reflect.set(log[at] as Fields, log[at + 1] as string, log[at + 2]);
+}

@@ -81,6 +81,8 @@ describe.each(databases)('flush order on $name', (database) => {
       { id: node.id, parent_id: node.id, revision: 1 },
     ]);
     expect(node.parentId).toBe(node.id);
+    await db.repository(Node).delete(node);
+    expect(await query('select id from node')).toEqual([]);
   });
 
   test('teams and captains that point at each other are stored linked, and deleted, in a few statements', async () => {

@@ -117,6 +117,8 @@ export interface RowLock {
 export interface TableDialect {
   /** Whether an insert's foreign key check takes a lock on the parent that blocks an update of it. */
   readonly insertsLockParents: boolean;
+  /** Whether a row that refers to itself can be deleted only once that reference is NULL. */
+  readonly selfReferenceBlocksDelete?: boolean;
   /** Roughly how many bytes of values one statement may carry. */
   readonly maxBytes: number;
   /** The most rows in one set, where each has this many values (key and revision included; may be 0). */

@@ -1,16 +1,19 @@
 import type { Session } from '@rowbound/executor';
 import type { EntityColumn, EntityModel, Statement } from '@rowbound/mapping';
 import type { Database } from '../database';
-import { type BulkDelete, tableOf } from '../plan/dependencies';
-import { byTable, type FlushPlan, planFlush, type Step } from '../plan/flush-plan';
+import type { BulkDelete } from '../plan/dependencies';
+import { type FlushPlan, planFlush, type Step } from '../plan/flush-plan';
 import { asColumn, type Change, isChanged } from '../tracking/changes';
-import { type Assign, type IdentityMap } from '../tracking/identity-map';
-import { compareKeys, PENDING } from '../tracking/keys';
+import type { Assign, IdentityMap } from '../tracking/identity-map';
+import { PENDING } from '../tracking/keys';
 import { revive, valueOf } from '../tracking/snapshot-values';
 import type { FlushSummary } from '../unit-of-work';
+import { groupBy } from './group-by';
 import { deleteByHand, insertByHand, nextRevision, updateByHand } from './hand-written-writes';
 import { prepareInserts } from './new-rows';
+import { insertsBlockUpdates, lockRows } from './row-locks';
 import { TableWriter, type Writing } from './table-writer';
+import { readUnknownKeys } from './unknown-keys';
 
 /** A call of `deleteBy`. */
 export interface DeleteBy extends BulkDelete {
@@ -53,10 +56,12 @@ export class Flush implements Writing {
       const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
       const inserts = changes.filter(({ kind }) => kind === 'insert');
       if (inserts.length > 0) await this.prepare(inserts, changes);
-      if (changes.length > 1) await this.readUnknownKeys(changes);
+      if (changes.length > 1) await readUnknownKeys(changes, this.writer);
 
-      const plan = planFlush<Change | DeleteBy>([...changes, ...deleteBys], this.isNullable);
-      if (plan.locksFirst || this.insertsLockParents(inserts, changes)) await this.lock(changes);
+      const dialect = this.session.engine.dialect.tables;
+      const operations = [...changes, ...deleteBys];
+      const plan = planFlush<Change | DeleteBy>(operations, this.isNullable, dialect.selfReferenceBlocksDelete);
+      if (plan.locksFirst || insertsBlockUpdates(changes, dialect)) await lockRows(changes, this.writer);
       if (plan.released.size > 0) await this.release(plan);
       const finishLinks = plan.deferred.size > 0 ? this.withhold(plan) : undefined;
       for (const step of plan.steps) await this.write(step);
@@ -81,9 +86,7 @@ export class Flush implements Writing {
     for (const { kind, entry } of changes) if (kind === 'insert') this.map.move(entry, 'stored');
   }
 
-  private writer(entity: EntityModel): TableWriter {
-    return this.writers.get(entity) as TableWriter;
-  }
+  private readonly writer = (entity: EntityModel): TableWriter => this.writers.get(entity) as TableWriter;
 
   private isWritable(change: Change): boolean {
     const { computed, writable } = this.writer(change.entity).table;
@@ -115,63 +118,6 @@ export class Flush implements Writing {
           this.assign(entry.object, column.property, revive(after[column.index]));
       });
       if (!withheld) link.target = undefined;
-    }
-  }
-
-  /** The plan needs the keys that a detached or partly loaded row gives up. */
-  private async readUnknownKeys(changes: readonly Change[]): Promise<void> {
-    const deletedFrom = new Set<EntityModel>();
-    for (const { kind, entity } of changes) if (kind === 'delete') deletedFrom.add(entity);
-    for (const [entity, own] of groupBy(changes, ({ entity }) => entity)) {
-      const isDeletedFrom = (target: EntityModel): boolean =>
-        [...deletedFrom].some((each) => tableOf(each) === tableOf(target));
-      const keys = [
-        ...(own.length > 1 && own.some(({ kind }) => kind !== 'delete') ? entity.uniqueKeys : []),
-        ...entity.foreignKeys.filter(({ target }) => isDeletedFrom(target)).map(({ columns }) => columns),
-      ];
-      if (keys.length === 0) continue;
-      const lacks = (change: Change): boolean =>
-        keys.some(
-          (key) =>
-            key.some(({ index }) => change.before[index] === undefined) &&
-            (change.kind === 'delete' || key.some((column) => isChanged(change, column))),
-        );
-      const unknown = own.filter((change) => change.kind !== 'insert' && lacks(change));
-      if (unknown.length === 0) continue;
-      const writer = this.writer(entity);
-      const columns = [...new Set(keys.flat())].map((column) => writer.table.column(column));
-      await writer.read(unknown, columns, undefined, (change, values) => {
-        const before = (change.before = change.before.slice());
-        columns.forEach((column, at) => {
-          if (!values || before[column.index] !== undefined) return;
-          before[column.index] = change.entry.type.capture(column, values[at]);
-          if (change.kind === 'update' && change.after[column.index] === undefined)
-            writer.set(change, column, values[at]);
-        });
-      });
-    }
-  }
-
-  /** Where an insert takes a shared lock on its parent, two flushes that go on to update that parent deadlock. */
-  private insertsLockParents(inserts: readonly Change[], changes: readonly Change[]): boolean {
-    return (
-      this.session.engine.dialect.tables.insertsLockParents &&
-      inserts.length < changes.length &&
-      inserts.some(({ entity }) => entity.foreignKeys.length > 0)
-    );
-  }
-
-  private async lock(changes: readonly Change[]): Promise<void> {
-    const stored = groupBy(
-      changes.filter(({ kind }) => kind !== 'insert'),
-      ({ entry }) => entry.type.root,
-    );
-    for (const [root, rows] of [...stored].sort(([left], [right]) => byTable(left, right))) {
-      rows.sort((left, right) => compareKeys(left.before, right.before, root.ids));
-      const writer = this.writer((rows[0] as Change).entity);
-      // The stronger lock of a delete would also hold up inserts that refer to the updated rows.
-      const lock = rows.every(({ kind }) => kind === 'delete') ? 'delete' : 'update';
-      await writer.read(rows, writer.table.ids.slice(0, 1), lock, () => undefined);
     }
   }
 
@@ -252,15 +198,4 @@ export class Flush implements Writing {
     (entities[name] as Counts)[what] += rows;
     this.summary[what] += rows;
   }
-}
-
-export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
 }

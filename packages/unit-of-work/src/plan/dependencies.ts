@@ -86,6 +86,19 @@ export function findDependencies(operations: readonly Operation[]): Dependency[]
   return found.concat(linkDependencies(rows), bulkDeleteDependencies(operations));
 }
 
+/** The deletes of rows that refer to themselves. */
+export function selfReferences(operations: readonly Operation[]): Dependency[] {
+  return operations.flatMap((row, position): Dependency[] => {
+    if (row.kind !== 'delete') return [];
+    return row.entity.foreignKeys
+      .filter(({ target, columns, targetColumns }) => {
+        const key = tableOf(target) === tableOf(row.entity) ? keyOf(row.before, columns) : undefined;
+        return key !== undefined && key === keyOf(row.before, targetColumns);
+      })
+      .map(({ columns }) => ({ first: position, second: position, mayShare: false, remedy: 'release', columns }));
+  });
+}
+
 /** Which row gives up each value of a unique key, and which takes it. Each index is built when first asked for. */
 class KeyMoves {
   private readonly indexes = { taken: new Map<Columns, Holders>(), freed: new Map<Columns, Holders>() };

@@ -2,7 +2,14 @@ import { misuse } from '@rowbound/executor';
 import type { EntityColumn, EntityModel } from '@rowbound/mapping';
 import { compareKeys, rowName } from '../tracking/keys';
 import { graphOf, onCycles, oneCycle } from './cycles';
-import { type Dependency, findDependencies, type Operation, type RowChange, tableOf } from './dependencies';
+import {
+  type Dependency,
+  findDependencies,
+  type Operation,
+  type RowChange,
+  selfReferences,
+  tableOf,
+} from './dependencies';
 
 /** Operations of one kind, entity and shape, which may go in one statement. */
 export interface Step<Op extends Operation = Operation> {
@@ -38,9 +45,14 @@ const MOST_STEPS = 8;
 const NONE = new Map<never, never>();
 
 /** Orders a flush: inserts parents first, updates, deletes children first, except where rows ask for another order. */
-export function planFlush<Op extends Operation>(operations: readonly Op[], isNullable: IsNullable): FlushPlan<Op> {
+export function planFlush<Op extends Operation>(
+  operations: readonly Op[],
+  isNullable: IsNullable,
+  selfReferenceBlocksDelete = false,
+): FlushPlan<Op> {
+  const loops = selfReferenceBlocksDelete ? selfReferences(operations) : [];
   const [only] = operations;
-  if (operations.length === 1 && only && !(only as RowChange).links) {
+  if (operations.length === 1 && only && !(only as RowChange).links && loops.length === 0) {
     const steps = [{ kind: only.kind, entity: only.entity, operations, ordered: false }];
     return { locksFirst: false, released: NONE, steps, deferred: NONE };
   }
@@ -61,6 +73,7 @@ export function planFlush<Op extends Operation>(operations: readonly Op[], isNul
     dependencies = dependencies.filter((dependency) => !removed.has(dependency));
   };
 
+  if (loops.length > 0) doWithout(loops);
   let steps = schedule(operations, groups, dependencies);
   if (!steps) {
     doWithout(onCycles(operations.length, dependencies));

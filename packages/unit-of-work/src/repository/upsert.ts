@@ -1,7 +1,7 @@
 import { misuse } from '@rowbound/executor';
 import { MappingError } from '@rowbound/reflection';
 import type { Database } from '../database';
-import { groupBy } from '../flush/flush';
+import { groupBy } from '../flush/group-by';
 import { generateIds, prepareInserts } from '../flush/new-rows';
 import { storedOf, TableWriter } from '../flush/table-writer';
 import type { MappedColumn } from '../tables/entity-table';

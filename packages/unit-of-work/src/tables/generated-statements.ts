@@ -49,7 +49,7 @@ export class GeneratedStatements {
         id: `${name}.${action}`,
         kind: kindOf(action),
         tables: action === 'describe' || action === 'nextIds' ? undefined : [table],
-        type: action === 'select' ? type : action === 'count' ? 'number' : undefined,
+        type: action === 'select' || action === 'lock' ? type : action === 'count' ? 'number' : undefined,
         bind: () => NO_SQL,
       });
       this.known.set(action, statement);

@@ -9,7 +9,6 @@ import { describe, type MysqlColumn, tableNames } from './table-catalog';
 
 export interface MysqlServer {
   readonly isMariaDb: boolean;
-  readonly insertsReturn: boolean;
   readonly maxPacket: number;
 }
 
@@ -37,11 +36,12 @@ function identityOf({ table, key, columns }: InsertRows): TableColumn | undefine
   );
 }
 
-export function mysqlTables({ isMariaDb, insertsReturn, maxPacket }: MysqlServer): TableDialect {
+export function mysqlTables({ isMariaDb, maxPacket }: MysqlServer): TableDialect {
   // A character may take three bytes, and the keys travel too.
   const maxBytes = Math.floor(Math.min(maxPacket, 64 * 1024 * 1024) / 5);
   const tables: TableDialect = {
     insertsLockParents: true,
+  selfReferenceBlocksDelete: true,
     maxBytes,
     maxRows: (valuesPerRow) => Math.min(5000, Math.floor(MOST_VALUES / Math.max(valuesPerRow, 1))),
     mark: () => '?',
@@ -54,7 +54,7 @@ export function mysqlTables({ isMariaDb, insertsReturn, maxPacket }: MysqlServer
       const { table, count, columns, readBack } = rows;
       const { sql, values } = insertion(rows, columns);
       if (readBack.length === 0) return run.write({ sql, values });
-      if (insertsReturn) return run.write({ sql: `${sql} returning ${names(readBack)}`, values });
+      if (isMariaDb) return run.write({ sql: `${sql} returning ${names(readBack)}`, values });
       const identity = identityOf(rows);
       const { insertIds = [] } = await run.write({ sql, values }, { wantsKeys: identity !== undefined });
       const key = rows.key.map(

@@ -1,0 +1,93 @@
+import { and, asc, eq, gte, inArray, like, lte, relations, sql } from 'drizzle-orm';
+import { drizzle as createDrizzle } from 'drizzle-orm/node-postgres';
+import { integer, numeric, pgTable, text } from 'drizzle-orm/pg-core';
+import { Pool } from 'pg';
+import { chunks, type Contender, type Item, POOL_SIZE, requireCount } from '../contender';
+
+const album = pgTable('album', { id: integer().primaryKey(), title: text().notNull() });
+const track = pgTable('track', {
+  id: integer().primaryKey(),
+  name: text().notNull(),
+  albumId: integer('album_id').notNull(),
+  genreId: integer('genre_id').notNull(),
+  composer: text(),
+  milliseconds: integer().notNull(),
+  bytes: integer().notNull(),
+  price: numeric().notNull(),
+});
+const item = pgTable('item', {
+  id: integer().primaryKey(),
+  name: text().notNull(),
+  quantity: integer().notNull(),
+  price: numeric().notNull(),
+  revision: integer().notNull(),
+});
+const schema = {
+  album,
+  track,
+  albumRelations: relations(album, ({ many }) => ({ tracks: many(track) })),
+  trackRelations: relations(track, ({ one }) => ({
+    album: one(album, { fields: [track.albumId], references: [album.id] }),
+  })),
+};
+
+function connect(connectionString: string) {
+  const db = createDrizzle(new Pool({ connectionString, max: POOL_SIZE, idleTimeoutMillis: 0 }), { schema });
+  const albums = () =>
+    db.query.album.findMany({ orderBy: asc(album.id), with: { tracks: { orderBy: asc(track.id) } } });
+  return { db, albums };
+}
+
+export function drizzle(connectionString: string): Contender {
+  const { db, albums } = connect(connectionString);
+  const update = async (tx: Pick<typeof db, 'update'>, { id, quantity, revision }: Item): Promise<void> => {
+    const query = tx.update(item).set({ quantity: quantity + id, revision: revision + 1 });
+    requireCount((await query.where(and(eq(item.id, id), eq(item.revision, revision)))).rowCount, 1);
+  };
+
+  return {
+    byKey: async (id) => (await db.select().from(track).where(eq(track.id, id)))[0],
+    async search({ albumIds, genreId, nameLike, minMilliseconds, maxBytes }) {
+      const conditions = and(
+        albumIds === undefined ? undefined : inArray(track.albumId, albumIds),
+        genreId === undefined ? undefined : eq(track.genreId, genreId),
+        nameLike === undefined ? undefined : like(track.name, nameLike),
+        minMilliseconds === undefined ? undefined : gte(track.milliseconds, minMilliseconds),
+        maxBytes === undefined ? undefined : lte(track.bytes, maxBytes),
+      );
+      return db.select().from(track).where(conditions).orderBy(track.id);
+    },
+    allTracks: async () => db.select().from(track).orderBy(track.id),
+    albumsWithTracks: async () => albums(),
+    insertItems: (items) =>
+      db.transaction(async (tx) => {
+        for (const chunk of chunks(items))
+          await tx.insert(item).values(chunk.map((each) => ({ ...each, revision: 1 })));
+      }),
+    updateAllItems: () =>
+      db.transaction(async (tx) => {
+        for (const each of await tx.select().from(item)) await update(tx, each);
+      }),
+    updateItem: (id) =>
+      db.transaction(async (tx) => update(tx, (await tx.select().from(item).where(eq(item.id, id)))[0] as Item)),
+    close: () => db.$client.end(),
+  };
+}
+
+/** Only the reads whose text is fixed can be prepared ahead. */
+export function drizzlePrepared(connectionString: string): Partial<Contender> {
+  const { db, albums } = connect(connectionString);
+  const byKey = db
+    .select()
+    .from(track)
+    .where(eq(track.id, sql.placeholder('id')))
+    .prepare('by_key');
+  const allTracks = db.select().from(track).orderBy(track.id).prepare('all_tracks');
+  const allAlbums = albums().prepare('albums');
+  return {
+    byKey: async (id) => (await byKey.execute({ id }))[0],
+    allTracks: () => allTracks.execute(),
+    albumsWithTracks: () => allAlbums.execute(),
+    close: () => db.$client.end(),
+  };
+}

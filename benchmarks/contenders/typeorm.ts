@@ -1,0 +1,86 @@
+import {
+  Column,
+  DataSource,
+  Entity,
+  type EntityManager,
+  In,
+  JoinColumn,
+  LessThanOrEqual,
+  Like,
+  ManyToOne,
+  MoreThanOrEqual,
+  OneToMany,
+  PrimaryColumn,
+  VersionColumn,
+} from 'typeorm';
+import { chunks, type Contender, POOL_SIZE, requireCount } from '../contender';
+
+@Entity('album')
+class Album {
+  @PrimaryColumn('int') id!: number;
+  @Column('text') title!: string;
+  @OneToMany(() => Track, (track) => track.album) tracks!: Track[];
+}
+
+@Entity('track')
+class Track {
+  @PrimaryColumn('int') id!: number;
+  @Column('text') name!: string;
+  @Column('int', { name: 'album_id' }) albumId!: number;
+  @Column('int', { name: 'genre_id' }) genreId!: number;
+  @Column('text', { nullable: true }) composer!: string | null;
+  @Column('int') milliseconds!: number;
+  @Column('int') bytes!: number;
+  @Column('numeric') price!: string;
+  @ManyToOne(() => Album) @JoinColumn({ name: 'album_id' }) album!: Album;
+}
+
+@Entity('item')
+class Item {
+  @PrimaryColumn('int') id!: number;
+  @Column('text') name!: string;
+  @Column('int') quantity!: number;
+  @Column('numeric') price!: string;
+  @VersionColumn({ type: 'int' }) revision!: number;
+}
+
+export async function typeorm(url: string): Promise<Contender> {
+  const options = { url, entities: [Album, Track, Item], poolSize: POOL_SIZE, extra: { idleTimeoutMillis: 0 } };
+  const db = await new DataSource({ type: 'postgres', ...options }).initialize();
+  const tracks = db.getRepository(Track);
+  // `save` raises a version without checking it, so the check is a condition of `update`.
+  const update = async (manager: EntityManager, { id, quantity, revision }: Item): Promise<void> =>
+    requireCount((await manager.update(Item, { id, revision }, { quantity: quantity + id })).affected, 1);
+
+  return {
+    byKey: (id) => tracks.findOneBy({ id }),
+    search: ({ albumIds, genreId, nameLike, minMilliseconds, maxBytes }) =>
+      tracks.find({
+        where: {
+          ...(albumIds !== undefined && { albumId: In(albumIds) }),
+          ...(genreId !== undefined && { genreId }),
+          ...(nameLike !== undefined && { name: Like(nameLike) }),
+          ...(minMilliseconds !== undefined && { milliseconds: MoreThanOrEqual(minMilliseconds) }),
+          ...(maxBytes !== undefined && { bytes: LessThanOrEqual(maxBytes) }),
+        },
+        order: { id: 'ASC' },
+      }),
+    allTracks: () => tracks.find({ order: { id: 'ASC' } }),
+    albumsWithTracks: () =>
+      db.getRepository(Album).find({ relations: { tracks: true }, order: { id: 'ASC', tracks: { id: 'ASC' } } }),
+    insertItems: (items) =>
+      db.transaction(async (manager) => {
+        for (const chunk of chunks(items))
+          await manager.insert(
+            Item,
+            chunk.map((item) => ({ ...item })),
+          );
+      }),
+    updateAllItems: () =>
+      db.transaction(async (manager) => {
+        for (const item of await manager.find(Item)) await update(manager, item);
+      }),
+    updateItem: (id) => db.transaction(async (manager) => update(manager, await manager.findOneByOrFail(Item, { id }))),
+    close: () => db.destroy(),
+  };
+}

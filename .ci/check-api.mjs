@@ -14,7 +14,10 @@ for (const { types } of Object.values(exports).filter((entry) => entry.types)) {
       mainEntryPointFilePath: resolve(types),
       newlineKind: 'lf',
       compiler: {
-        overrideTsconfig: { compilerOptions: { module: 'node16', target: 'es2022', skipLibCheck: true }, files: [types] },
+        overrideTsconfig: {
+          compilerOptions: { module: 'node16', target: 'es2022', skipLibCheck: true },
+          files: [types],
+        },
       },
       apiReport: {
         enabled: true,
@@ -27,7 +30,8 @@ for (const { types } of Object.values(exports).filter((entry) => entry.types)) {
     },
   });
   const localBuild = process.argv.includes('--update');
-  const messageCallback = (message) => void (message.handled = message.logLevel === 'info' || message.logLevel === 'verbose');
+  const messageCallback = (message) =>
+    void (message.handled = message.logLevel === 'info' || message.logLevel === 'verbose');
   if (Extractor.invoke(config, { localBuild, messageCallback }).succeeded) continue;
   console.error(`The API of ${types} has changed. If that is meant, run: npm run api`);
   process.exitCode = 1;

@@ -4,13 +4,15 @@ import { dirname, join, resolve } from 'node:path';
 import ts from 'typescript';
 import { samplesOf } from './samples.mjs';
 
-const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map((name) => join('docs', name))].filter((page) =>
-  page.endsWith('.md'),
+const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map((name) => join('docs', name))].filter(
+  (page) => page.endsWith('.md'),
 );
 const faults = [];
 
 const samples = new Map(
-  pages.flatMap((page) => samplesOf(page).map((sample) => [resolve(`${page}.${sample.line}.mts`), { page, ...sample }])),
+  pages.flatMap((page) =>
+    samplesOf(page).map((sample) => [resolve(`${page}.${sample.line}.mts`), { page, ...sample }]),
+  ),
 );
 const options = {
   strict: true,
@@ -23,7 +25,9 @@ const options = {
 };
 const host = ts.createCompilerHost(options);
 host.readFile = (file) => samples.get(resolve(file))?.code ?? ts.sys.readFile(file);
-for (const { file, start, messageText } of ts.getPreEmitDiagnostics(ts.createProgram([...samples.keys()], options, host))) {
+for (const { file, start, messageText } of ts.getPreEmitDiagnostics(
+  ts.createProgram([...samples.keys()], options, host),
+)) {
   const { page = file?.fileName, line = 1 } = samples.get(resolve(file?.fileName ?? '')) ?? {};
   const offset = file?.getLineAndCharacterOfPosition(start).line ?? 0;
   faults.push(`${page}:${line + offset}: ${ts.flattenDiagnosticMessageText(messageText, '\n')}`);
@@ -31,13 +35,17 @@ for (const { file, start, messageText } of ts.getPreEmitDiagnostics(ts.createPro
 
 const anchorsOf = (page) =>
   [...readFileSync(page, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
-    heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'),
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
   );
 for (const page of pages) {
   const prose = readFileSync(page, 'utf8').replace(/^```[^]*?^```|`[^`\n]*`/gm, '');
   for (const [link, path, anchor] of prose.matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g)) {
     const target = path ? join(dirname(page), path) : page;
-    if (!existsSync(target) || (anchor && !anchorsOf(target).includes(anchor))) faults.push(`${page}: ${link} leads nowhere.`);
+    if (!existsSync(target) || (anchor && !anchorsOf(target).includes(anchor)))
+      faults.push(`${page}: ${link} leads nowhere.`);
   }
 }
 

@@ -15,7 +15,11 @@ const schema = `rowbound_package_${process.pid}`;
 const url = new URL(process.env.DATABASE_URL);
 url.searchParams.set('options', `-c search_path=${schema}`);
 const run = (command, args, cwd = folder) =>
-  execFileSync(command, args, { cwd, encoding: 'utf8', env: { ...process.env, DATABASE_URL: url.href, NO_COLOR: '1' } });
+  execFileSync(command, args, {
+    cwd,
+    encoding: 'utf8',
+    env: { ...process.env, DATABASE_URL: url.href, NO_COLOR: '1' },
+  });
 const write = (name, text) => writeFileSync(join(folder, name), text);
 
 const admin = new pg.Client(url.href);
@@ -29,7 +33,10 @@ async function expectAccount(how, command, args) {
 }
 
 function pack() {
-  const tarball = join(folder, run('npm', ['pack', '--silent', '--pack-destination', folder], root).trim().split('\n').at(-1));
+  const tarball = join(
+    folder,
+    run('npm', ['pack', '--silent', '--pack-destination', folder], root).trim().split('\n').at(-1),
+  );
   console.log(run('npx', ['publint', 'run', '--strict', tarball], root));
   console.log(run('npx', ['attw', '--format', 'ascii', tarball], root));
   return tarball;
@@ -47,14 +54,29 @@ try {
   await expectAccount('tsx, require', 'npx', ['tsx', 'main.ts']);
   await expectAccount('tsx, import', 'npx', ['tsx', 'main.mts']);
   for (const flags of [[], ['--experimentalDecorators', '--emitDecoratorMetadata']]) {
-    run('npx', ['tsc', '--strict', '--target', 'es2022', '--module', 'node20', '--types', 'node', ...flags, 'main.ts', 'main.mts']);
+    run('npx', [
+      'tsc',
+      '--strict',
+      '--target',
+      'es2022',
+      '--module',
+      'node20',
+      '--types',
+      'node',
+      ...flags,
+      'main.ts',
+      'main.mts',
+    ]);
     await expectAccount(`tsc ${flags[0] ?? 'with standard decorators'}, require`, 'node', ['main.js']);
     await expectAccount(`tsc ${flags[0] ?? 'with standard decorators'}, import`, 'node', ['main.mjs']);
   }
 
   const [classes, main] = program.split(/(?=async function main)/);
   write('classes.cts', `${classes}\nexport { Account, Accounts };`);
-  write('mixed.mts', `import { Rowbound } from 'rowbound';\nimport { Account, Accounts } from './classes.cjs';\n${main}`);
+  write(
+    'mixed.mts',
+    `import { Rowbound } from 'rowbound';\nimport { Account, Accounts } from './classes.cjs';\n${main}`,
+  );
   run('npx', ['tsc', '--strict', '--target', 'es2022', '--module', 'node20', '--types', 'node', 'mixed.mts']);
   await expectAccount('decorated through require, run through import', 'node', ['mixed.mjs']);
 
@@ -63,7 +85,10 @@ try {
     for (const connection of ['mysql://127.0.0.1:1/none', 'sqlite::memory:'])
       require('rowbound').Rowbound.open({ connection }).catch(({ message }) => console.log(message));`;
   assert.match(run('node', ['-e', withoutPeers]), /npm install mysql2[^]*npm install better-sqlite3/);
-  write('rowbound.config.ts', `${classes}\nexport default { connection: process.env.DATABASE_URL, mappers: [Accounts] };`);
+  write(
+    'rowbound.config.ts',
+    `${classes}\nexport default { connection: process.env.DATABASE_URL, mappers: [Accounts] };`,
+  );
   console.log(run('npx', ['rowbound', 'check']));
 } finally {
   await admin.query(`drop schema if exists ${schema} cascade`);

@@ -49,6 +49,11 @@ export function Entity(table: string, options: EntityOptions = {}): AnyClassDeco
   return (type) => declaredEntities.add(type, { ...options, table });
 }
 
+/** For integrations: whether a class has `@Entity`, itself or through an ancestor. */
+export function isEntity(type: Class): boolean {
+  return declaredEntities.inherited(type).length > 0;
+}
+
 /** The primary key. Several make a composite key. */
 export function Id(options: IdOptions = {}): FieldDecorator {
   return columnDecorator('id', options);

@@ -88,6 +88,10 @@ describe('toJson', () => {
     expect(Object.keys(instanceToPlain(crate))).not.toContain('secret');
   });
 
+  test('writes properties in the order of their declarations', () => {
+    expect(Object.keys(toJson(Object.assign(fromJson(Parcel, { grams: 1 }), { id: 1 })))).toEqual(['id', 'grams']);
+  });
+
   test('writes a Lazy only once it is loaded', async () => {
     const container = new LazyValue(async () => parcel({ grams: 1n, secret: 's' }));
     expect(toJson(parcel({ container }))).toStrictEqual({});
@@ -285,6 +289,26 @@ describe('jsonOf', () => {
   test('keeps excluded and undeclared fields', () => {
     const held = new Map([['out', [Object.assign(new Stamp(), { at: new Date(0), token: 't', old: 1 }), null]]]);
     expect(stamps.read(JSON.parse(JSON.stringify(stamps.write(held))))).toEqual(held);
+  });
+
+  test('stores private state through its declared accessors, and no computed value', () => {
+    class Dial {
+      #turns = 0n;
+      @Json({ type: 'bigint' })
+      get turns() {
+        return this.#turns;
+      }
+      set turns(turns) {
+        this.#turns = turns;
+      }
+      @Json()
+      get isTurned() {
+        return this.#turns > 0n;
+      }
+    }
+    const stored = jsonOf(Dial).write(fromJson(Dial, { turns: 3 }));
+    expect(stored).toEqual({ turns: '3' });
+    expect(jsonOf(Dial).read(stored).turns).toBe(3n);
   });
 
   test('blames the column, and never stores half of a cycle', () => {

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Class, ConfigurationError, isForbiddenName, isPlainObject, RowboundError } from '@rowbound/reflection';
+import { type Class, ConfigurationError, isPlainObject, RowboundError } from '@rowbound/reflection';
 import type { DeclaredColumn } from '../decorators/entity-decorators';
 import { isTypeHandler } from '../values/type-handler';
 import { classOf, hasTransform, isExposed, mayComeIn, nameInJson, propertyNamed, transform } from './class-transformer';
 import { JsonError } from './json-error';
 import { DEEPEST, pathText } from './json-path';
 import { SCALARS } from './json-scalars';
-import { shapeOf, typeOfProperty } from './json-shape';
+import { isSettable, shapeOf, typeOfProperty } from './json-shape';
 import { ANY, JSON_TYPE_FIX, type JsonType, type JsonTypeValue, type ParsedType, parseType } from './json-type';
 
 /**
@@ -91,7 +91,6 @@ export class JsonReader {
   }
 
   private properties(type: Class, target: object, input: unknown): [string, unknown][] {
-    shapeOf(type);
     return this.entries(input).flatMap(([name, given]): [string, unknown][] => {
       const property = this.source === 'column' ? name : propertyNamed(type, name);
       if (!isSettable(target, property) || (this.source === 'input' && !accepts(type, property, name))) return [];
@@ -176,14 +175,4 @@ function accepts(type: Class, property: string, name: string): boolean {
   return (
     Boolean(isKnown || hasTransform(type, property)) && nameInJson(type, property) === name && mayComeIn(type, property)
   );
-}
-
-/** False for a method, and for a getter with no setter. */
-function isSettable(target: object, property: string): boolean {
-  if (isForbiddenName(property) || property === 'toJSON') return false;
-  for (let owner: object | null = target; owner; owner = Object.getPrototypeOf(owner) as object | null) {
-    const member = Object.getOwnPropertyDescriptor(owner, property);
-    if (member) return member.set !== undefined || (member.writable === true && typeof member.value !== 'function');
-  }
-  return true;
 }

@@ -1,4 +1,4 @@
-import type { Class } from '@rowbound/reflection';
+import { type Class, isForbiddenName } from '@rowbound/reflection';
 import { type DeclaredColumn, declaredColumns } from '../decorators/entity-decorators';
 import { isTypeHandler, isValueType } from '../values/type-handler';
 import { classOf } from './class-transformer';
@@ -50,4 +50,14 @@ function typeOfColumn({ type, role, generate }: DeclaredColumn): ParsedType | un
   if (isValueType(type)) return parseType(type);
   if (type !== undefined) return isTypeHandler(type) ? columnContents.get(type) : undefined;
   return parseType(role === 'revision' ? 'number' : generate === 'uuid' ? 'string' : undefined);
+}
+
+/** False for a method, and for a getter with no setter. */
+export function isSettable(target: object, property: string): boolean {
+  if (isForbiddenName(property) || property === 'toJSON') return false;
+  for (let owner: object | null = target; owner; owner = Object.getPrototypeOf(owner) as object | null) {
+    const member = Object.getOwnPropertyDescriptor(owner, property);
+    if (member) return member.set !== undefined || (member.writable === true && typeof member.value !== 'function');
+  }
+  return true;
 }

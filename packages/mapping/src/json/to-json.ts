@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { type Class, isPlainObject, MappingError } from '@rowbound/reflection';
 import { nameInJson, outgoingProperties, transform } from './class-transformer';
 import { DEEPEST, pathText } from './json-path';
-import { shapeOf, typeOfProperty } from './json-shape';
+import { isSettable, shapeOf, typeOfProperty } from './json-shape';
 import type { ParsedType } from './json-type';
 
 /**
@@ -78,8 +78,7 @@ export class JsonWriter {
   }
 
   private instance(value: object, type: Class, only?: (property: string) => boolean): unknown {
-    shapeOf(type);
-    const properties = this.purpose === 'column' ? Object.keys(value) : outgoingProperties(type, value);
+    const properties = this.purpose === 'column' ? storedProperties(type, value) : shownProperties(type, value);
     return this.record(
       (only ? properties.filter(only) : properties).map((property) => {
         const declared = typeOfProperty(type, property);
@@ -130,4 +129,17 @@ export class JsonWriter {
   private refuse(problem: string): never {
     throw new MappingError(`Cannot write JSON: ${pathText(this.path) || 'the value'} ${problem}.`);
   }
+}
+
+/** Declared ones come first, since the order of an object's own keys depends on the compiler and on its history. */
+function shownProperties(type: Class, value: object): string[] {
+  const declared = [...shapeOf(type).keys()];
+  const shown = outgoingProperties(type, value);
+  return [...new Set([...declared.filter((property) => shown.includes(property)), ...shown])];
+}
+
+/** Its fields, and the declared accessors that can be set again, which may be all that shows of `#private` ones. */
+function storedProperties(type: Class, value: object): string[] {
+  const declared = [...shapeOf(type).keys()].filter((property) => isSettable(value, property));
+  return [...new Set([...declared, ...Object.keys(value)])];
 }

@@ -1,0 +1,75 @@
+import type { OnApplicationShutdown, OnModuleInit } from '@nestjs/common';
+import type { ModulesContainer } from '@nestjs/core';
+import { type Class, ConfigurationError, isEntity, Rowbound, type RowboundOptions } from '@rowbound/core';
+import { getRowboundToken } from './injection';
+import { bindProviders, type Wrapper } from './transactional-binding';
+
+/** What one `forFeature` lists. It is kept in the application's own container, so applications share nothing. */
+export interface Feature {
+  readonly connection: string;
+  readonly classes: readonly Class[];
+}
+
+export const FEATURE = Symbol('A feature of Rowbound');
+
+/** One database of one application, from its opening to its closing. */
+export class Connection implements OnModuleInit, OnApplicationShutdown {
+  #db: Rowbound | undefined;
+  #mappers: readonly unknown[] = [];
+  readonly #modules: ModulesContainer;
+
+  constructor(
+    readonly name: string,
+    modules: ModulesContainer,
+  ) {
+    this.#modules = modules;
+    const token = getRowboundToken(name);
+    const [own, another] = [...modules.values()].filter(
+      ({ providers }) => providers.has(Connection) && providers.has(token),
+    );
+    if (another) {
+      const fix = 'Import forRoot once, or give each database its own `name`.';
+      throw new ConfigurationError([
+        { place: 'RowboundModule', cause: `The connection "${name}" is opened twice.`, fix },
+      ]);
+    }
+    // Nest starts the farthest module first and stops it last. Global ones tie, and the user's may need the database.
+    if (own) own.distance = Infinity;
+  }
+
+  async open(options: RowboundOptions): Promise<Rowbound> {
+    const classes = [...this.#modules.values()].flatMap(({ providers }) => {
+      const feature = providers.get(FEATURE)?.instance as Feature | undefined;
+      return feature?.connection === this.name ? feature.classes : [];
+    });
+    const mappers = joined(
+      options?.mappers,
+      classes.filter((each) => !isEntity(each)),
+    );
+    const entities = joined(options?.entities, classes.filter(isEntity));
+    this.#mappers = mappers;
+    return (this.#db = await Rowbound.open(options && { ...options, mappers, entities }));
+  }
+
+  onModuleInit(): void {
+    const databases = new Map<string, Wrapper>();
+    const mappers = new Set<unknown>();
+    for (const { providers } of this.#modules.values()) {
+      const connection = providers.get(Connection)?.instance;
+      if (!(connection instanceof Connection)) continue;
+      databases.set(connection.name, providers.get(getRowboundToken(connection.name)) as Wrapper);
+      for (const mapper of connection.#mappers) mappers.add(mapper);
+    }
+    bindProviders(this.#modules, { name: this.name, databases, mappers });
+  }
+
+  /** Nest calls this after its server has closed. A `Rowbound` that a test put in our place is not ours to close. */
+  async onApplicationShutdown(): Promise<void> {
+    await this.#db?.close();
+  }
+}
+
+/** An option that is no array stays as it is, for `open` to report. */
+function joined(given: readonly Class[] = [], more: readonly Class[]): readonly Class[] {
+  return Array.isArray(given) ? [...new Set([...given, ...more])] : given;
+}

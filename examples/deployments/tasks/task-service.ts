@@ -1,0 +1,46 @@
+import { Inject, Injectable, NotFoundException } from '@nestjs/common';
+import { fromJson, type Page, Transactional } from 'rowbound';
+import { InjectMapper } from 'rowbound/nestjs';
+import { DeploymentService } from '../deployments/deployment-service';
+import { Task } from '../entities';
+import { requireMatch } from '../http/etags';
+import { type TaskQuery, TaskRepository } from './task-repository';
+
+@Injectable()
+export class TaskService {
+  constructor(
+    @InjectMapper(TaskRepository) private readonly tasks: TaskRepository,
+    @Inject(DeploymentService) private readonly deployments: DeploymentService,
+  ) {}
+
+  list(query: TaskQuery): Promise<Page<Task>> {
+    return this.tasks.search(query, { offset: query.offset, limit: query.limit });
+  }
+
+  async get(id: number): Promise<Task> {
+    const task = await this.tasks.get(id);
+    if (!task) throw new NotFoundException(`There is no task ${id}.`);
+    return task;
+  }
+
+  @Transactional()
+  async create(deploymentId: number, body: unknown): Promise<Task> {
+    const task = fromJson(Task, body);
+    task.deployment = await this.deployments.get(deploymentId);
+    return this.tasks.insert(task);
+  }
+
+  @Transactional({ retry: 3 })
+  async change(id: number, patch: unknown, ifMatch?: string): Promise<Task> {
+    const task = await this.get(id);
+    requireMatch(task, ifMatch);
+    return fromJson(task, patch);
+  }
+
+  @Transactional({ retry: 3 })
+  async remove(id: number, ifMatch?: string): Promise<void> {
+    const task = await this.get(id);
+    requireMatch(task, ifMatch);
+    await this.tasks.delete(task);
+  }
+}

@@ -78,9 +78,9 @@ export function auditColumns(options: AuditOptions = {}): Interceptor {
         const mapped = invocation.propertiesOf(entity);
         for (const [property, value] of all) if (mapped.includes(property)) set(entity, property, value);
       };
-      for (const entity of invocation.inserts) stamp(entity, insert);
-      for (const entity of invocation.updates) stamp(entity, update);
       try {
+        for (const entity of invocation.inserts) stamp(entity, insert);
+        for (const entity of invocation.updates) stamp(entity, update);
         return await next(invocation);
       } finally {
         for (const entity of [...invocation.inserts, ...invocation.updates]) flushing.delete(entity);

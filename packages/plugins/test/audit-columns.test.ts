@@ -156,6 +156,14 @@ describe.each(databases)('audit columns on $name', (database) => {
     expect([memo, ...(await db.selectList('all'))]).toMatchObject([{ updatedAt }, { words: 'B', updatedAt }]);
   });
 
+  test("a repository's insert is stamped, and its upsert writes the rows as they are given", async () => {
+    const { db, memos } = await open();
+    await db.repository(Memo).insert(Object.assign(new Memo(), { words: 'a' }));
+    const row = { id: 2, updatedBy: 'import' };
+    await db.repository(Memo).upsert(row);
+    expect([row, ...(await memos.all())]).toMatchObject([{ updatedBy: 'import' }, NEW, { updatedBy: 'import' }]);
+  });
+
   test('an entity without those columns gets no such property', async () => {
     const { db } = await open();
     const draft = await db.unitOfWork((work) => work.insert(Object.assign(new Draft(), { words: 'a' })));

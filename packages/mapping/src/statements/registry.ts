@@ -127,7 +127,7 @@ export class Registry {
       const { sql, values } = bind(parameter);
       return { sql, values, placeholders: [], emptyWhere: false };
     };
-    return { ...rest, namespace: '', place, render, results: this.results(mapOfType(type, place)) };
+    return { ...rest, namespace: '', binds: [], place, render, results: this.results(mapOfType(type, place)) };
   }
 
   results(reference: ResultMapReference): ResultMappers {

@@ -8,7 +8,7 @@ export interface StatementInfo {
   /** `namespace.id`. */
   readonly id: string;
   readonly kind: StatementKind;
-  /** The paths in its `#{…}`, as written. Undefined where a provider or the unit of work makes the text. */
+  /** The paths in its `#{…}`, as written: none in generated SQL. Undefined where a provider makes the text. */
   readonly binds?: readonly string[];
 }
 

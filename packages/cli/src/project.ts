@@ -1,19 +1,30 @@
 import type { RowboundOptions } from '@rowbound/core';
-import type { ConnectionOption, Dialect } from '@rowbound/executor';
-import { RowboundError } from '@rowbound/reflection';
+import { type ConnectionOption, type Dialect, knexSource, postgres } from '@rowbound/executor';
+import { ConfigurationError, RowboundError } from '@rowbound/reflection';
+import { standardSyntax } from '@rowbound/sql';
 import { type Loaded, Loader } from '../../core/src/inspect';
 import { type CheckOptions, openOptions } from './check/options';
 import { Server } from './database/server';
 import { withThrowaway } from './database/throwaway';
 
+type Language = Pick<Dialect, 'productName' | 'databaseIds' | 'syntax'>;
+
+const ANY_DATABASE: Language = { productName: '', databaseIds: [], syntax: standardSyntax };
+
 /** The mappers, entities and database that a command works on. */
 export class Project {
+  private readonly schema: readonly string[];
+
   private constructor(
     readonly loader: Loader,
-    /** With the MyBatis configuration folded in. */
+    readonly given: CheckOptions,
+    /** Those of `given` that `open` takes. */
+    readonly open: RowboundOptions,
+    /** The same, with the MyBatis configuration folded in. */
     readonly options: RowboundOptions,
-    private readonly schema: readonly string[],
-  ) {}
+  ) {
+    this.schema = [given.schema ?? []].flat();
+  }
 
   /** `needsDatabase: false` keeps a MyBatis configuration from being asked for a data source that it may lack. */
   static async resolve(given: CheckOptions, needsDatabase = true): Promise<Project> {
@@ -23,7 +34,7 @@ export class Project {
     const isStoodIn = schema.length > 0 || (!needsDatabase && own.connection === undefined);
     // Warnings are about running statements, and would only be noise here.
     const options = await loader.resolve({ onWarning: () => {}, ...own, ...(isStoodIn ? { connection: '' } : {}) });
-    return new Project(loader, options, schema);
+    return new Project(loader, given, own, options);
   }
 
   get hasDatabase(): boolean {
@@ -50,7 +61,23 @@ export class Project {
   }
 
   /** Faults are left in `loader.problems`. */
-  read(dialect: Pick<Dialect, 'productName' | 'databaseIds' | 'syntax'>): Promise<Loaded> {
+  read(dialect: Language): Promise<Loaded> {
     return this.loader.read(this.options, dialect);
+  }
+
+  /** Throws all faults in one error. */
+  async compile(dialect = ANY_DATABASE): Promise<Loaded> {
+    const loaded = await this.read(dialect);
+    if (this.loader.problems.length > 0) throw new ConfigurationError(this.loader.problems);
+    return loaded;
+  }
+
+  /** That of the database that is named, if one is, which is not connected to. */
+  async offlineDialect(): Promise<Language> {
+    if (this.schema.length > 0) return postgres;
+    if (!this.options.connection) return ANY_DATABASE;
+    const { dialect, knex, owned } = knexSource(this.options.connection, 'connection');
+    if (owned) await knex.destroy();
+    return dialect;
   }
 }

@@ -17,7 +17,8 @@ import { allTerms, type Environment, literal, termKey, Variables } from './varia
 
 /** One way that a statement can go: an `<if>`, an arm of a `<choose>`, a loop's length, or a value of a `${}`. */
 export interface Branch {
-  readonly kind: 'test' | 'otherwise' | 'empty' | 'items' | 'sample';
+  /** `item` and `items` are the first and the second turn of a loop. */
+  readonly kind: 'test' | 'otherwise' | 'item' | 'items' | 'sample';
   /** The condition in words, as it is when the branch is taken. */
   readonly label: string;
   readonly place: Place;
@@ -25,6 +26,8 @@ export interface Branch {
   /** The earlier arms of its `<choose>`. */
   readonly after: readonly Branch[];
   readonly parent: Branch | undefined;
+  /** Its `<choose>` has no `<otherwise>`. */
+  readonly isOpen?: boolean;
 }
 
 export interface Arm {
@@ -44,7 +47,7 @@ export interface Substitution {
 export interface Loop {
   readonly kind: 'loop';
   readonly node: ForeachNode;
-  readonly empty: Branch;
+
   readonly turns: readonly [Arm, Arm];
   readonly open: readonly Step[];
   readonly separator: readonly Step[];
@@ -123,9 +126,9 @@ export class BranchTree {
     });
   }
 
-  private branch(origin: object | undefined, branch: Branch): Branch {
+  private branch(origin: object, branch: Branch): Branch {
     this.variables.learn(branch.term);
-    if (!origin) return branch;
+
     const keys = this.seen.get(origin) ?? new Set();
     const key = [...branch.after, branch].map(({ term }) => termKey(term)).join();
     if (!keys.has(key)) this.goals.push(branch);
@@ -158,7 +161,9 @@ export class BranchTree {
       const { test } = when;
       const term = this.variables.resolve(test.term, names);
       const branch = { kind: 'test' as const, label: expressionText(test), place: test.place, term, parent };
-      arms.push(this.arm(this.branch(when, { ...branch, after: after() }), when.body, context));
+      arms.push(
+        this.arm(this.branch(when, { ...branch, after: after(), isOpen: otherwise.length === 0 }), when.body, context),
+      );
     }
     if (otherwise.length > 0) {
       const label = whens.map(({ test }) => `not (${expressionText(test)})`).join(', and ');
@@ -178,8 +183,10 @@ export class BranchTree {
     const size: Term = { kind: 'call', target: list.term, name: 'size', args: [], optional: node.nullable };
     const atLeast = (count: number): Term => ({ kind: 'binary', operator: '>=', left: size, right: literal(count) });
     const common = { place: node.collection.place, after: [], parent: context.parent };
-    const items = (origin: object | undefined, count: number, label: string): Branch =>
-      this.branch(origin, { ...common, kind: 'items', label: `${name} has ${label}`, term: atLeast(count) });
+    const items = (origin: object, kind: Branch['kind'], count: number, label: string): Branch => {
+      const term = collection.kind === 'list' ? literal(collection.items.length >= count) : atLeast(count);
+      return this.branch(origin, { ...common, kind, label: `${name} has ${label}`, term });
+    };
     const hasKeys = node.index !== undefined && comparesWithText(node.body, node.index);
     const turn = (branch: Branch, position: number): Arm => {
       const index = hasKeys ? variables.asVariable({ kind: 'list', items: [list.term] }).term : literal(position);
@@ -191,16 +198,10 @@ export class BranchTree {
       return this.arm(branch, node.body, context, locals);
     };
     const open = this.body(node.open, context);
-    const first = turn(items(undefined, 1, 'an item'), 0);
-    const second = turn(items(node, 2, 'two items'), 1);
-    const term: Term = { kind: 'unary', operator: 'not', operand: atLeast(1) };
-    const canBeEmpty = collection.kind !== 'list';
-    const empty = this.branch(canBeEmpty ? node.collection : undefined, {
-      ...common,
-      ...{ kind: 'empty', label: `${name} is empty`, term },
-    });
+    const first = turn(items(node.collection, 'item', 1, 'an item'), 0);
+    const second = turn(items(node, 'items', 2, 'two items'), 1);
     const [separator, close] = [this.body(node.separator, context), this.body(node.close, context)];
-    return { kind: 'loop', node, empty, turns: [first, second], open, separator, close };
+    return { kind: 'loop', node, turns: [first, second], open, separator, close };
   }
 
   private substitution(

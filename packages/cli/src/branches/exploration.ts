@@ -2,32 +2,39 @@ import type { SqlSyntax } from '@rowbound/sql';
 import type { Branch, BranchTree } from './branch-tree';
 import { type Scenario, type Variant, variantOf } from './variant';
 
-/** What became of a variant: the key of its fault, `sound`, or `unknown` where it could not be judged. */
+/** What became of a variant. `unknown`: it could not be judged. A fault's key is the same wherever it shows. */
 export type Verdict = 'sound' | 'unknown' | `fault ${string}`;
 
+/** The fewest conditions that bring a fault about. */
+export interface Cause {
+  readonly on: readonly Branch[];
+  /** Turning any one of these on cures it. */
+  readonly off: readonly Branch[];
+}
+
 export interface Coverage {
+  readonly faults: ReadonlyMap<Verdict, Cause>;
   /** The branches that no values led to. */
   readonly unreached: readonly Branch[];
   /** The bound left some pairs out. */
   readonly isCut: boolean;
 }
 
-/** The fewest conditions that bring a fault about. */
-export interface Cause {
-  readonly on: readonly Branch[];
-  readonly off: readonly Branch[];
-  readonly variant: Variant;
-}
-
 /** Most pairs give a text that was seen already, or cannot be had at once. */
-const TRIES_PER_PAIR = 10;
+const TRIES_PER_PAIR = 5;
 const MOST_PROBES = 60;
+const MOST_CURES = 5;
+
+/** The same for a branch in each turn of its loop, and at each include of its fragment. */
+const sourceOf = ({ place, label }: Branch): string => `${place.file}:${place.line} ${label}`;
+const isSyntax = (verdict: Verdict): boolean => verdict.startsWith('fault syntax');
 
 /** Takes a statement through its branches. `judge` should remember its verdicts, since texts repeat. */
 export class Exploration {
-  /** The first variant that showed each fault. */
-  readonly faults = new Map<Verdict, Variant>();
+  private readonly faults = new Map<Verdict, Cause>();
   private readonly texts = new Set<string>();
+  /** For each fault that comes of a branch being off, that branch. With it on, the fault hides no other. */
+  private readonly cures = new Set<string>();
 
   constructor(
     private readonly tree: BranchTree,
@@ -56,45 +63,62 @@ export class Exploration {
       if (isCut) break;
       await this.visit({ goals });
     }
-    if (this.tree.goals.length > 0) await this.visit({ goals: [], wants: ({ place }) => !spoilt.has(place) });
-    return { unreached, isCut };
+    if (this.tree.goals.length > 0) await this.visit({ goals: [], wants: ({ place }) => !spoilt.has(place) }, true);
+    return { faults: this.faults, unreached, isCut };
   }
 
-  async causeOf(fault: Verdict): Promise<Cause> {
-    let variant = this.faults.get(fault) as Variant;
-    const { untyped } = variant.scenario;
-    const probe = async (scenario: Scenario): Promise<[Variant | undefined, Verdict | undefined]> => {
-      const next = variantOf(this.tree, { ...scenario, untyped }, this.syntax);
-      return [next, next && (await this.judge(next))];
-    };
+  private readonly isCure = (branch: Branch): boolean => this.cures.size > 0 && this.cures.has(sourceOf(branch));
 
-    let on = variant.scenario.wants ? variant.taken : variant.scenario.goals;
-    for (const branch of on.toReversed()) {
-      const goals = on.filter((each) => each !== branch);
-      const [next, verdict] = await probe({ goals });
-      if (next && verdict === fault) [on, variant] = [goals, next];
+  private async probe(scenario: Scenario): Promise<{ variant: Variant; verdict: Verdict } | undefined> {
+    const variant = variantOf(this.tree, scenario, this.syntax);
+    return variant && { variant, verdict: await this.judge(variant) };
+  }
+
+  /** Gives the verdict with the known cures applied. */
+  private async visit(scenario: Scenario, isAllOn = false): Promise<Verdict | undefined> {
+    let outcome = await this.probe(scenario);
+    if (outcome) this.texts.add(outcome.variant.sql);
+    while (outcome?.verdict.startsWith('fault')) {
+      if (!isAllOn && outcome.variant.skipped.some(this.isCure)) {
+        outcome = (await this.probe({ ...scenario, wants: this.isCure })) ?? outcome;
+      }
+      const { variant, verdict } = outcome;
+      if (!verdict.startsWith('fault') || this.faults.has(verdict)) break;
+      const cause = await this.causeOf(verdict, variant, isAllOn ? variant.taken : scenario.goals);
+      this.faults.set(verdict, cause);
+      if (!cause.off[0]) break;
+      this.cures.add(sourceOf(cause.off[0]));
+    }
+    return outcome?.verdict;
+  }
+
+  private async causeOf(fault: Verdict, first: Variant, goals: readonly Branch[]): Promise<Cause> {
+    const { untyped } = first.scenario;
+    let [on, variant] = [goals, first];
+    for (const branch of goals.toReversed()) {
+      const fewer = on.filter((each) => each !== branch);
+      const next = await this.probe({ goals: fewer, wants: this.isCure, untyped });
+      if (next?.verdict === fault) [on, variant] = [fewer, next.variant];
     }
 
+    const off: Branch[] = [];
     let probes = MOST_PROBES;
-    const needed = async (group: readonly Branch[]): Promise<readonly Branch[]> => {
-      if (group.length === 0 || probes-- <= 0) return [];
-      const [, verdict] = await probe({ goals: on, wants: (branch) => group.includes(branch) });
-      if (verdict === fault) return [];
-      if (group.length === 1) return verdict === 'sound' ? group : [];
-      const half = Math.ceil(group.length / 2);
-      return [...(await needed(group.slice(0, half))), ...(await needed(group.slice(half)))];
+    const search = async (group: readonly Branch[]): Promise<void> => {
+      const [only] = group;
+      if (!only || probes-- <= 0 || off.length >= MOST_CURES) return;
+      const wants = (branch: Branch): boolean => group.includes(branch) || this.isCure(branch);
+      const verdict = (await this.probe({ goals: on, wants, untyped }))?.verdict ?? fault;
+      if (verdict === fault) return;
+      if (group.length > 1) {
+        await search(group.slice(0, group.length / 2));
+        return search(group.slice(group.length / 2));
+      }
+      // A server tells of one fault, and of syntax first. So another fault shows a cure only if it was hidden before.
+      const isCured = isSyntax(fault) && (!isSyntax(verdict) || only.kind === 'item');
+      if (verdict === 'sound' || isCured) off.push(only);
     };
-    const off = await needed(variant.skipped.filter(({ kind }) => kind !== 'empty'));
-    return { on, off, variant };
-  }
-
-  private async visit(scenario: Scenario): Promise<Verdict | undefined> {
-    const variant = variantOf(this.tree, scenario, this.syntax);
-    if (!variant) return undefined;
-    this.texts.add(variant.sql);
-    const verdict = await this.judge(variant);
-    if (verdict.startsWith('fault') && !this.faults.has(verdict)) this.faults.set(verdict, variant);
-    return verdict;
+    await search(variant.skipped);
+    return { on, off };
   }
 }
 

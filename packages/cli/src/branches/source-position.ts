@@ -7,14 +7,16 @@ export interface SourceToken {
   readonly text: string;
   /** The text between the start of its line, or of its piece of text, and the token. */
   readonly lead: string;
-  /** It is a stand-in for a `${}`, or comes after one. */
-  readonly followsStandIn: boolean;
+  /** The stand-in for a substitution is within a few tokens of it. */
+  readonly isNearStandIn: boolean;
 }
 
 interface Word {
   readonly text: string;
   readonly start: number;
 }
+
+const NEAR = 2;
 
 function words(text: string): Word[] {
   return Array.from(text.matchAll(/(\$\d+)|[\p{L}\p{N}_$]+|\S/gu), (match) => ({
@@ -39,7 +41,9 @@ export function sourceTokenAt(sql: string, offset: number, segments: readonly Se
     }
     return length;
   };
-  const match = (position: number): number | undefined => {
+  // The operator in `id = any($1)` was written as `in`, so the operand before it stands for it.
+  const isListTest = /^(?:= any|< > all)/.test([0, 1, 2].map((ahead) => sent[at + ahead]?.text).join(' '));
+  for (let position = at - Number(isListTest); position >= 0; position--) {
     let [best, most] = [-1, 0];
     for (const [candidate, { text }] of source.entries()) {
       if (text !== sent[position]?.text) continue;
@@ -47,31 +51,22 @@ export function sourceTokenAt(sql: string, offset: number, segments: readonly Se
       const score = agreement(position, candidate, 1) + agreement(position, candidate, -1) - distance;
       if (score > most) [best, most] = [candidate, score];
     }
-    return best < 0 ? undefined : best;
-  };
-  // The operator in `id = any($1)` was written as `in`.
-  const isListTest = /^(?:= any|< > all)/.test([0, 1, 2].map((ahead) => sent[at + ahead]?.text).join(' '));
-  for (let before = at - Number(isListTest); before >= 0; before--) {
-    const word = source[match(before) ?? -1];
-    if (word) return place(word, segments);
+    if (best >= 0) return tokenOf(source, best, segments);
   }
   return undefined;
 }
 
-function place({ start, text }: Word, segments: readonly Segment[]): SourceToken | undefined {
-  let offset = start;
-  let followsStandIn = false;
-  for (const segment of segments) {
-    followsStandIn ||= segment.isStandIn === true;
-    if (offset >= segment.text.length) {
-      offset -= segment.text.length;
-      continue;
-    }
-    if (!segment.place) return undefined;
-    const lines = segment.text.slice(0, offset).split('\n');
-    const line = (segment.place.line ?? 1) + lines.length - 1;
-    const written = segment.text === '?' ? '#{' : segment.text.slice(offset, offset + text.length);
-    return { place: { ...segment.place, line }, text: written, lead: lines.at(-1) ?? '', followsStandIn };
-  }
-  return undefined;
+function tokenOf(source: readonly Word[], index: number, segments: readonly Segment[]): SourceToken | undefined {
+  const { start, text } = source[index] as Word;
+  const [from, to] = [source[index - NEAR]?.start ?? 0, source[index + NEAR]?.start ?? Infinity];
+  let end = 0;
+  const placed = segments.map((segment) => ({ ...segment, start: end, end: (end += segment.text.length) }));
+  const isNearStandIn = placed.some((each) => each.isStandIn && each.end >= from && each.start <= to);
+  const segment = placed.find((each) => each.end > start);
+  if (!segment?.place) return undefined;
+  const offset = start - segment.start;
+  const lines = segment.text.slice(0, offset).split('\n');
+  const place = { ...segment.place, line: (segment.place.line ?? 1) + lines.length - 1 };
+  const written = segment.text === '?' ? '#{' : segment.text.slice(offset, offset + text.length);
+  return { place, text: written, lead: lines.at(-1) ?? '', isNearStandIn };
 }

@@ -52,7 +52,7 @@ const PARAMETER = { value: 0, list: [] };
 const MOST_RETRIES = 20;
 const reflector = new Reflector();
 const expression = (term: Term): Expression => ({ term, source: '', place: NOWHERE });
-const ALWAYS = expression(literal(true));
+const isSpace = (node: ScriptNode | undefined): boolean => node?.kind === 'text' && !/\S/.test(node.text);
 
 /** Undefined where no parameter leads this way. */
 export function variantOf(tree: BranchTree, scenario: Scenario, syntax: SqlSyntax): Variant | undefined {
@@ -90,28 +90,28 @@ class Walk {
     private readonly assignment: Assignment,
   ) {}
 
-  body(steps: readonly Step[]): ScriptNode[] {
-    return steps.map((step): ScriptNode => {
-      switch (step.kind) {
-        case 'node':
-          return this.node(step.node);
-        case 'choice': {
-          const arm = step.arms.find(({ branch }) => this.takes(branch));
-          return { kind: 'if', test: ALWAYS, body: this.body(arm?.body ?? []) };
-        }
-        case 'trim': {
-          const [prefix = [], body = [], suffix = []] = step.parts.map((part) => this.body(part));
-          return { ...step.node, prefix, body, suffix };
-        }
-        case 'loop':
-          return this.loop(step);
-        case 'substitution':
-          return this.substitution(step);
+  body(steps: readonly Step[], nodes: ScriptNode[] = []): ScriptNode[] {
+    for (const step of steps) {
+      if (step.kind === 'choice') {
+        const arm = step.arms.find(({ branch }) => this.takes(branch));
+        if (arm) this.body(arm.body, nodes);
+      } else if (step.kind === 'trim') {
+        const [prefix = [], body = [], suffix = []] = step.parts.map((part) => this.body(part));
+        nodes.push({ ...step.node, prefix, body, suffix });
+      } else if (step.kind === 'loop') {
+        nodes.push(this.loop(step));
+      } else if (step.kind === 'substitution') {
+        nodes.push(this.substitution(step));
+      } else if (!(isSpace(step.node) && isSpace(nodes.at(-1)))) {
+        // The space between branches that are off would be most of a long statement's text.
+        nodes.push(this.node(step.node));
       }
-    });
+    }
+    return nodes;
   }
 
-  private takes(branch: Branch, wanted = this.scenario.wants?.(branch) ?? false): boolean {
+  private takes(branch: Branch): boolean {
+    const wanted = this.scenario.wants?.(branch) ?? false;
     const { term } = branch;
     const holds = [wanted, !wanted].find((each) => this.assignment.require([{ term, holds: each }]));
     if (holds === undefined && this.needed.length === 0) {
@@ -138,7 +138,7 @@ class Walk {
 
   private loop(loop: Loop): ScriptNode {
     const { node, turns } = loop;
-    const count = this.takes(loop.empty, false) ? 0 : this.takes(turns[1].branch) ? 2 : 1;
+    const count = !this.takes(turns[0].branch) ? 0 : this.takes(turns[1].branch) ? 2 : 1;
     const open = this.body(loop.open);
     const first = count > 0 ? this.body(turns[0].body) : [];
     const separator = count > 1 ? this.body(loop.separator) : [];

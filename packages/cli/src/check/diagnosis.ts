@@ -1,5 +1,5 @@
 import { placedTokens } from '@rowbound/executor';
-import { didYouMean } from '@rowbound/reflection';
+import { distance } from 'fastest-levenshtein';
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
 import type { Segment } from '../branches/variant';
 import { offsetOfName, type Refusal } from '../database/inspector';
@@ -64,6 +64,14 @@ export async function diagnose(
   };
 }
 
+function isSlipFor(word: string, keyword: string): boolean {
+  const letters = (text: string): string => [...text].sort().join('');
+  if (word === keyword || word.length < 4) return false;
+  return (
+    letters(word) === letters(keyword) || (keyword.length > 4 && !word.endsWith('s') && distance(word, keyword) === 1)
+  );
+}
+
 /** A parser stops at the token after the fault. Where the tokens show what went wrong, this points at that. */
 function syntaxAdvice(
   sql: string,
@@ -88,37 +96,22 @@ function syntaxAdvice(
       return earlier(`Nothing follows "${before}". Put the conditions in <where>.`);
     return earlier(`Nothing follows "${before}". Guard it with the same condition as what should follow.`);
   }
-  if (
-    /^(?:and|or)$/.test(word) &&
-    (/^(?:where|and|or|\()$/.test(before) ||
-      !tokens.slice(0, at).some((t) => /^(?:where|on|having|when)$/.test(t.word)))
-  ) {
-    return here(`No condition comes before "${word}". Put the conditions in <where>, which drops the first one.`);
+  const clause = tokens
+    .slice(0, at)
+    .findLast((each) => OPENS_CLAUSE.test(each.word) && each.depth <= (token?.depth ?? 0))?.word;
+  const isInCondition = /^(?:where|having|on|when)$/.test(clause ?? '');
+  if (/^(?:and|or)$/.test(word) && (/^(?:where|and|or|\()$/.test(before) || !isInCondition)) {
+    return here(`No condition comes before "${word}". Put the conditions in <where>, which drops the first "${word}".`);
   }
   for (const each of [token, previous, tokens[at - 2]]) {
-    const isCandidate = each?.kind === 'word' && each.word.length > 3 && !KEYWORDS.includes(each.word);
-    const sorted = (text: string): string => [...text].sort().join('');
-    const near =
-      isCandidate &&
-      KEYWORDS.filter(
-        (k) =>
-          sorted(k) === sorted(each.word) ||
-          (k.length > each.word.length &&
-            k[0] === each.word[0] &&
-            k.length - each.word.length === 1 &&
-            [...each.word].every((letter) => k.includes(letter))),
-      );
-    const suggestion = near && didYouMean(each.word, near);
-    if (suggestion) return { offset: each.start, suggestion };
+    const meant = each?.kind === 'word' && KEYWORDS.find((keyword) => isSlipFor(each.word, keyword));
+    if (meant) return { offset: each.start, suggestion: `Did you mean "${meant}"?` };
   }
   const startsValue = token !== undefined && (token.kind !== 'symbol' || word === '(');
   const endsValue =
     previous !== undefined && (previous.kind !== 'symbol' || before === ')') && !OPENS_CLAUSE.test(before);
   if (!startsValue || !endsValue || ENDS_CLAUSE.test(word)) return here('Look at what comes just before this.');
-  const clause = tokens
-    .slice(0, at)
-    .findLast((each) => OPENS_CLAUSE.test(each.word) && each.depth <= token.depth)?.word;
-  if (/^(?:where|having|on|when)$/.test(clause ?? '')) return here(`Is an "and" or an "or" missing before this?`);
+  if (isInCondition) return here('Is an "and", an "or" or an operator missing before this?');
   const commasLead = segments.some(
     ({ text }, index) => /\n\s*,/.test(text) || (/^\s*,/.test(text) && segments[index - 1]?.text.trim() === ''),
   );

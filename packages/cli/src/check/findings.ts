@@ -30,14 +30,11 @@ export class Findings {
   private readonly drafts = new Map<string, { draft: Draft; subjects: Set<string> }>();
   private readonly reasons = new Map<string, Set<string>>();
 
-  /** Whether the fault is known already. If so, this subject is noted as having it too. */
-  repeats(key: string, subject: string): boolean {
-    return this.drafts.get(key)?.subjects.add(subject) !== undefined;
-  }
-
   add(draft: Draft): void {
     const key = draft.key ?? `${placeKey(draft.place)} ${draft.cause}`;
-    if (!this.repeats(key, draft.subject)) this.drafts.set(key, { draft, subjects: new Set([draft.subject]) });
+    const known = this.drafts.get(key);
+    if (known) known.subjects.add(draft.subject);
+    else this.drafts.set(key, { draft, subjects: new Set([draft.subject]) });
   }
 
   skip(subject: string, reason: string): void {

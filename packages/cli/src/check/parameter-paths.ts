@@ -20,6 +20,8 @@ export interface PathUse {
   readonly placeholder?: Placeholder;
   /** The `<if>` right around it. */
   readonly guard?: Expression;
+  /** Only some calls reach it. */
+  readonly isGuarded: boolean;
 }
 
 /** Undefined for a name that is no path of the parameter. */
@@ -28,6 +30,8 @@ type Locals = Map<string, readonly string[] | undefined>;
 export function pathUses(nodes: readonly ScriptNode[]): PathUse[] {
   const uses: PathUse[] = [];
   const binds = new Set<string>();
+  let guards = 0;
+  const add = (use: Omit<PathUse, 'isGuarded'>): void => void uses.push({ ...use, isGuarded: guards > 0 });
   const root = (name: string, locals: Locals): readonly string[] | undefined => {
     if (locals.has(name)) return locals.get(name);
     return name === '_databaseId' || binds.has(name) ? undefined : name === '_parameter' ? [] : [name];
@@ -41,9 +45,9 @@ export function pathUses(nodes: readonly ScriptNode[]): PathUse[] {
   function read({ term: whole, source, place }: Expression, as: PathUse['as'], locals: Locals): void {
     const visitTerm = (term: Term): void => {
       const path = pathOf(term, locals);
-      if (path) return void uses.push({ path, as: term === whole ? as : 'test', source, place });
+      if (path) return add({ path, as: term === whole ? as : 'test', source, place });
       const target = term.kind === 'call' && pathOf(term.target, locals);
-      if (target) uses.push({ path: [...target, term.name], as: 'call', source, place });
+      if (target) add({ path: [...target, term.name], as: 'call', source, place });
       childTerms(term).forEach(visitTerm);
     };
     visitTerm(whole);
@@ -55,7 +59,7 @@ export function pathUses(nodes: readonly ScriptNode[]): PathUse[] {
     const [first = '', ...rest] = (placeholder.path.split('[')[0] as string).split('.');
     const start = first === '' ? [] : root(first, locals);
     const as = afterIn === 'always' && !placeholder.path.includes('[') ? 'list' : 'value';
-    if (start) uses.push({ path: [...start, ...rest], as, source, place, placeholder, guard });
+    if (start) add({ path: [...start, ...rest], as, source, place, placeholder, guard });
   }
 
   function visit(node: ScriptNode, locals: Locals, guard?: Expression): void {
@@ -71,7 +75,13 @@ export function pathUses(nodes: readonly ScriptNode[]): PathUse[] {
         return void binds.add(node.name);
       case 'if':
         read(node.test, 'test', locals);
-        return node.body.forEach((child) => visit(child, locals, node.test));
+        guards++;
+        node.body.forEach((child) => visit(child, locals, node.test));
+        return void guards--;
+      case 'choose':
+        guards++;
+        childNodes(node).forEach((child) => visit(child, locals));
+        return void guards--;
       case 'foreach': {
         read(node.collection, 'list', locals);
         const list = pathOf(node.collection.term, locals);

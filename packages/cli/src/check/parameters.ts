@@ -14,7 +14,7 @@ type Resolution =
   | undefined;
 
 /** What the statement language answers itself, for a list, a text or any object. */
-const BUILT_IN =
+export const BUILT_IN =
   /^(?:size|length|empty|isEmpty|keys|keySet|values|entrySet|entries|get|getOrDefault|has|containsKey|containsValue|equals|compareTo|toString)$/;
 const upperFirst = (name: string): string => name.charAt(0).toUpperCase() + name.slice(1);
 

@@ -98,7 +98,7 @@ export class ResultMatch {
     const filled = new Set<string>();
     const own = new Set<number>();
     const expected: Omit<Expectation, 'isOptional'>[] = [];
-    const targetOf = (property: string): string => (name ? `${name}.${property}` : `the property "${property}"`);
+    const targetOf = (property: string): string => (name ? `${name}.${property}` : `"${property}"`);
     const entityColumn = (property: string) => entity?.columns.find((column) => column.property === property);
     const fill = (index: number, property: string, type: Filling['type'], place?: Place): void => {
       own.add(index);

@@ -150,12 +150,11 @@ export class ResultCheck {
 
     const meant: Expectation[] = [];
     const unnamed: string[] = [];
+    const doubled = new Set<string>();
     for (const [index, { label }] of columns.entries()) {
       const isNamed = tokenOf(label) >= 0;
       if (match.claimed.has(index)) {
-        if (columns.findIndex((other) => other.label === label) === index) continue;
-        const cause = `Two columns are named "${label}", so a row in which they differ is an error.`;
-        add(label, { rule: 'unmapped-column', severity: 'warning', cause, suggestion: 'Give one of them an alias.' });
+        if (columns.findIndex((other) => other.label === label) < index) doubled.add(`"${label}"`);
         continue;
       }
       const near = unfilled.find(
@@ -172,6 +171,15 @@ export class ResultCheck {
         suggestion: near
           ? `Is it meant for ${near.target}, which reads "${near.by === 'type' ? snakeCase(near.column) : near.column}"?`
           : 'Give it the name of a property, add one, or leave the column out.',
+      });
+    }
+    if (doubled.size > 0) {
+      const cause = `The result has ${list([...doubled])} twice, so a row in which the two differ is an error.`;
+      add('', {
+        rule: 'unmapped-column',
+        severity: 'warning',
+        cause,
+        suggestion: 'Select one of each, or use aliases.',
       });
     }
     if (unnamed.length > 0) {

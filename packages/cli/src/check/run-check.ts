@@ -6,11 +6,12 @@ import { ProjectTypes } from '../source/project-types';
 import { SourceFiles } from '../source/source-files';
 import { checkEntities } from './entities';
 import { Findings } from './findings';
-import { type CheckOptions, DEFAULT_PAIRS } from './options';
+import type { CheckOptions } from './options';
 import { checkParameters } from './parameters';
 import type { CheckReport } from './report';
 import { ResultCheck } from './results';
-import { StatementCheck, type StatementContext } from './statement-check';
+import { StatementCheck } from './statement-check';
+import { statementContext } from './statement-context';
 import { allNodes, type Subject, subjectsOf } from './subjects';
 
 /** What the command line knows and a caller of the function does not. */
@@ -21,8 +22,6 @@ export interface Surroundings {
 }
 
 const SOURCES = '**/*.{ts,mts,cts,tsx}';
-const CREATED =
-  /\b(?:create\s+(?:\w+\s+){0,3}?(?:table|view)\s+(?:if\s+not\s+exists\s+)?|into\s+temp\w*\s+(?:table\s+)?)["`]?(\w+)/gi;
 
 export async function runCheck(options: CheckOptions, surroundings: Surroundings = {}): Promise<CheckReport> {
   const project = await Project.resolve(options);
@@ -37,8 +36,8 @@ async function checkOn(
   { loadedFiles, progress }: Surroundings,
 ): Promise<CheckReport> {
   const { dialect } = server;
-  const { pairs = DEFAULT_PAIRS, samples = {}, calls = {} } = options;
-  const { autoMapping = 'partial', functions, objectWrappers = [] } = project.options;
+
+  const { autoMapping = 'partial', objectWrappers = [] } = project.options;
   const loaded = await project.read(dialect);
   const { registry } = loaded;
   const { problems } = project.loader;
@@ -68,32 +67,12 @@ async function checkOn(
   }
 
   const subjects = subjectsOf(loaded, types);
-  const answersTo = (id: string, written: string): boolean => id === written || id.endsWith(`.${written}`);
   const context = {
-    ...{
-      server,
-      findings,
-      pairs,
-      functions,
-      registry,
-      autoMapping,
-      handlers: registry.handlers,
-      syntax: dialect.syntax,
-    },
-    databaseId: loaded.databaseId,
+    ...statementContext(options, loaded, server, findings),
+    ...{ registry, autoMapping, handlers: registry.handlers, syntax: dialect.syntax },
     storesTimesLoosely: dialect.databaseIds.includes('sqlite'),
-    createdTables: createdTables(subjects),
     shapeOf: (type: Class) => types?.instance(type),
-    calls: (id) => Object.entries(calls).flatMap(([key, lists]) => (answersTo(id, key) ? lists : [])),
-    samples(id, expression) {
-      const keys = Object.keys(samples);
-      const own = keys.find(
-        (key) => key.endsWith(`:${expression}`) && answersTo(id, key.slice(0, -expression.length - 1)),
-      );
-      const key = own ?? keys.find((each) => each === expression);
-      return key === undefined ? [] : [samples[key] ?? []].flat();
-    },
-  } satisfies StatementContext & Record<string, unknown>;
+  };
 
   await checkEntities(entities, context);
   const results = new ResultCheck(context, findings);
@@ -123,7 +102,7 @@ async function checkOn(
 
   const located = await findings.locate(sources);
   const ok = !located.findings.some(({ severity }) => severity === 'error' || options.strict);
-  const counts = { statements: checked.size, variants, entities: entities.length, pairs };
+  const counts = { statements: checked.size, variants, entities: entities.length, pairs: context.pairs };
   return { ok, ...located, unchecked: findings.unchecked, database: dialect.productName, ...counts };
 }
 
@@ -154,11 +133,4 @@ function spoils({ place, file, cause }: Problem, { statement }: Subject): boolea
     statement.place.file === file ||
     allNodes(statement.script?.nodes).some((node) => 'place' in node && node.place?.file === file)
   );
-}
-
-function createdTables(subjects: readonly Subject[]): Set<string> {
-  const texts = subjects
-    .flatMap(({ statement }) => allNodes(statement.script?.nodes))
-    .map((node) => (node.kind === 'text' ? node.text : ''));
-  return new Set(Array.from(texts.join(' ').matchAll(CREATED), ([, name = '']) => name.toLowerCase()));
 }

@@ -1,5 +1,6 @@
 import { placedTokens, type Table } from '@rowbound/executor';
 import { didYouMean, foldName } from '@rowbound/reflection';
+import { distance } from 'fastest-levenshtein';
 import type { Server } from '../database/server';
 import { list } from './wording';
 
@@ -56,8 +57,9 @@ export async function nameAdvice(
   );
   if (isQualifier && (kind === 'table' || owners.length === 0)) {
     const aliases = tables.flatMap(({ table, alias }) => [alias, table.name]);
-    const suggestion = `Join the table "${qualifier}" under the same conditions, or correct the alias.`;
-    return { offset, suggestion: (owners.length === 0 && didYouMean(qualifier ?? '', aliases)) || suggestion };
+    const near = aliases.find((alias) => alias.length > 2 && distance(alias, qualifier ?? '') === 1);
+    const suggestion = `Nothing is called "${qualifier}" here: correct the alias, or join its table under the same conditions.`;
+    return { offset, suggestion: near ? `Did you mean "${near}"? ${suggestion}` : suggestion };
   }
   const name = nameOf(tokens[at]);
   const answer = (suggestion: string | undefined) => ({ offset: tokens[at]?.start ?? offset, suggestion });

@@ -1,39 +1,33 @@
 import { callText, placedTokens, splitStatements, statementEnd } from '@rowbound/executor';
 import type { ResultColumn } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
-import { type Branch, BranchTree, expressionText, type TreeEnvironment } from '../branches/branch-tree';
-import { Exploration, type Verdict } from '../branches/exploration';
+import type { Placeholder } from '@rowbound/sql';
+import { type Branch, BranchTree, expressionText } from '../branches/branch-tree';
+import { type Cause, Exploration, type Verdict } from '../branches/exploration';
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
 import type { Variant } from '../branches/variant';
-import type { Server } from '../database/server';
+import type { MarkType } from '../database/inspector';
+import { circumstances } from './circumstances';
 import { diagnose, type Diagnosis } from './diagnosis';
-import { type Findings, placeKey } from './findings';
+import { placeKey } from './findings';
 import { declaredAt } from './parameters';
 import type { Result } from './results';
 import { accidentalAlias } from './schema-advice';
+import type { StatementContext } from './statement-context';
 import type { Subject } from './subjects';
-import { conditionsInWords } from './wording';
-
-export interface StatementContext extends Pick<TreeEnvironment, 'databaseId' | 'functions'> {
-  readonly server: Server;
-  readonly findings: Findings;
-  readonly pairs: number;
-  /** The tables, in lower case, that statements create as they run. */
-  readonly createdTables: ReadonlySet<string>;
-  samples(statementId: string, expression: string): readonly string[];
-  /** The argument lists to call an SQL provider with. */
-  calls(statementId: string): readonly (readonly unknown[])[];
-}
 
 /** A server looks up no name in these until it runs them. */
 const UTILITY =
   /^(?:create|alter|drop|truncate|rename|comment|grant|revoke|lock|unlock|set|reset|use|do|copy|load|vacuum|analyze|reindex|refresh|cluster|listen|notify|pragma|attach|detach|begin|start|commit|rollback|savepoint|release|show)$/;
 
+export const placeholderKey = ({ place, path }: Placeholder): string => `${placeKey(place)} ${path}`;
 const tokenKey = ({ place, lead, text }: SourceToken): string => `${placeKey(place)} ${lead}${text}`;
 
 /** Has the server prepare the texts that one statement can give. */
 export class StatementCheck {
   readonly results = new Map<string, Result>();
+  /** The types that the server inferred, by `placeholderKey`. That of a list is its items'. */
+  readonly parameters = new Map<string, MarkType>();
   /** Every variant was judged, and found sound. */
   isWhole = true;
   prepared = 0;
@@ -59,7 +53,7 @@ export class StatementCheck {
       declared: (path) => declaredAt(subject, path),
     });
     const exploration = new Exploration(tree, context.server.dialect.syntax, this.judge);
-    const { unreached, isCut } = await exploration.explore(context.pairs);
+    const { faults, unreached, isCut } = await exploration.explore(context.pairs);
     if (isCut) this.skip(`Pairs of conditions past the nearest ${context.pairs}. Raise --pairs to try more.`);
     const isFixed = (branch: Branch): boolean =>
       branch.kind === 'test' &&
@@ -70,12 +64,7 @@ export class StatementCheck {
         this.skip(`The branch "${branch.label}": no values were found that lead to it.`);
       }
     }
-    for (const fault of exploration.faults.keys()) {
-      if (context.findings.repeats(fault, id)) continue;
-      const { on, off } = await exploration.causeOf(fault);
-      const needsEmptyList = on.some(({ kind }) => kind === 'empty');
-      this.report(fault, conditionsInWords(on, off), needsEmptyList);
-    }
+    for (const [fault, cause] of faults) this.report(fault, cause);
   }
 
   private async runProvider(): Promise<void> {
@@ -96,25 +85,19 @@ export class StatementCheck {
       const segments = [{ text: rendered.sql, place: statement.place }];
       const branches = { scenario: { goals: [] }, taken: [], skipped: [] };
       const verdict = await this.judge({ ...rendered, ...branches, segments, unknown: [], isComplete: true });
-      if (this.diagnoses.has(verdict)) this.report(verdict, [], false);
+      if (this.diagnoses.has(verdict)) this.report(verdict, { on: [], off: [] });
     }
   }
 
-  private report(key: Verdict, conditions: readonly string[], needsEmptyList: boolean): void {
+  private report(key: Verdict, cause: Cause): void {
+    const { statement, owner = statement } = this.subject;
     const { token, ...diagnosis } = this.diagnoses.get(key) as Diagnosis;
-    const { place: within } = this.subject.owner ?? this.subject.statement;
-    const place = token?.place ?? this.subject.statement.place;
-    const suggestion = 'Do not call it with an empty list, or guard the loop and what depends on it with <if>.';
-    const leniency = needsEmptyList ? { severity: 'warning' as const, suggestion } : {};
+    const found = { key, ...diagnosis, place: token?.place ?? statement.place, sought: token };
     this.context.findings.add({
-      key,
-      ...diagnosis,
-      ...leniency,
+      ...found,
+      ...circumstances(cause, diagnosis.cause),
       subject: this.id,
-      place,
-      sought: token,
-      within,
-      conditions,
+      within: owner.place,
     });
   }
 
@@ -140,7 +123,7 @@ export class StatementCheck {
     const { server, createdTables } = this.context;
     const { syntax } = server.dialect;
     const { kind, returning } = this.subject.statement;
-    const whole = { sql: callText(variant.sql, syntax), values: [] };
+    const whole = { sql: callText(variant.sql, syntax), values: variant.placeholders };
     let mayChangeSchema = false;
     let columns: readonly ResultColumn[] | undefined;
     for (const part of kind === 'select' ? [whole] : splitStatements(whole, syntax)) {
@@ -168,7 +151,7 @@ export class StatementCheck {
           const mayBeStandIn =
             !isName &&
             variant.unknown.length > 0 &&
-            (refusal.kind !== 'syntax' || diagnosis.token?.followsStandIn !== false);
+            (diagnosis.token?.isNearStandIn !== false || /\bunknown\b/.test(refusal.message));
           return mayBeStandIn ? 'unknown' : this.fault(diagnosis);
         }
         this.skip('SQL that needs a table which exists only while the application runs.');
@@ -176,6 +159,11 @@ export class StatementCheck {
       }
       if (isUtility) this.skip(`The names in a ${verb.toUpperCase()}: a server checks only its syntax before it runs.`);
       mayChangeSchema ||= /^(?:create|alter|rename|set|use|do|attach)$/.test(verb);
+      for (const [position, type] of (whole.sql === variant.sql && description.marks?.entries()) || []) {
+        const placeholder = part.values[position] as Placeholder | undefined;
+        if (type && placeholder)
+          this.parameters.set(placeholderKey(placeholder), placeholder.list ? { kind: type.kind } : type);
+      }
       if (description.columns.length > 0) columns ??= description.columns;
     }
 
@@ -209,7 +197,7 @@ export class StatementCheck {
   private fault(diagnosis: Diagnosis): Verdict {
     const { rule, token, cause } = diagnosis;
     const own = token ? `${rule} ${tokenKey(token)}` : `${this.id} ${cause}`;
-    const others = rule !== 'syntax' ? [] : /near|end of input|alias|under the name/.test(cause) ? [] : [cause];
+    const others = rule !== 'syntax' ? [] : /near|end of input|under the name/.test(cause) ? [] : [cause];
     const known = [own, ...others].map((key) => this.sameFault.get(key)).find(Boolean);
     const verdict = known ?? `fault ${own}`;
     for (const key of [own, ...others]) this.sameFault.set(key, verdict);

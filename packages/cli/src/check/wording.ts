@@ -2,21 +2,22 @@ import type { Branch } from '../branches/branch-tree';
 
 /** The first few items, and a count of the rest. */
 export function list(items: readonly string[], most = 6): string {
-  return items.length > most
-    ? `${items.slice(0, most - 1).join(', ')} and ${items.length - most + 1} more`
-    : items.join(', ');
+  if (items.length <= most) return items.join(', ');
+  return `${items.slice(0, most - 1).join(', ')} and ${items.length - most + 1} more`;
 }
 
 /** The branches that are on, each after the tests around it, and then those that must be off. */
 export function conditionsInWords(on: readonly Branch[], off: readonly Branch[] = []): string[] {
   const around = (branch: Branch | undefined): string[] => {
     if (!branch) return [];
-    return [...around(branch.parent), ...(branch.label.endsWith('has an item') ? [] : [branch.label])];
+    const isImplied = branch.kind === 'item' && !on.includes(branch);
+    return [...around(branch.parent), ...(isImplied ? [] : [branch.label])];
   };
   return [...new Set([...on.flatMap(around), ...off.map(negated)])];
 }
 
 function negated({ kind, label }: Branch): string {
+  if (kind === 'item') return label.replace(/has an item$/, 'is empty');
   if (kind === 'items') return label.replace(/two items$/, 'one item');
   return /^[\w.]+ != null$/.test(label) ? label.replace('!=', '==') : `not (${label})`;
 }

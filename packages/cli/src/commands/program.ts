@@ -1,10 +1,14 @@
+import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Argument, Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_PAIRS } from '../check/options';
 import { nearestFile } from '../source/source-files';
 import { check } from './check';
+import { generate } from './generate';
 import { pairs, withProjectFlags } from './project-flags';
+import { render } from './render';
+import { run } from './run';
 
 /** Runs a command, and gives its exit code. */
 type Action = (...args: never[]) => Promise<number>;
@@ -12,6 +16,25 @@ type Action = (...args: never[]) => Promise<number>;
 function wholeNumber(written: string): number {
   if (!/^\d{1,9}$/.test(written)) throw new InvalidArgumentError('It must be a whole number, 0 or more.');
   return Number(written);
+}
+
+/** In a box, since commander takes null for no value. An integer that a number would round becomes a bigint. */
+function json(written: string): { value: unknown } {
+  const mark = randomUUID();
+  const tokens = /"(?:[^"\\]|\\.)*"|-?[\d.]+(?:[eE][+-]?\d+)?/g;
+  const isLong = (token: string): boolean => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
+  const revive = (_: string, value: unknown): unknown =>
+    typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value;
+  try {
+    return {
+      value: JSON.parse(
+        written.replace(tokens, (token) => (isLong(token) ? `"${mark}${token}"` : token)),
+        revive,
+      ),
+    };
+  } catch {
+    throw new InvalidArgumentError(`It must be JSON, such as '{"id": 7}', 7 or '"text"'.`);
+  }
 }
 
 /** That of the package that users install, which lies above a workspace's own. */
@@ -58,6 +81,44 @@ export function program(finish: (code: number) => void, writeErr: (text: string)
     )
     .option('--strict', 'exit with 1 on warnings too')
     .addOption(format('text', 'json', 'github'));
+
+  command(
+    'generate',
+    'Write entities for the tables of a database, and typed mapper classes for XML files',
+    generate,
+    `Examples:
+      rowbound generate --url "$DATABASE_URL" --out src/db
+      rowbound generate mappers --xml mappers --schema schema.sql
+
+    With no argument, it writes entities if a database is named, and mappers if XML files are.`,
+  )
+    .addArgument(new Argument('[what]', 'only one of the two').choices(['entities', 'mappers']))
+    .option('-o, --out <folder>', 'where the files go', 'generated')
+    .option('--table <name...>', 'only these tables and views')
+    .option('--force', 'overwrite files that exist');
+
+  const params = (): Option => new Option('-p, --params <json>', "the statement's parameter").argParser(json);
+  command(
+    'render <id>',
+    "Print a statement's SQL and values, with no database",
+    render,
+    `Example:
+      rowbound render Accounts.search --params '{"owner": "Ada"}'`,
+  )
+    .addOption(params())
+    .addOption(format('text', 'json'));
+
+  command(
+    'run <id>',
+    'Run a statement and print its rows; writes are rolled back unless --commit',
+    run,
+    `Examples:
+      rowbound run Accounts.search --params '{"owner": "Ada"}'
+      rowbound run Accounts.close --params 7 --commit`,
+  )
+    .addOption(params())
+    .option('--commit', 'keep what the statement writes')
+    .addOption(format('table', 'json'));
 
   return root;
 }

@@ -10,9 +10,16 @@ export interface Refusal {
   readonly offset?: number;
 }
 
+/** The type that a server infers for a mark. */
+export type MarkType = Pick<ResultColumn, 'kind' | 'array'>;
+
 /** A server's answer to a text that it was asked to prepare. */
 export type Description =
-  | { readonly kind: 'prepared'; readonly columns: readonly ResultColumn[] }
+  | {
+      readonly kind: 'prepared';
+      readonly columns: readonly ResultColumn[];
+      readonly marks?: readonly (MarkType | undefined)[];
+    }
   | { readonly kind: 'refused'; readonly refusal: Refusal }
   | { readonly kind: 'unpreparable'; readonly reason: string };
 
@@ -32,6 +39,8 @@ export interface Inspector {
   keyRows(table: Table): Promise<readonly RawRow[]>;
   /** `view`, `partition`, or `table`. */
   kindOf(table: Table): Promise<string>;
+  /** The schema and name of each table that is off the search path. */
+  hiddenTables?(): Promise<readonly RawRow[]>;
 }
 
 /** The offset of a name that a message quotes, with or without its qualifiers. */

@@ -53,6 +53,11 @@ const KEYS = `select case c.contype when 'f' then 'foreign' else 'primary' end, 
 const KIND = `select case when relispartition then 'partition' when relkind in ('v', 'm') then 'view' else 'table' end
   from pg_catalog.pg_class where oid = to_regclass($1)`;
 
+const HIDDEN = `select n.nspname, c.relname from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = c.relnamespace
+  where c.relkind in ('r', 'p', 'v', 'm', 'f') and not pg_table_is_visible(c.oid) and has_schema_privilege(n.oid, 'usage')
+    and n.nspname !~ '^(pg_|information_schema$)'
+    and not exists (select from pg_catalog.pg_depend where objid = c.oid and deptype = 'e')`;
+
 /** Sends Parse and Describe, and never Bind or Execute. */
 export function postgresInspector(lease: Lease): Inspector {
   const wire = new Wire(lease.raw as unknown as PgClient, () => {});
@@ -105,7 +110,7 @@ export function postgresInspector(lease: Lease): Inspector {
   return {
     async describe(sql): Promise<Description> {
       const types: number[] = [];
-      const { error, fields = [] } = await parseWithAnyTypes(sql, types, await parse(sql, types));
+      const { error, fields = [], parameterTypes } = await parseWithAnyTypes(sql, types, await parse(sql, types));
       if (error) return { kind: 'refused', refusal: refusalOf(error, sql) };
       const labels = restoreLabels(
         fields.map(({ name }) => name),
@@ -115,8 +120,12 @@ export function postgresInspector(lease: Lease): Inspector {
       const columns = (await catalog.resolve(oids, wire)).map(({ name, kind, array }, index) => {
         return { label: labels[index] as string, kind, databaseType: name, array };
       });
-      return { kind: 'prepared', columns };
+      const marks = (await catalog.resolve(parameterTypes, wire)).map((type, position) =>
+        types[position] ? undefined : type,
+      );
+      return { kind: 'prepared', columns, marks };
     },
+    hiddenTables: async () => (await lease.run({ sql: HIDDEN, values: [] }, undefined)).rows,
     keyRows: async (table) => (await lease.run({ sql: KEYS, values: [table.sql] }, undefined)).rows,
     kindOf: async (table) => String((await lease.run({ sql: KIND, values: [table.sql] }, undefined)).rows[0]?.[0]),
   };

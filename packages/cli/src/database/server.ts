@@ -67,6 +67,14 @@ export class Server {
     return this.dialect.tables.tableNames(this.runner, true);
   }
 
+  /** Those of this database that a bare name does not reach. Elsewhere than on PostgreSQL, a schema is another database. */
+  async otherSchemasTables(): Promise<TableName[]> {
+    return ((await this.inspector.hiddenTables?.()) ?? []).map(([schema, name]) => ({
+      schema: String(schema),
+      name: String(name),
+    }));
+  }
+
   table(name: TableName): Promise<Table | undefined> {
     const key = JSON.stringify([name.schema, name.name]);
     if (!this.tables.has(key)) this.tables.set(key, this.dialect.tables.describe(this.runner, name));

@@ -86,7 +86,14 @@ export class SourceFiles {
       const span = spanOf(lines[line - 1] ?? '', sought);
       if (span) return { file: start.file, line, ...span };
     }
-    return start;
+    // It may have come from an include's property, elsewhere in the file.
+    const isName = place.file !== undefined && sought !== undefined && sought.text.length > 3;
+    const spans = isName
+      ? lines.flatMap((text, index) =>
+          text.includes(sought.text) ? [{ line: index + 1, ...spanOf(text, sought) }] : [],
+        )
+      : [];
+    return spans.length === 1 ? { ...start, ...spans[0] } : start;
   }
 
   classSource(type: Class): ClassSource | undefined {

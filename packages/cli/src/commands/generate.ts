@@ -1,0 +1,53 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { RowboundError } from '@rowbound/reflection';
+import { list } from '../check/wording';
+import type { Server } from '../database/server';
+import { type GeneratedFile, Namer } from '../generate/code';
+import { generateEntities } from '../generate/entities';
+import { generateMappers } from '../generate/mappers';
+import { Project } from '../project';
+import { printable } from '../report/text';
+import { configOf, type ProjectFlags } from './project-flags';
+
+export interface GenerateFlags extends ProjectFlags {
+  readonly out: string;
+  readonly table?: readonly string[];
+  readonly force?: boolean;
+}
+
+export async function generate(what: 'entities' | 'mappers' | undefined, flags: GenerateFlags): Promise<number> {
+  const project = await Project.resolve((await configOf(flags, what === 'mappers')).options, what === 'entities');
+  const hasXml = [project.options.xml ?? []].flat().length > 0;
+  if (what === 'mappers' && !hasXml) throw new RowboundError('USAGE', 'There are no mapper files. Give --xml PATH.');
+  const make = async (server?: Server): Promise<GeneratedFile[]> => {
+    const names = new Namer();
+    names.unique('entities');
+    const wantsMappers = hasXml && what !== 'entities';
+    const mappers = wantsMappers
+      ? await generateMappers(project, await project.compile(server?.dialect), server, names)
+      : [];
+    if (!server || what === 'mappers') return mappers;
+    return [await generateEntities(server, flags.table, project.options.int8 ?? 'number'), ...mappers];
+  };
+  const needsServer = project.hasDatabase || what === 'entities' || !hasXml;
+  const files = (needsServer ? await project.withServer(make) : await make()).map(({ name, text }) => ({
+    path: join(flags.out, name),
+    text,
+  }));
+
+  const existing = flags.force ? [] : files.map(({ path }) => path).filter((path) => existsSync(path));
+  if (existing.length > 0) {
+    const verb = existing.length > 1 ? 'exist' : 'exists';
+    throw new RowboundError(
+      'USAGE',
+      `${list(existing)} ${verb}, so nothing was written. Add --force to overwrite, or choose another --out.`,
+    );
+  }
+  mkdirSync(flags.out, { recursive: true });
+  for (const { path, text } of files) {
+    writeFileSync(path, text, { flag: flags.force ? 'w' : 'wx' });
+    process.stdout.write(`Wrote ${printable(path)}\n`);
+  }
+  return 0;
+}

@@ -40,6 +40,7 @@ export class WorkContext implements UnitOfWork, Participant {
   private readonly bystander: Participant = { adopt: (fresh) => fresh };
   /** Flushes and savepoints take turns; inside a savepoint, anew. */
   private readonly turns = new Map<Transaction, Turns>();
+  private readonly undoLog = new UndoLog();
   private deleteBys: DeleteBy[] = [];
   private pendingIds: Promise<unknown>[] = [];
   private calls = 0;
@@ -51,7 +52,8 @@ export class WorkContext implements UnitOfWork, Participant {
     outer: Session,
   ) {
     this.base = outer.with({ tracker: this });
-    this.assign = new UndoLog(() => this.session.transaction as Transaction).assign;
+    this.assign = (object, property, value) =>
+      this.undoLog.assign(this.session.transaction as Transaction, object, property, value);
     this.map = new IdentityMap(database.types, this.assign);
   }
 
@@ -229,7 +231,9 @@ export class WorkContext implements UnitOfWork, Participant {
   }
 
   private write(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
-    return new Flush(this.database, this.map, session, this.assign).run(changes, this.deleteBys.splice(0));
+    const transaction = session.transaction as Transaction;
+    const assign: Assign = (object, property, value) => this.undoLog.assign(transaction, object, property, value);
+    return new Flush(this.database, this.map, session, assign).run(changes, this.deleteBys.splice(0));
   }
 
   private async writeHooked(session: Session, changes: readonly Change[]): Promise<FlushSummary> {

@@ -22,7 +22,7 @@ describeIf(process.env.ROWBOUND_CORPUS)('Chinook', () => {
       }
     }
 
-    test('all 3,503 prices change in at most 8 statements, and one stale row stops them all', async () => {
+    test('all 3,503 prices change in a few statements, and one stale row stops them all', async () => {
       const schema = `${database.chinook()}\nalter table ${table} add revision integer not null default 1`;
       const { db, sent, query } = await openOn(database, schema, { mappers: [Tracks] });
       const reprice = (price, meanwhile) =>
@@ -32,7 +32,8 @@ describeIf(process.env.ROWBOUND_CORPUS)('Chinook', () => {
           sent.length = 0;
         });
       await reprice('2.49', () => undefined);
-      expect(sent.length).toBeLessThanOrEqual(8);
+      // MySQL takes 1,000 rows at a time, and locks them with a select.
+      expect(sent.length).toBeLessThanOrEqual(database.name === 'MySQL' ? 16 : 8);
       const stale = `update ${table} set revision = 3 where ${database === postgres ? 'track_id' : 'TrackId'} = 1234`;
       const error = await failureOf(
         reprice('9.99', (work) => (database.name === 'SQLite' ? work.session.knex.raw(stale) : query(stale))),

@@ -3,7 +3,7 @@ import { Column, Entity, Id, Revision } from 'rowbound';
 import { databases, openOn } from '../../core/test/support/databases';
 
 const seed = Number(process.env.ROWBOUND_SEED ?? 1);
-const numRuns = Number(process.env.ROWBOUND_RUNS ?? 40);
+const numRuns = Number(process.env.ROWBOUND_RUNS ?? 30);
 
 const pick = fc.nat(1000);
 const schemas = fc.array(

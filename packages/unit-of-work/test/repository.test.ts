@@ -99,10 +99,11 @@ describe.each(databases)('repositories on $name', (database) => {
     await db.unitOfWork(async (work) => {
       const account = await work.get(Account, 1);
       await db.repository(Account).upsert({ id: 1, ownerName: 'ignored', cents: 5 }, { update: ['cents'] });
+      await db.repository(Account).upsert(account);
       account.cents++;
     });
     expect(await query('select owner_name, cents, revision from account where id = 1')).toEqual([
-      { owner_name: 'a', cents: 6, revision: 3 },
+      { owner_name: 'a', cents: 6, revision: 4 },
     ]);
   });
 

@@ -268,6 +268,17 @@ describe.each(databases)('tracking on $name', (database) => {
       expect(await column('branch_id')).toEqual([2, 1, 2]);
     });
 
+    test('of a detached row, the column or the object wins, whichever was edited', async () => {
+      const { db, accounts, column } = await openBank(database);
+      const [a, b] = await accounts.withBranch('north');
+      a.branchId = 2;
+      b.branch = await db.repository(Branch).get(2);
+      await db.repository(Account).update([a, b]);
+      await db.repository(Account).update([a, b]);
+      expect(await column('branch_id')).toEqual([2, 2, 2]);
+      expect([a.branch, b.branchId]).toEqual([undefined, 2]);
+    });
+
     test('a join that finds nothing does not clear the foreign key', async () => {
       const { db, accounts, sent } = await openBank(database);
       const loaded = await db.unitOfWork(() => accounts.withBranch('nowhere'));

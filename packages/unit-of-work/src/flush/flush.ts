@@ -14,6 +14,7 @@ import { prepareInserts } from './new-rows';
 import { insertsBlockUpdates, lockRows } from './row-locks';
 import { TableWriter, type Writing } from './table-writer';
 import { readUnknownKeys } from './unknown-keys';
+import { settleVias } from './via-conflicts';
 
 /** A call of `deleteBy`. */
 export interface DeleteBy extends BulkDelete {
@@ -55,6 +56,8 @@ export class Flush implements Writing {
       }
       const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
       const inserts = changes.filter(({ kind }) => kind === 'insert');
+      const linked = changes.filter(({ kind, entry }) => kind === 'update' && entry.type.vias.length > 0);
+      if (linked.length > 0) await settleVias(linked, this.writer);
       if (inserts.length > 0) await this.prepare(inserts, changes);
       if (changes.length > 1) await readUnknownKeys(changes, this.writer);
 

@@ -149,7 +149,7 @@ function linkDependencies(rows: readonly RowChange[]): Dependency[] {
 /** A bulk delete and the inserts into its table keep the order of their calls, so "delete all, add anew" works. */
 function bulkDeleteDependencies(operations: readonly Operation[]): Dependency[] {
   const found: Dependency[] = [];
-  const tables = new Set(operations.flatMap(({ kind, entity }) => (kind === 'deleteBy' ? tableOf(entity) : [])));
+  const tables = new Set(operations.filter(({ kind }) => kind === 'deleteBy').map(({ entity }) => tableOf(entity)));
   for (const table of tables) {
     const calls = [...operations.entries()]
       .filter(([, { kind, entity }]) => (kind === 'insert' || kind === 'deleteBy') && tableOf(entity) === table)

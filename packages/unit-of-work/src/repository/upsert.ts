@@ -7,7 +7,7 @@ import { storedOf, TableWriter } from '../flush/table-writer';
 import type { MappedColumn } from '../tables/entity-table';
 import { type Change, insertOf } from '../tracking/changes';
 import type { EntityType, Fields } from '../tracking/entity-types';
-import { NO_ROW } from '../tracking/identity-map';
+import { type Entry, NO_ROW } from '../tracking/identity-map';
 import { compareKeys, type Key, keyOf } from '../tracking/keys';
 import type { WorkContext } from '../work-context';
 import { columnOf } from './find-by-example';
@@ -37,12 +37,13 @@ export async function upsert(
   if (on.length === 0) throw misuse(`${model.name}: \`on\` names no column. Name a unique key, or leave it out.`);
 
   await Promise.all(objects.flatMap((object) => generateIds(object, model, work.assign) ?? []));
-  const changes = objects.map((object) =>
-    insertOf(
-      { object, type, state: 'new', snapshot: NO_ROW, key: undefined, order: 0, outdated: false },
-      work.map.entries,
-    ),
-  );
+  // The rows are copies, since a tracked object must not be given the revision of a new row.
+  const properties = [...model.columns.map(({ property }) => property), ...type.vias.map(({ via }) => via)];
+  const changes = objects.map((given) => {
+    const object = Object.fromEntries(properties.map((property) => [property, given[property]]));
+    const entry: Entry = { object, type, state: 'new', snapshot: NO_ROW, key: undefined, order: 0, outdated: false };
+    return insertOf(entry, work.map.entries);
+  });
   await prepareInserts(writer, changes, database.sequences);
   // By its id, a row that has none yet is plainly new.
   const isNew = (change: Change): boolean => on === table.ids && keyOf(change.after, on) === undefined;
@@ -59,6 +60,10 @@ export async function upsert(
     store.doubt(error);
     throw error;
   }
+  objects.forEach((given, at) => {
+    if (work.map.entries.has(given)) return;
+    for (const { property } of model.columns) work.assign(given, property, changes[at]?.entry.object[property]);
+  });
 }
 
 function requireDistinct(changes: readonly Change[], on: readonly MappedColumn[]): void {
@@ -118,15 +123,9 @@ function readStored(
         `${model.name}: an upserted row is not there. It may have met another unique key than \`on\`.`,
       );
     const { object, type } = change.entry;
-    if (!map.entries.has(object)) columns.forEach((column, at) => writer.set(change, column, values[at]));
+    columns.forEach((column, at) => writer.set(change, column, values[at]));
     const tracked = map.find(type, keyOf(change.after, model.ids) as Key);
-    if (tracked?.state !== 'stored') return;
-    map.merge(
-      tracked,
-      Object.fromEntries(columns.map(({ property }, at) => [property, values[at]])),
-      model.columns,
-      true,
-    );
+    if (tracked?.state === 'stored') map.merge(tracked, object, model.columns, true);
   };
   return writer.read(changes, columns, 'update', receive, on);
 }

@@ -1,5 +1,5 @@
 import { misuse, OptimisticLockError } from '@rowbound/executor';
-import type { EntityColumn } from '@rowbound/mapping';
+import { type EntityColumn, LazyValue } from '@rowbound/mapping';
 import type { RowChange } from '../plan/dependencies';
 import type { Fields, Snapshot, ViaKey } from './entity-types';
 import { type Entry, NO_ROW } from './identity-map';
@@ -116,7 +116,7 @@ function requireSameKey({ entity, before }: Change, now: Snapshot): void {
 function follow(change: Change, key: ViaKey, entries: ReadonlyMap<object, Entry>): void {
   const { entity, entry, before, after } = change;
   const object = after[key.slot] as Fields | null | undefined;
-  if (object === undefined || object === before[key.slot]) return;
+  if (object === undefined || object === before[key.slot] || object instanceof LazyValue) return;
   const isKnown = key.columns.every(({ index }) => before[index] !== undefined);
   if (object === null) {
     const isGiven = key.columns.some(({ index }) => after[index] !== undefined);

@@ -1,6 +1,5 @@
 import type { Transaction } from '@rowbound/executor';
 import type { Fields } from './entity-types';
-import type { Assign } from './identity-map';
 
 /** Remembers the properties that we set on users' objects, and puts them back if their transaction is rolled back. */
 export class UndoLog {
@@ -8,10 +7,7 @@ export class UndoLog {
   /** Object, property and old value, again and again. */
   private log: unknown[] = [];
 
-  constructor(private readonly current: () => Transaction) {}
-
-  readonly assign: Assign = (object, property, value) => {
-    const transaction = this.current();
+  assign(transaction: Transaction, object: Fields, property: string, value: unknown): void {
     // After a timeout, work runs on although its transaction is rolled back.
     if (!transaction.isOpen) return;
     if (transaction !== this.transaction) {
@@ -21,7 +17,7 @@ export class UndoLog {
     }
     this.log.push(object, property, object[property]);
     object[property] = value;
-  };
+  }
 }
 
 function undo(log: readonly unknown[]): void {

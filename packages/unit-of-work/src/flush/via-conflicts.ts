@@ -1,0 +1,51 @@
+import type { EntityModel } from '@rowbound/mapping';
+import { type Change, isChanged } from '../tracking/changes';
+import type { ViaKey } from '../tracking/entity-types';
+import { keyOf } from '../tracking/keys';
+import { groupBy } from './group-by';
+import type { TableWriter } from './table-writer';
+
+/**
+ * Where a foreign key and its `via` object disagree, the one that was edited wins. For a detached row only the
+ * database can tell which that is. An object that lost is removed, so that it cannot win in a later unit of work.
+ */
+export async function settleVias(
+  updates: readonly Change[],
+  writerOf: (entity: EntityModel) => TableWriter,
+): Promise<void> {
+  for (const [type, changes] of groupBy(updates, ({ entry }) => entry.type)) {
+    const writer = writerOf(type.model);
+    for (const key of type.vias) {
+      const unsure = changes.filter((change) => isUnsure(change, key));
+      if (unsure.length > 0) await preferEditedColumns(writer, unsure, key);
+      for (const change of changes) {
+        const { entry, after, links } = change;
+        if (after[key.slot] == null || links?.some((link) => link.key === key)) continue;
+        if (!key.columns.some((column) => isChanged(change, column))) continue;
+        after[key.slot] = undefined;
+        writer.writing.assign(entry.object, key.via, undefined);
+      }
+    }
+  }
+}
+
+function isUnsure({ entry, before, after, links }: Change, key: ViaKey): boolean {
+  if (!links?.some((link) => link.key === key && link.object && !link.target)) return false;
+  if (key.columns.every(({ index }) => before[index] !== undefined)) return false;
+  const own = entry.type.snapshot(entry.object);
+  return (
+    key.columns.every(({ index }) => own[index] !== undefined) && keyOf(own, key.columns) !== keyOf(after, key.columns)
+  );
+}
+
+function preferEditedColumns(writer: TableWriter, changes: readonly Change[], key: ViaKey): Promise<void> {
+  const columns = key.columns.map((column) => writer.table.column(column));
+  return writer.read(changes, columns, undefined, (change, values) => {
+    const { entry, after } = change;
+    const stored: unknown[] = [];
+    columns.forEach((column, at) => (stored[column.index] = entry.type.capture(column, values?.[at])));
+    if (keyOf(stored, columns) !== keyOf(after, columns)) return;
+    change.links = change.links?.filter((link) => link.key !== key);
+    for (const column of columns) after[column.index] = entry.type.capture(column, entry.object[column.property]);
+  });
+}

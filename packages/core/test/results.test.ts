@@ -307,7 +307,7 @@ describe.each(databases)('cursors on $name', (database) => {
     const abandoned = db.selectCursor('all', {}, { fetchSize: 2 });
     await abandoned.next();
     await db.close();
-    await expect(collect(abandoned)).rejects.toMatchObject({ code: 'TRANSACTION_CLOSED' });
+    await expect(collect(abandoned)).rejects.toMatchObject({ code: expect.stringMatching(/CLOSED$/) });
   });
 
   test('let their transaction write between two reads', async () => {

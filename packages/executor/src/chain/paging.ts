@@ -31,7 +31,7 @@ export async function readWindow(call: Call, counts: boolean): Promise<Page<unkn
   const keys = isJoined ? statement.results.for(columns).groupsBy?.map(columnName).join(', ') : undefined;
   if (keys) {
     const page = await fetch(
-      parentsPage(dialect.orderedSubquery(body, limited) + lock, columns, keys, first, second),
+      parentsPage(dialect.orderedSubquery(body, limited) + lock, columns, keys, dialect.rowPosition, first, second),
       offset,
       offset + limit,
     );
@@ -62,6 +62,7 @@ function parentsPage(
   sql: string,
   columns: readonly ResultColumn[],
   keys: string,
+  position = 'row_number() over ()',
   after?: string,
   upTo?: string,
 ): string {
@@ -69,7 +70,7 @@ function parentsPage(
 select ${columns.map((_, index) => columnName(index)).join(', ')} from (
   select f.*, dense_rank() over (order by first_row) as parent_rank from (
     select n.*, min(row_position) over (partition by ${keys}) as first_row from (
-      select r.*, row_number() over () as row_position from rowbound_rows r
+      select r.*, ${position} as row_position from rowbound_rows r
     ) n
   ) f
 ) ranked where parent_rank > ${after} and parent_rank <= ${upTo} order by row_position`;

@@ -90,6 +90,8 @@ export interface Dialect {
   begin(mode: TransactionMode): readonly string[];
   /** A select as a subquery whose order survives. `limited`: it has a limit of its own. */
   orderedSubquery(sql: string, limited: boolean): string;
+  /** What numbers the rows of such a subquery in their order, if `row_number() over ()` does not. */
+  readonly rowPosition?: string;
   /** The statement that reads a cursor which a procedure returned by name, where the database has those. */
   readNamedCursor?(name: string): string;
   /** This dialect as it is for the server that answers, where products or versions differ. Asked once, at the start. */

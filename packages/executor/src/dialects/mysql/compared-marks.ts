@@ -1,83 +1,134 @@
 import type { PlacedToken } from '../../chain/statement-text';
+import { type ColumnUse, isName, nameOf } from './column-types';
 
-const COMPARISON = /^[=<>]$/;
+/** What a mark is compared with: a column, or null for any other expression. */
+export type Counterpart = ColumnUse | null;
+
+const SIGN_PART = /^[=<>!]$/;
+const EQUALITY = /^(?:=|<>|!=|<=>)$/;
 const ARITHMETIC = /^(?:[-+*/%^&|]|div|mod)$/;
 /** After these words, a parenthesis groups, and is not a function's. */
 const CONNECTIVE = /^(?:where|and|or|not|on|when|then|else|having|select|row|in|between)$/;
 
 /**
- * The positions of the marks that are compared with something else. The server compares a text column with a number
- * as numbers, so `token = 0` holds for nearly every token. The same number as text is right for columns of both kinds.
+ * The marks that are compared with something, by position. An ordering counts only against a plain column: a
+ * function's result, such as a number out of JSON, may be text that is meant to be ordered as a number.
  */
-export function comparedMarks(tokens: readonly PlacedToken[]): Set<number> {
+export function comparedMarks(tokens: readonly PlacedToken[]): Map<number, Counterpart> {
   const word = (at: number): string => tokens[at]?.word ?? '';
-  const isName = (at: number): boolean => tokens[at]?.kind === 'word' || tokens[at]?.kind === 'quoted-name';
-  const { assignments, betweens, closing } = structureOf(tokens);
+  const { assignments, keywords, partners } = structureOf(tokens);
+  const signOf = (from: number, to: number): string => tokens.slice(from, to).reduce((all, { text }) => all + text, '');
 
-  /** `column`: whether the other side is a plain column. A function's result, as from JSON, is ordered as a number. */
-  const compares = (operator: string, column: boolean): boolean => column || /^(?:=|<>|!=|<=>)$/.test(operator);
-  const isCompared = (first: number, last: number): boolean => {
-    if (ARITHMETIC.test(word(first - 1)) || ARITHMETIC.test(word(last + 1))) return false;
-    let before = first;
-    while (COMPARISON.test(word(before - 1)) || word(before - 1) === '!') before--;
-    let after = last;
-    while (COMPARISON.test(word(after + 1)) || word(after + 1) === '!') after++;
-    const operator = (from: number, to: number): string =>
-      tokens.slice(from, to).reduce((all, { text }) => all + text, '');
+  const columnEndingAt = (last: number): Counterpart => {
+    const first = last - (word(last - 1) !== '.' ? 0 : word(last - 3) === '.' ? 4 : 2);
+    const isPlain = isName(tokens[last]) && !/^(?:end|null|true|false)$/.test(word(last)) && word(last + 1) !== '(';
+    if (!isPlain || ARITHMETIC.test(word(first - 1)) || /^(?:@|collate|binary)$/.test(word(first - 1))) return null;
+    const qualifier = first < last ? nameOf(tokens[last - 2] as PlacedToken) : undefined;
+    return { qualifier, name: nameOf(tokens[last] as PlacedToken) };
+  };
+  /** MySQL compares JSON by its own types, in which 5 is not '5'. */
+  const isJsonEndingAt = (last: number): boolean =>
+    word(last) === ')' ? word((partners.get(last) ?? 0) - 1) === 'json_extract' : signOf(last - 2, last) === '->';
+  const beforeKeyword = (at: number): Counterpart => columnEndingAt(at - (word(at - 1) === 'not' ? 2 : 1));
+  const bySign = (sign: string, other: Counterpart): Counterpart | undefined =>
+    EQUALITY.test(sign) || (other && sign !== '<<' && sign !== '>>') ? other : undefined;
+
+  const counterpartOf = (first: number, last: number): Counterpart | undefined => {
+    if (ARITHMETIC.test(word(first - 1)) || ARITHMETIC.test(word(last + 1))) return undefined;
+    let [before, after] = [first, last];
+    while (SIGN_PART.test(word(before - 1))) before--;
+    while (SIGN_PART.test(word(after + 1))) after++;
     if (before < first) {
-      if (assignments.has(first - 1) || /^[?:]$/.test(word(before - 1))) return false;
-      const sign = operator(before, first);
-      return sign !== '<<' && sign !== '>>' && compares(sign, isName(before - 1));
+      if (assignments.has(first - 1) || /^[?:]$/.test(word(before - 1))) return undefined;
+      return isJsonEndingAt(before - 1) ? undefined : bySign(signOf(before, first), columnEndingAt(before - 1));
     }
     if (after > last) {
-      const sign = operator(last + 1, after + 1);
-      const isColumn = isName(after + 1) && word(after + 2) !== '(';
-      return word(after + 1) !== '?' && sign !== '<<' && sign !== '>>' && compares(sign, isColumn);
+      let end = after + 1;
+      while (word(end + 1) === '.') end += 2;
+      const other = ARITHMETIC.test(word(end + 1)) ? null : columnEndingAt(end);
+      return word(after + 1) === '?' ? undefined : bySign(signOf(last + 1, after + 1), other);
     }
-    const between = betweens.get(first - 1);
-    if (between !== undefined) return isName(between - (word(between - 1) === 'not' ? 2 : 1));
-    const isSought = word(last + 1) === 'in' || (word(last + 1) === 'not' && word(last + 2) === 'in');
-    return isSought || word(first - 1) === 'in' || (word(first - 1) === 'when' && word(last + 1) === 'then');
+    if (word(first - 1) === 'in') return isJsonEndingAt(first - 2) ? undefined : beforeKeyword(first - 1);
+    if (word(last + 1) === 'in' || (word(last + 1) === 'not' && word(last + 2) === 'in')) return null;
+    const keyword = keywords.get(first - 1);
+    if (keyword === undefined) return undefined;
+    if (word(keyword) === 'between') return beforeKeyword(keyword) ?? undefined;
+    return word(keyword - 1) === 'case' || word(last + 1) !== 'then' ? undefined : columnEndingAt(keyword - 1);
   };
 
-  const found = new Set<number>();
-  /** For each open parenthesis: whether its items are compared. */
-  const open: boolean[] = [];
+  /** The columns of a row such as `(a, b)` that ends here. */
+  const rowEndingAt = (last: number): Counterpart[] => {
+    const row: Counterpart[] = [];
+    for (let at = last - 1; word(last) === ')' && (tokens[at]?.depth ?? 0) > (tokens[last]?.depth ?? 0); at--) {
+      if (at === last - 1 || (word(at + 1) === ',' && tokens[at + 1]?.depth === tokens[last - 1]?.depth)) {
+        row.unshift(columnEndingAt(at));
+      }
+    }
+    return row.length > 1 ? row : [];
+  };
+
+  const found = new Map<number, Counterpart>();
+  const open: Group[] = [];
   let position = 0;
   for (const [at, { kind, text }] of tokens.entries()) {
+    const group = open.at(-1);
     if (text === ')') open.pop();
+    if (text === ',' && group) group.item++;
     if (text !== '(' && kind !== 'mark') continue;
-    const last = closing.get(at) ?? at;
+    const last = partners.get(at) ?? at;
     const isItem = /^[(,]$/.test(word(at - 1)) && /^[),]$/.test(word(last + 1));
-    const compared = isItem ? open.at(-1) === true : isCompared(at, last);
-    if (text === '(') open.push(compared && (!isName(at - 1) || CONNECTIVE.test(word(at - 1))));
-    else if (compared) found.add(position++);
-    else position++;
+    const other = isItem ? (group?.row[group.item] ?? group?.other) : counterpartOf(at, last);
+    if (kind === 'mark') {
+      if (other !== undefined) found.set(position, other);
+      position++;
+    } else if (other === undefined || (isName(tokens[at - 1]) && !CONNECTIVE.test(word(at - 1)))) {
+      open.push({ other: undefined, row: [], item: 0 });
+    } else if (isItem) open.push({ other: group?.other, row: group?.row ?? [], item: 0 });
+    else {
+      let left = at - 1;
+      while (SIGN_PART.test(word(left)) || /^(?:in|not)$/.test(word(left))) left--;
+      open.push({ other, row: rowEndingAt(left), item: 0 });
+    }
   }
   return found;
+}
+
+/** An open parenthesis, and what its items are compared with. */
+interface Group {
+  readonly other: Counterpart | undefined;
+  readonly row: readonly Counterpart[];
+  item: number;
 }
 
 interface Structure {
   /** The `=` signs that assign. */
   readonly assignments: ReadonlySet<number>;
-  /** From a `between`, and from its `and`, to the `between`. */
-  readonly betweens: ReadonlyMap<number, number>;
-  readonly closing: ReadonlyMap<number, number>;
+  /** From a `between` and its `and` to the `between`, and from each `when` to the first of its `case`. */
+  readonly keywords: ReadonlyMap<number, number>;
+  /** From each parenthesis to its other half. */
+  readonly partners: ReadonlyMap<number, number>;
 }
 
 function structureOf(tokens: readonly PlacedToken[]): Structure {
-  const [assignments, betweens, closing] = [new Set<number>(), new Map<number, number>(), new Map<number, number>()];
+  const [assignments, keywords, partners] = [new Set<number>(), new Map<number, number>(), new Map<number, number>()];
   const opened: number[] = [];
+  const cases: { firstWhen?: number }[] = [];
   const awaitsAnd = new Map<number, number>();
   let [inSet, awaitsSign] = [false, false];
   for (const [at, { word, depth }] of tokens.entries()) {
+    if (tokens[at - 1]?.text === '.') continue;
     if (word === '(') opened.push(at);
-    if (word === ')') closing.set(opened.pop() ?? -1, at);
+    const opening = word === ')' ? opened.pop() : undefined;
+    if (opening !== undefined) partners.set(opening, at).set(at, opening);
+    if (word === 'case') cases.push({});
+    if (word === 'end') cases.pop();
+    const inCase = cases.at(-1);
+    if (word === 'when' && inCase) keywords.set(at, (inCase.firstWhen ??= at));
     if (word === 'between') awaitsAnd.set(depth, at);
     const between = word === 'between' || word === 'and' ? awaitsAnd.get(depth) : undefined;
-    if (between !== undefined) betweens.set(at, between);
+    if (between !== undefined) keywords.set(at, between);
     if (word === 'and') awaitsAnd.delete(depth);
-    if (depth > 0 || tokens[at - 1]?.text === '.') continue;
+    if (depth > 0) continue;
     if (word === 'set' || (word === 'update' && tokens[at - 1]?.word === 'key')) inSet = awaitsSign = true;
     else if (word === 'where' || word === 'order' || word === 'returning' || word === 'for') inSet = awaitsSign = false;
     else if (word === ',') awaitsSign = inSet;
@@ -86,5 +137,5 @@ function structureOf(tokens: readonly PlacedToken[]): Structure {
       awaitsSign = false;
     }
   }
-  return { assignments, betweens, closing };
+  return { assignments, keywords, partners };
 }

@@ -3,11 +3,12 @@ import { BindingError } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
 import { TimeoutError } from '../../errors';
 import type { BoundSql, DriverConnection, DriverCursor, Outcome, SqlRequest, TransactionState } from '../dialect';
+import { ColumnTypes } from './column-types';
+import { fitComparisons, NUMBER } from './comparisons';
 import { type Exchange, type Mysql2Connection, STATUS } from './exchange';
 import type { Field } from './fields';
 import { keyReader } from './insert-ids';
 import { killQuery, type Mysql2Client } from './kill-query';
-import { expandLists } from './lists';
 import { callWithOutputs } from './out-parameters';
 import { executeRequest, fetchRequest, prepareRequest, queryRequest } from './requests';
 import { shapeOf, type StatementShape } from './statement-shape';
@@ -25,7 +26,6 @@ const NO_COLUMNS: readonly ResultColumn[] = [];
 interface Prepared {
   readonly id: number;
   readonly marks: number;
-  readonly asText: ReadonlySet<number>;
 }
 
 const errnoOf = (error: unknown): unknown => (error as { errno?: unknown }).errno;
@@ -38,6 +38,7 @@ export class MysqlConnection implements DriverConnection {
     max: MOST_PREPARED,
     dispose: ({ id }) => this.wire.close(id),
   });
+  private readonly columnTypes = new ColumnTypes((sql) => this.query(sql));
   private readonly cursors = new Set<number>();
   /** Set from a cancel until the next request, which must wait for it so as not to be hit. */
   private killing: Promise<void> | undefined;
@@ -46,7 +47,10 @@ export class MysqlConnection implements DriverConnection {
     private readonly raw: Mysql2Connection,
     readonly client: Mysql2Client,
   ) {
-    this.wire = new Wire(raw, () => this.prepared.clear());
+    this.wire = new Wire(raw, () => {
+      this.prepared.clear();
+      this.columnTypes.clear();
+    });
   }
 
   get state(): TransactionState {
@@ -74,6 +78,14 @@ export class MysqlConnection implements DriverConnection {
     }
   }
 
+  /** The columns of a statement, which is prepared and not run. */
+  async describe(sql: string): Promise<readonly ResultColumn[]> {
+    await this.wire.learn();
+    const { statementId, fields = [] } = await this.wire.send(prepareRequest(sql), 'statement');
+    this.wire.close(statementId);
+    return columnsOf(fields);
+  }
+
   cancel(withinMs: number): void {
     this.killing ??= killQuery(this.raw, this.client, withinMs);
   }
@@ -94,14 +106,19 @@ export class MysqlConnection implements DriverConnection {
         outcomeOf(await this.execute(part, false), shapeOf(part.sql));
       return callWithOutputs(request, outputs, run);
     }
-    const bound = expandLists(request);
-    const shape = shapeOf(bound.sql);
+    const shape = shapeOf(request.sql);
+    const bound =
+      shape.compared.size > 0 || request.values.some(Array.isArray)
+        ? await fitComparisons(request, this.columnTypes)
+        : request;
+    if (!KEPT_VERBS.has(shape.verb)) this.columnTypes.clear();
     if (shape.changesSession) return outcomeOf(await this.changeSession(bound), shape);
+    const keeps = prepare && KEPT_VERBS.has(shape.verb);
     const readKeys = wantsKeys ? await keyReader(bound, (sql) => this.query(sql)) : undefined;
-    const answer = await this.execute(bound, prepare, fetch !== undefined && shape.verb === 'select');
+    const answer = await this.execute(bound, keeps, fetch !== undefined && shape.verb === 'select');
     if (this.killing && shape.hidesCancel) throw new TimeoutError('The statement was cancelled.');
     if (answer.warnings > 0 && shape.verb === 'select') await this.requireWholeValues(bound.values);
-    if (answer.status & STATUS.cursorOpen) return this.cursor(answer, fetch as number).read();
+    if (answer.hasCursor) return this.cursor(answer, fetch as number).read();
     return readKeys ? { ...outcomeOf(answer, shape), insertIds: await readKeys(answer) } : outcomeOf(answer, shape);
   }
 
@@ -110,9 +127,9 @@ export class MysqlConnection implements DriverConnection {
     const statement = values.length > 0 ? await this.prepare(sql) : undefined;
     this.wire.handOver(true);
     if (!statement) return this.wire.control(sql);
-    const { id, asText } = statement;
+    const { id } = statement;
     try {
-      const request = executeRequest({ id, values, asText, cursor: false }, this.wire.hasAttributes);
+      const request = executeRequest({ id, values, cursor: false }, this.wire.hasAttributes);
       return await this.wire.exchange(request, 'binary');
     } finally {
       this.wire.close(id);
@@ -125,25 +142,25 @@ export class MysqlConnection implements DriverConnection {
 
   private async execute(bound: BoundSql, reuses: boolean, cursor = false, isRetry = false): Promise<Exchange> {
     const { sql, values } = bound;
-    const keeps = reuses && !cursor && sql.length <= LONGEST_PREPARED && KEPT_VERBS.has(shapeOf(sql).verb);
+    const keeps = reuses && !cursor && sql.length <= LONGEST_PREPARED;
     let statement = keeps ? this.prepared.get(sql) : undefined;
     try {
       if (!statement) {
         statement = await this.prepare(sql);
         if (keeps) this.prepared.set(sql, statement);
       }
-      const { id, marks, asText } = statement;
+      const { id, marks } = statement;
       if (marks !== values.length) {
         const fix = 'Write each value as #{name}, outside quotes and comments.';
         throw new BindingError(`The statement has ${marks} \`?\` marks for ${values.length} values. ${fix}`);
       }
       if (this.killing) throw new TimeoutError('The statement was cancelled.');
       const answer = await this.wire.send(
-        executeRequest({ id, values, asText, cursor }, this.wire.hasAttributes),
-        'binary',
+        executeRequest({ id, values, cursor }, this.wire.hasAttributes),
+        cursor ? 'cursor' : 'binary',
       );
       answer.statementId = id;
-      if (answer.status & STATUS.cursorOpen) this.cursors.add(id);
+      if (answer.hasCursor) this.cursors.add(id);
       return answer;
     } catch (error) {
       const errno = errnoOf(error);
@@ -161,14 +178,12 @@ export class MysqlConnection implements DriverConnection {
 
   private async prepare(sql: string): Promise<Prepared> {
     const { statementId, marks } = await this.wire.send(prepareRequest(sql), 'statement');
-    // MySQL 8 says which type it derived for a mark. MariaDB leaves each one open.
-    const mayBeText = (position: number): boolean => /^(?:text|bytes)$/.test(marks[position]?.column.kind ?? '');
-    return { id: statementId, marks: marks.length, asText: new Set([...shapeOf(sql).compared].filter(mayBeText)) };
+    return { id: statementId, marks };
   }
 
-  /** A select takes `'7 or so'` for 7 with only a warning, where a write in strict mode fails. */
+  /** A select takes `'7 or so'` for 7 with only a warning, where other databases fail. */
   private async requireWholeValues(values: readonly unknown[]): Promise<void> {
-    const texts = values.filter((value) => typeof value === 'string');
+    const texts = values.filter((value) => typeof value === 'string').filter((text) => !NUMBER.test(text));
     if (texts.length === 0) return;
     for (const [, errno, message] of (await this.query('show warnings')).rows) {
       const quoted =
@@ -192,6 +207,7 @@ export class MysqlConnection implements DriverConnection {
     const cursor: DriverCursor = {
       close: async () => this.closeCursor(statementId),
       read: async () => {
+        await this.wire.learn();
         const { rows, status } = await this.wire.send(fetchRequest(statementId, size), fields);
         const isLast = (status & STATUS.lastRowSent) !== 0 || rows.length === 0;
         if (isLast) this.closeCursor(statementId);

@@ -41,7 +41,7 @@ export const STATUS = { inTransaction: 1, autocommit: 2, moreResults: 8, cursorO
 const [OK, LOCAL_FILE, EOF, ERROR] = [0, 0xfb, 0xfe, 0xff];
 
 /** What a request is answered with. For a fetch, the fields of the rows that come. */
-export type Expected = 'nothing' | 'statement' | 'text' | 'binary' | readonly Field[];
+export type Expected = 'nothing' | 'statement' | 'text' | 'binary' | 'cursor' | readonly Field[];
 
 type Steps = Generator<void, void, PayloadReader>;
 
@@ -66,8 +66,9 @@ export class Exchange implements DriverCommand {
   info = '';
   warnings = 0;
   status = 0;
+  hasCursor = false;
   statementId = 0;
-  marks: readonly Field[] = [];
+  marks = 0;
   private steps: Steps | undefined;
   private refusal: Error | undefined;
 
@@ -112,8 +113,9 @@ export class Exchange implements DriverCommand {
       } else {
         const fields = yield* this.readFields(Number(header.lengthCoded()));
         this.fields ??= fields;
-        if (!(this.status & STATUS.cursorOpen))
-          yield* this.readRows(fields, this.rows.length === 0 && this.fields === fields);
+        // A procedure that uses a cursor of its own may set this bit too.
+        this.hasCursor = expected === 'cursor' && (this.status & STATUS.cursorOpen) !== 0;
+        if (!this.hasCursor) yield* this.readRows(fields, this.rows.length === 0 && this.fields === fields);
       }
     } while (this.status & STATUS.moreResults);
   }
@@ -122,7 +124,9 @@ export class Exchange implements DriverCommand {
     header.skip(1);
     this.statementId = header.unsigned(4);
     const [columns, marks] = [header.unsigned(2), header.unsigned(2)];
-    if (marks > 0) this.marks = yield* this.readFields(marks);
+    this.marks = marks;
+    // The marks' descriptions, and their closing packet.
+    for (let left = marks + Math.sign(marks); left > 0; left--) yield;
     if (columns > 0) this.fields = yield* this.readFields(columns);
   }
 

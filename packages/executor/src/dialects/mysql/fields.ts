@@ -27,14 +27,14 @@ export const TYPE = {
 
 const NAMES = new Map<number, string>(Object.entries(TYPE).map(([name, type]) => [type, name]));
 const BINARY_NAMES: Record<string, string> = { varchar: 'varbinary', char: 'binary' };
-const [UNSIGNED, ENUM, SET] = [32, 256, 2048];
+const [UNSIGNED, BINARY, ENUM, SET] = [32, 128, 256, 2048];
 const BINARY_CHARSET = 63;
-/** `sum` of a test, tinyint, smallint or int is a decimal of these lengths, where other databases give an integer. */
-const INTEGER_SUMS = new Set([24, 26, 28, 33]);
+/** A `sum` of integers is a decimal of at least this length, where other databases give an integer. */
+const SHORTEST_SUM = 24;
 
 type Read = (payload: PayloadReader) => RawValue;
 
-/** A column of a result, or a mark of a prepared statement. */
+/** A column of a result. */
 export interface Field {
   readonly column: ResultColumn;
   /** Reads its value in a prepared statement's row. */
@@ -80,9 +80,11 @@ export function readField(payload: PayloadReader, extended: boolean): Field {
     case TYPE.double:
       return field('number', (row) => row.buffer.readDoubleLE(row.skip(8)));
     case TYPE.decimal:
-      return field(scale === 0 && schema === '' && INTEGER_SUMS.has(length) ? 'int8' : 'decimal', readText);
+      return field(scale === 0 && schema === '' && length >= SHORTEST_SUM ? 'int8' : 'decimal', readText);
     case TYPE.bit:
-      return length === 1 ? field('boolean', (row) => (row.bytes().at(-1) ?? 0) & 1) : field('int8', readBits);
+      return length === 1
+        ? field('boolean', (row) => (row.bytes().at(-1) ?? 0) & 1)
+        : field('int8', (row) => readBits(row, (flags & BINARY) !== 0));
     case TYPE.date:
       return field('date', (row) => readDateTime(row).slice(0, 10));
     case TYPE.datetime:
@@ -122,8 +124,11 @@ function shortest(float: number): number {
   return Number(float.toPrecision(9));
 }
 
-function readBits(payload: PayloadReader): bigint {
-  return payload.bytes().reduce((value, byte) => (value << 8n) | BigInt(byte), 0n);
+/** MariaDB sends bits that an expression made as decimal digits. */
+function readBits(payload: PayloadReader, isComputed: boolean): bigint {
+  const bytes = payload.bytes();
+  if (isComputed && /^\d+$/.test(bytes.toString())) return BigInt(bytes.toString());
+  return bytes.reduce((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
 
 const padded = (value: number, digits = 2): string => String(value).padStart(digits, '0');

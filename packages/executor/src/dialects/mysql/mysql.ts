@@ -9,6 +9,13 @@ import { mysqlTables } from './table-statements';
 
 const connections = new WeakMap<object, MysqlConnection>();
 
+const MARIADB: Partial<Dialect> = {
+  productName: 'MariaDB',
+  returning: ['insert', 'replace', 'delete'],
+  // Its window functions shuffle rows that they have no order for.
+  rowPosition: 'rownum()',
+};
+
 export const mysql: Dialect = {
   databaseIds: ['mysql', 'mariadb'],
   productName: 'MySQL',
@@ -16,7 +23,7 @@ export const mysql: Dialect = {
   maxValues: MOST_VALUES,
   pipelinesBegin: false,
   returning: [],
-  tables: mysqlTables({ isMariaDb: false, insertsReturn: false, maxPacket: 4 * 1024 * 1024 }),
+  tables: mysqlTables({ isMariaDb: false, maxPacket: 4 * 1024 * 1024 }),
   tableLinks: TABLE_LINKS,
   quote,
   begin: ({ isolation, readOnly }) => [
@@ -37,11 +44,8 @@ export const mysql: Dialect = {
     const { rows } = await connection.run({ sql: 'select version(), @@max_allowed_packet', values: [] });
     // Knex's own `version` setting is for a proxy that reports another server's.
     const version = (connection as MysqlConnection).client.config.version ?? String(rows[0]?.[0]);
-    const [, major = 0, minor = 0] = /(\d+)\.(\d+)\.\d+-mariadb/i.exec(version)?.map(Number) ?? [];
-    const [isMariaDb, insertsReturn] = [major > 0, major * 100 + minor >= 1005];
-    const tables = mysqlTables({ isMariaDb, insertsReturn, maxPacket: Number(rows[0]?.[1]) });
-    if (!isMariaDb) return { ...mysql, tables };
-    const returning = insertsReturn ? ['insert', 'replace', 'delete'] : ['delete'];
-    return { ...mysql, productName: 'MariaDB', returning, tables };
+    const isMariaDb = /mariadb/i.test(version);
+    const tables = mysqlTables({ isMariaDb, maxPacket: Number(rows[0]?.[1]) });
+    return { ...mysql, ...(isMariaDb ? MARIADB : {}), tables };
   },
 };

@@ -24,12 +24,10 @@ export function queryRequest(sql: string, attributes: boolean): PayloadWriter {
 export interface Execution {
   readonly id: number;
   readonly values: readonly unknown[];
-  /** The positions at which a number goes as text. */
-  readonly asText: ReadonlySet<number>;
   readonly cursor: boolean;
 }
 
-export function executeRequest({ id, values, asText, cursor }: Execution, attributes: boolean): PayloadWriter {
+export function executeRequest({ id, values, cursor }: Execution, attributes: boolean): PayloadWriter {
   const flags = (cursor ? READ_ONLY_CURSOR : 0) | (attributes ? HAS_COUNT : 0);
   const request = command(0x17).unsigned(id, 4).unsigned(flags, 1).unsigned(1, 4);
   if (attributes) request.lengthCoded(values.length);
@@ -37,7 +35,7 @@ export function executeRequest({ id, values, asText, cursor }: Execution, attrib
 
   const nulls = Buffer.alloc((values.length + 7) >> 3);
   const data = new PayloadWriter();
-  const sent = values.map((value, position) => writeValue(data, value, position, asText.has(position)));
+  const sent = values.map((value, position) => writeValue(data, value, position));
   for (const [position, type] of sent.entries()) {
     if (type === TYPE.null) (nulls[position >> 3] as number) |= 1 << (position & 7);
   }
@@ -48,7 +46,7 @@ export function executeRequest({ id, values, asText, cursor }: Execution, attrib
 }
 
 /** Gives the type that the value was written as. */
-function writeValue(data: PayloadWriter, given: unknown, position: number, asText: boolean): number {
+function writeValue(data: PayloadWriter, given: unknown, position: number): number {
   const value = plainValue(given, position);
   if (value === null) return TYPE.null;
   if (typeof value === 'number' && !Number.isFinite(value)) {
@@ -62,8 +60,8 @@ function writeValue(data: PayloadWriter, given: unknown, position: number, asTex
     data.unsigned(value.getUTCMilliseconds() * 1000, 4);
     return TYPE.datetime;
   }
-  if (typeof value === 'object' || typeof value === 'string' || asText) {
-    data.sized(typeof value === 'object' ? value : String(value));
+  if (typeof value === 'object' || typeof value === 'string') {
+    data.sized(value);
     return typeof value === 'object' ? TYPE.blob : TYPE.varchar;
   }
   if (typeof value === 'number' && !Number.isSafeInteger(value)) {

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { type PlacedToken, placedTokens } from '../../chain/statement-text';
-import { comparedMarks } from './compared-marks';
+import { tablesOf, type TableUse } from './column-types';
+import { comparedMarks, type Counterpart } from './compared-marks';
 import { mysqlSyntax } from './syntax';
 
 /** What a statement's text says about how to send it and how to read its answer. */
@@ -9,7 +10,8 @@ export interface StatementShape {
   readonly verb: string;
   /** `replace` or `on duplicate key update`. */
   readonly isUpsert: boolean;
-  readonly compared: ReadonlySet<number>;
+  readonly compared: ReadonlyMap<number, Counterpart>;
+  readonly tables: readonly TableUse[];
   /** It sets what the connection switches between the user's statements and ours. */
   readonly changesSession: boolean;
   /** It calls a function that answers as usual when it is cancelled. */
@@ -42,6 +44,7 @@ function analyse(tokens: readonly PlacedToken[]): StatementShape {
     verb,
     isUpsert: verb === 'replace' || has(/^duplicate$/, 'key'),
     compared: comparedMarks(tokens),
+    tables: tablesOf(tokens),
     changesSession: verb === 'use' || setsSession,
     hidesCancel: (verb === 'select' || verb === 'do') && has(/^(?:sleep|benchmark|get_lock)$/, '('),
   };

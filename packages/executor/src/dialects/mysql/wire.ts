@@ -41,6 +41,7 @@ export class Wire {
   /** Reads the session's settings, unless they are known. */
   learn(): Promise<void> | undefined {
     if (!this.isStale) return undefined;
+    this.handOver(false);
     this.isStale = false;
     return this.exchange(queryRequest(READ_SETTINGS, this.hasAttributes), 'text').then(
       ({ rows }) => {

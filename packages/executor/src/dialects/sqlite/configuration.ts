@@ -1,4 +1,4 @@
-import type { Problem } from '@rowbound/reflection';
+import { ConfigurationError, type Problem } from '@rowbound/reflection';
 import type { Knex } from 'knex';
 import type { SqliteDatabase } from './driver';
 
@@ -9,6 +9,11 @@ type Done = (error: Error | null, raw: SqliteDatabase) => void;
 
 /** `sqlite:shop.db`, `sqlite:/var/shop.db`, `sqlite:///var/shop.db` or `sqlite::memory:`. */
 export function sqliteConfiguration(url: string): Knex.Config {
+  // It would become part of the name of a new, empty file.
+  if (url.includes('?')) {
+    const fix = 'Pass a knex configuration for options, or write a ? of the path as %3F.';
+    throw new ConfigurationError([{ place: 'connection', cause: 'A SQLite URL takes no options.', fix }]);
+  }
   const path = url.replace(/^[^:]*:(?:\/\/)?/, '').replace(/^\/(?=:memory:$|[a-z]:[\\/])/i, '');
   const filename = path.replace(/(?:%[\da-f]{2})+/gi, (escaped) =>
     Buffer.from(escaped.replaceAll('%', ''), 'hex').toString(),

@@ -46,7 +46,12 @@ export const postgres = {
     timestamp: 'timestamp',
   },
   create: createPostgres,
-  chinook: () => corpusFile('chinook/Chinook_PostgreSql.sql').replace(/^(DROP DATABASE|CREATE DATABASE|\\c).*$/gm, ''),
+  // Here N'…' would drop the spaces at the end of a text.
+  chinook: () =>
+    corpusFile('chinook/Chinook_PostgreSql.sql').replace(
+      /^(DROP DATABASE|CREATE DATABASE|\\c).*$|(?<=, |\()N(?=')/gm,
+      '',
+    ),
 };
 
 /** An empty database on the MySQL or MariaDB server. */
@@ -70,7 +75,11 @@ export const mysql = {
   name: 'MySQL',
   types: { identity: 'integer auto_increment', json: 'json', bytes: 'longblob', timestamp: 'datetime(6)' },
   create: createMysql,
-  chinook: () => corpusFile('chinook/Chinook_MySql.sql').replace(/^(DROP DATABASE|CREATE DATABASE|USE) .*$/gm, ''),
+  // The script does not escape the backslashes of its titles.
+  chinook: () =>
+    corpusFile('chinook/Chinook_MySql.sql')
+      .replace(/^(DROP DATABASE|CREATE DATABASE|USE) .*$/gm, '')
+      .replaceAll('\\', '\\\\'),
 };
 
 /** A new SQLite file. */

@@ -147,6 +147,18 @@ describe.each(databases)('flush order on $name', (database) => {
     expect(await column('branch_id')).toEqual([north, north, south]);
   });
 
+  test('a parent is replaced by one with its id, and a child that is moved over stays', async () => {
+    const { db, column } = await openBank(database);
+    await db.unitOfWork(async (work) => {
+      work.delete(await work.get(Branch, 2));
+      (await work.get(Account, 3)).branch = work.insert(make(Branch, { id: 2, name: 'east' }));
+    });
+    expect([await column('branch_id'), await column('name', 'branch')]).toEqual([
+      [1, 1, 2],
+      ['north', 'east'],
+    ]);
+  });
+
   test("deleteBy runs before its parent table's deletes, and is counted", async () => {
     const { db, column } = await openBank(database);
     const summary = await db.unitOfWork(async (work) => {

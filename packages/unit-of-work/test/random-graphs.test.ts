@@ -138,14 +138,11 @@ class Model {
 
   /** Notes the keys that the flush made, and the revisions that it should have. */
   committed() {
-    const same = (a, b) => a === b || (a?.table?.ids === 'given' && a.id === b?.id);
     for (const row of this.rows) {
       row.id = row.object.id;
-      // A link to a replacement with the same key may or may not be written.
       const state = this.stateOf(row);
       if (!row.was) row.revision = 1;
-      else if (state.some((value, at) => !same(value, row.was[at]))) row.revision++;
-      else if (state.some((value, at) => value !== row.was[at])) row.revision = row.object.revision;
+      else if (state.some((value, at) => value !== row.was[at])) row.revision++;
     }
   }
 

@@ -103,12 +103,17 @@ export class Flush implements Writing {
     for (const [entity, own] of groupBy(inserts, ({ entity }) => entity)) {
       await prepareInserts(this.writer(entity), own, this.database.sequences);
     }
-    for (const change of changes) if (change.links) this.fillLinks(change);
+    for (const change of changes)
+      if (change.links)
+        this.fillLinks(
+          change,
+          change.links.filter(({ keepsKey }) => !keepsKey),
+        );
   }
 
   /** Copies the keys that are known by now into the row and its object. */
-  private fillLinks(change: Change): void {
-    const { entry, after, withheld, links = [] } = change;
+  private fillLinks(change: Change, links = change.links ?? []): void {
+    const { entry, after, withheld } = change;
     for (const link of links) {
       const { columns, targetColumns } = link.key;
       const source = link.target?.after;

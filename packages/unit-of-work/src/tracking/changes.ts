@@ -24,6 +24,8 @@ export interface Link {
   readonly object: Fields | null;
   /** The insert that has yet to give that object its key. */
   target: Change | undefined;
+  /** That object replaces a deleted one of the same key, which the row must let go of in between. */
+  readonly keepsKey?: boolean;
 }
 
 /** Compares each object with its snapshot. It alters neither. */
@@ -140,9 +142,10 @@ function follow(change: Change, key: ViaKey, entries: ReadonlyMap<object, Entry>
       );
     }
   }
-  if (isKnown && (keyOf(values, key.columns) ?? PENDING) === keyOf(before, key.columns)) return;
-  for (const { index } of key.columns) after[index] = values[index];
-  (change.links ??= []).push({ key, object, target: undefined });
+  const keepsKey = isKnown && (keyOf(values, key.columns) ?? PENDING) === keyOf(before, key.columns);
+  if (keepsKey && (target?.state !== 'new' || key.columns.some(({ role }) => role === 'id'))) return;
+  for (const { index } of key.columns) after[index] = keepsKey ? PENDING : values[index];
+  (change.links ??= []).push({ key, object, target: undefined, keepsKey });
 }
 
 function isFilledLater({ type, object }: Entry, column: EntityColumn): boolean {

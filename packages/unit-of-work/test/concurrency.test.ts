@@ -86,18 +86,25 @@ describe.each(databases.filter(({ name }) => name !== 'SQLite'))('rival transact
 
 describe('rival transactions on PostgreSQL alone', () => {
   test.each(['update', 'delete'])('one %s locks its rows in key order, whatever their order on disk', async (kind) => {
-    const ids = Array.from({ length: 200 }, (_, at) => 200 - at);
+    const ids = Array.from({ length: 2000 }, (_, at) => 2000 - at);
     const { db, query } = await openOn(postgres, `${wallets(ids)}; analyze wallet`);
-    const all = (await db.repository(Wallet).find()).reverse().map((wallet) => Object.assign(wallet, { cents: 1 }));
+    const all = (await db.repository(Wallet).find({}, { limit: 200 }))
+      .reverse()
+      .map((wallet) => Object.assign(wallet, { cents: 1 }));
     let written;
     await db.unitOfWork(async (holder) => {
       await holder.get(Wallet, 100, { lock: 'update' });
-      written = db.detached(() => db.repository(Wallet)[kind](all));
+      const write = async (work) => {
+        // The plan that is left scans the table, whose rows lie in descending order.
+        await work.session.knex.raw('set local enable_nestloop = off; set local enable_mergejoin = off');
+        for (const wallet of all) work[kind](wallet);
+      };
+      written = db.detached(() => db.unitOfWork(write));
       const blocked = `select 1 from pg_locks waiting join pg_locks held using (pid)
         where not waiting.granted and held.relation = 'wallet'::regclass`;
       while ((await query(blocked)).length === 0) await sleep(5);
-      const free = await query('select id from wallet order by id for update skip locked');
-      expect(free.map(({ id }) => id)).toEqual(ids.slice(0, 100).reverse());
+      const free = await query('select id from wallet where id <= 200 order by id for update skip locked');
+      expect(free.map(({ id }) => id)).toEqual(ids.toReversed().slice(100, 200));
     });
     await written;
   });

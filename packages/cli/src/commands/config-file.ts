@@ -29,7 +29,7 @@ export async function loadConfig(written: string): Promise<Config> {
   } catch (cause) {
     const stack = cause instanceof Error ? (cause.stack ?? '') : '';
     const frame = stack.split('\n').find((line) => /^\s+at .*:\d+/.test(line) && !/node_modules|node:/.test(line));
-    const isOurs = frame?.includes(dirname(__filename));
+    const isOurs = frame?.includes(__filename);
     const message = cause instanceof Error ? cause.message.split('\nRequire stack')[0] : String(cause);
     throw new RowboundError('USAGE', `${written} does not load: ${message}${frame && !isOurs ? `\n${frame}` : ''}`, {
       cause,

@@ -1,7 +1,6 @@
 import {
   type Exchange,
   type Lease,
-  oidOf,
   type PgClient,
   postgres,
   restoreLabels,
@@ -9,25 +8,12 @@ import {
   Wire,
 } from '@rowbound/executor';
 import { RowboundError } from '@rowbound/reflection';
-import { scanSql } from '@rowbound/sql';
+
 import type { Description, Inspector, Refusal } from './inspector';
+import { lacksType, offsetOf, type PgError, withFittingTypes } from './mark-types';
 
-interface PgError extends Error {
-  readonly code?: string;
-  readonly severity?: string;
-  readonly position?: string;
-  readonly hint?: string;
-}
-
-/** Errors that another type for a parameter may cure. */
-const ABOUT_TYPES = new Set(['42725', '42883', '42804', '42P08', '42846', '42809', '42P18']);
-/** The types that a call declares for its values, where the server cannot infer them. */
-const NATURAL = [
-  ...['int4', 'timestamptz', 'text', 'bool', 'float8', 'jsonb', 'bytea'].map((name) => oidOf(name)),
-  ...['int4', 'text'].map((name) => oidOf(name, true)),
-];
 const KINDS: Readonly<Record<string, Refusal['kind']>> = { 42601: 'syntax', 42703: 'column', '42P01': 'table' };
-const NEAREST_MARKS = 3;
+
 const LOCK_WAIT_MS = 20_000;
 
 const KEYS = `select case c.contype when 'f' then 'foreign' else 'primary' end, c.oid, a.attname,
@@ -63,7 +49,7 @@ export function postgresInspector(lease: Lease): Inspector {
   const wire = new Wire(lease.raw as unknown as PgClient, () => {});
   const catalog = new TypeCatalog();
 
-  async function parse(text: string, types: number[]): Promise<Exchange> {
+  async function parse(text: string, types: readonly number[]): Promise<Exchange> {
     const timer = setTimeout(() => wire.cancel(1000), LOCK_WAIT_MS);
     const exchange = await wire.exchange((protocol) => {
       protocol.parse({ text, types: Array.from(types, (oid) => oid ?? 0) });
@@ -78,39 +64,19 @@ export function postgresInspector(lease: Lease): Inspector {
       throw new RowboundError('TIMEOUT', `The server did not prepare a statement in time. ${fix}`);
     }
     if (error.severity === undefined || /^(?:08|57|53)/.test(error.code ?? '')) throw postgres.translate(error, []);
-    const loose = error.code === '42P18' && Number(/\$(\d+)/.exec(error.message)?.[1]);
-    if (!loose || types[loose - 1]) return exchange;
-    types[loose - 1] = oidOf('text');
-    return parse(text, types);
-  }
-
-  /** A call has values to take types from. Here, a text is sound if the marks near its error can have types that fit. */
-  async function parseWithAnyTypes(sql: string, types: number[], first: Exchange): Promise<Exchange> {
-    const error: PgError | undefined = first.error;
-    if (!error?.position || !ABOUT_TYPES.has(error.code ?? '')) return first;
-    const marks = marksNear(sql, offsetOf(sql, error)).filter((mark) => !types[mark]);
-    const groups = [...marks.map((mark) => [mark]), ...(marks.length > 1 ? [marks.slice(0, 2)] : [])];
-    let later: [number[], Exchange] | undefined;
-    for (const group of groups) {
-      for (const oid of NATURAL) {
-        const tried = [...types];
-        for (const mark of group) tried[mark] = oid;
-        const exchange = await parse(sql, tried);
-        const next: PgError | undefined = exchange.error;
-        if (!next) return exchange;
-        const isElsewhere =
-          !ABOUT_TYPES.has(next.code ?? '') ||
-          (next.position !== error.position && !marksNear(sql, offsetOf(sql, next)).some((m) => group.includes(m)));
-        if (isElsewhere && !next.code?.startsWith('22')) later ??= [tried, exchange];
-      }
-    }
-    return later ? parseWithAnyTypes(sql, ...later) : first;
+    return exchange;
   }
 
   return {
     async describe(sql): Promise<Description> {
-      const types: number[] = [];
-      const { error, fields = [], parameterTypes } = await parseWithAnyTypes(sql, types, await parse(sql, types));
+      const { types, exchange } = await withFittingTypes(sql, (declared) => parse(sql, declared));
+      const { error, fields = [], parameterTypes } = exchange;
+      if (error && lacksType(error) && sql.includes('$1')) {
+        return {
+          kind: 'unpreparable',
+          reason: 'SQL that depends on the types of its values. A cast on the placeholders settles them.',
+        };
+      }
       if (error) return { kind: 'refused', refusal: refusalOf(error, sql) };
       const labels = restoreLabels(
         fields.map(({ name }) => name),
@@ -131,34 +97,8 @@ export function postgresInspector(lease: Lease): Inspector {
   };
 }
 
-/** The server counts characters, not UTF-16 units. */
-export function offsetOf(sql: string, { position }: { readonly position?: string }): number {
-  return [...sql].slice(0, Number(position) - 1).join('').length;
-}
-
 function refusalOf(error: PgError, sql: string): Refusal {
   const { code = '', message, hint, position } = error;
   const kind = KINDS[code] ?? (code.startsWith('22') ? 'value' : 'other');
   return { kind, message, hint, offset: position === undefined ? undefined : offsetOf(sql, error) };
-}
-
-/** The positions of the marks in the expression around an offset, the nearest first. */
-function marksNear(sql: string, offset: number): number[] {
-  const tokens = scanSql(sql, postgres.syntax);
-  const at = tokens.findIndex(({ end }) => end > offset);
-  const reach = (side: 1 | -1): { mark: number; distance: number }[] => {
-    const found = [];
-    let depth = 0;
-    for (let index = side === 1 ? at : at - 1, token; (token = tokens[index]); index += side) {
-      if (token.text === '(' || token.text === ')') depth += (token.text === '(' ? 1 : -1) * side;
-      if (depth <= 0 && index !== at && /^(?:and|or|where|from|on|set|select|order|group|limit)$/i.test(token.text))
-        break;
-      if (token.kind === 'mark') found.push({ mark: Number(token.text.slice(1)) - 1, distance: Math.abs(index - at) });
-    }
-    return found;
-  };
-  return [...reach(1), ...reach(-1)]
-    .sort((left, right) => left.distance - right.distance)
-    .slice(0, NEAREST_MARKS)
-    .map(({ mark }) => mark);
 }

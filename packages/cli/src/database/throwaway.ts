@@ -4,7 +4,7 @@ import { postgres } from '@rowbound/executor';
 import { RowboundError } from '@rowbound/reflection';
 import { Client, type DatabaseError, Query } from 'pg';
 import { LocalPostgres } from '../local-postgres';
-import { offsetOf } from './postgres-inspector';
+import { offsetOf } from './mark-types';
 import { type ScriptStatement, splitScript } from './schema-script';
 
 const NAME = String.raw`(?:"[^"]+"|\S+)`;

@@ -198,7 +198,8 @@ function fieldsOf(type: Class): string[] {
 }
 
 function spanOf(line: string, { text, lead = '' }: Sought): Pick<Location, 'column' | 'length'> | undefined {
-  const written = { '<': '<|&lt;', '>': '>|&gt;', '#{': String.raw`#\{[^}]*\}` }[text] ?? escape(text);
+  const written =
+    { '<': '<|&lt;', '>': '>|&gt;', '#{': String.raw`#\{[^}]*\}`, '${': String.raw`\$\{[^}]*\}` }[text] ?? escape(text);
   const pattern = `${/^\w/.test(text) ? '(?<!\\w)' : ''}(?:${written})${/\w$/.test(text) ? '(?!\\w)' : ''}`;
   const agreement = ({ index }: RegExpExecArray): number => {
     let length = 0;

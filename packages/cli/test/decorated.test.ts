@@ -1,0 +1,225 @@
+import { Column, Entity, Id, Revision } from 'rowbound';
+import { check } from 'rowbound/check';
+import { databases, postgres } from '../../core/test/support/databases';
+import { lineOf, project, tsconfig } from './support/projects';
+import { SHOP } from './support/shop';
+
+const CONFIG = `import * as shop from './src/shop';
+export default { mappers: [shop.Customers], entities: 'Purchase' in shop ? [shop.Purchase] : [] };`;
+const IMPORTS = `import { Column, Entity, Id, Insert, mapped, Mapper, type Page, type PageRequest, resultMap, Select, SelectMap, SelectOne, SelectPage, Update } from 'rowbound';`;
+
+const SOUND = `${IMPORTS}
+@Entity('customer')
+export class Customer {
+  @Id() id!: number;
+  @Column() name!: string;
+  @Column({ unique: true }) email!: string | null;
+  @Column() born?: string;
+  purchases?: Purchase[];
+}
+@Entity('purchase')
+export class Purchase {
+  @Id() id!: number;
+  @Column({ references: () => Customer }) customerId!: number;
+  @Column({ type: 'number' }) total!: number;
+  @Column() note!: 'gift' | 'sale' | null;
+  @Column() placed!: Date;
+}
+interface Filter { name?: string; home?: { town: string }; ids?: readonly number[]; extra: Record<string, unknown> }
+const joined = resultMap(Customer, { collections: { purchases: { type: Purchase, columnPrefix: 'p_' } } });
+
+@Mapper()
+export class Customers {
+  @Select(\`select * from customer <where>
+    <if test="name != null and name.trim().length() > 0">name = #{name}</if>
+    <if test="home != null">and name = #{home.town} and name = #{extra.anything.deep}</if>
+    <if test="ids != null and !ids.isEmpty()">and id in (#{ids}) and id > #{ids.length}</if></where>\`, { type: Customer })
+  search(filter: Filter): Promise<Customer[]> { return mapped(filter); }
+
+  @SelectOne('select count(*) from customer where id = #{anyName}', { type: 'number', required: true })
+  count(id: number): Promise<number> { return mapped(id); }
+
+  @Update('update customer <set><if test="name != null">name = #{name},</if><if test="email != null">email = #{email}</if></set> where id = #{id}')
+  rename(edit: { id: number; name: string; email?: string }): Promise<number> { return mapped(edit); }
+
+  @Select(\`select id, name from customer order by \\\${by} <choose><when test="way == 'up'">asc</when><when test="way == 'down'">desc</when></choose>\`, { params: ['by', 'way'] })
+  sorted(by: 'id' | 'name', way: 'up' | 'down'): Promise<{ id: number; name: string; rank?: number }[]> { return mapped(by, way); }
+
+  @SelectPage('select id, null as score from customer where name = #{name}')
+  page(filter: Filter, page: PageRequest): Promise<Page<{ id: number; score: number | null }>> { return mapped(filter, page); }
+
+  @SelectMap('select id, name from customer where name = #{pattern}', { key: 'id' })
+  computed(word: string): Promise<Map<number, { id: number; name: string }>> { return mapped({ pattern: word + '%' }); }
+
+  @Insert("insert into customer (id, name) values (#{id}, #{name})", { keyProperty: 'id', selectKey: { sql: 'select 7' } })
+  add(customer: { name: string }): Promise<number> { return mapped(customer); }
+
+  @Select('select c.*, p.id p_id, p.customer_id p_customer_id, total p_total, note p_note, placed p_placed from customer c join purchase p on true', { resultMap: joined })
+  all(): Promise<Customer[]> { return mapped(); }
+}`;
+
+const FAULTY = `${IMPORTS}
+const COLUMNS = \`id,
+  emial\`;
+class Summary { id!: number; name!: string; }
+
+@Mapper()
+export class Customers {
+  @Select(
+    \`select id from customer
+     <where>
+       <if test="nmae != null">id = 1</if>
+       <if test="lines != null"><foreach collection="lines" item="line">and id = #{line.idd}</foreach></if>
+       and bron = #{name}
+     </where>\`,
+  )
+  search(filter: { name?: string; lines?: { id: number }[] }): Promise<unknown[]> { return mapped(filter); }
+
+  @Select(\`select \${COLUMNS} from customer\`)
+  shared(): Promise<unknown[]> { return mapped(); }
+
+  @Select('select id from customer ' +
+    'order by nope')
+  async joined(): Promise<unknown[]> { return mapped(); }
+
+  @Select('select id, name as nam from customer', { type: Summary })
+  aliased(): Promise<Summary[]> { return mapped(); }
+
+  @Select('select id from purchase', { type: Summary })
+  partial(): Promise<Summary[]> { return mapped(); }
+
+  @Select('select total from purchase')
+  totals(): Promise<{ total: number }[]> { return mapped(); }
+
+  @SelectOne('select max(id) from purchase')
+  last(): Promise<number | null> { return mapped(); }
+
+  @Select('select 1 where 1 = #{frist}', { params: ['first', 'second'] })
+  named(first: number, second: number): Promise<unknown[]> { return mapped(first, second); }
+
+  @Select('select 2 order by \\\${by}, 1')
+  sorted(filter: { by: '1' | 'gone' }): Promise<unknown[]> { return mapped(filter); }
+
+  // rowbound-ignore
+  @Select('select silenced')
+  quiet(): Promise<unknown[]> { return mapped(); }
+}`;
+
+describe.each([
+  ['legacy', { experimentalDecorators: true }],
+  ['standard', {}],
+])('with %s decorators', (_, options) => {
+  const reportOn = async (source) => {
+    const files = { 'tsconfig.json': tsconfig(options), 'rowbound.config.ts': CONFIG, 'src/shop.ts': source };
+    return project(files).report('--url', (await postgres.create(SHOP)).url);
+  };
+
+  test('a sound project has no finding, and nothing unchecked', async () => {
+    expect(await reportOn(SOUND)).toMatchObject({ findings: [], unchecked: [], statements: 8, entities: 2 });
+  });
+
+  test('each fault is at its line of the TypeScript source', async () => {
+    const { findings, silenced } = await reportOn(FAULTY.replaceAll('\n', '\r\n'));
+    const at = (text, rule, suggestion = '') => {
+      return { file: 'src/shop.ts', line: lineOf(FAULTY, text), rule, suggestion: expect.stringContaining(suggestion) };
+    };
+    expect(findings).toMatchObject([
+      at('emial', 'unknown-column', '"email"'),
+      at('nmae', 'parameter', '"name"'),
+      at('idd', 'parameter', '"id"'),
+      at('bron', 'unknown-column', '"born"'),
+      at('nope', 'unknown-column'),
+      at('as nam', 'unmapped-column', 'Summary.name'),
+      at('select id from purchase', 'unfilled-property', 'Select name'),
+      at('select total', 'type', "type: 'number'"),
+      at('max(id)', 'type', "type: 'number'"),
+      at('frist', 'load', '"first"'),
+      at('select 2', 'unknown-column'),
+    ]);
+    expect(silenced).toBe(1);
+  });
+});
+
+test('a TypeScript with no compiler API is named, and the SQL is checked all the same', async () => {
+  const { report, write } = project({
+    'tsconfig.json': tsconfig(),
+    'rowbound.config.ts': CONFIG,
+    'src/shop.ts': FAULTY,
+  });
+  write('node_modules/typescript/index.js', "exports.version = '7.0.2';");
+  const { findings, unchecked } = await report('--url', (await postgres.create(SHOP)).url);
+  expect(unchecked).toContainEqual({
+    reason: expect.stringContaining('7.0.2 has no compiler API'),
+    subjects: ['Customers'],
+  });
+  expect(findings).toContainEqual(expect.objectContaining({ line: lineOf(FAULTY, 'bron') }));
+});
+
+describe.each(databases)('entities on $name', (database) => {
+  const findingsOf = async (...entities) => {
+    const { findings } = await check({ connection: (await database.create(SHOP)).url, entities, sources: [] });
+    return findings.map(({ rule, cause, suggestion }) => `${rule}: ${cause} ${suggestion}`);
+  };
+
+  @Entity('customer')
+  class Customer {
+    @Id() id;
+    @Column() name;
+    @Column({ unique: true }) email;
+  }
+
+  test('agree with their tables', async () => {
+    @Entity('purchase')
+    class Purchase {
+      @Id() id;
+      @Column({ references: () => Customer }) customerId;
+    }
+    expect(await findingsOf(Purchase)).toEqual([]);
+  });
+
+  test('must declare the keys that the order of a flush needs', async () => {
+    @Entity('customer')
+    class Person {
+      @Id() id;
+      @Column() name;
+      @Column() email;
+    }
+    @Entity('purchase')
+    class Purchase {
+      @Id() id;
+      @Column() customerId;
+    }
+    expect(await findingsOf(Person, Purchase)).toEqual([
+      expect.stringMatching(/^undeclared-key: .*unique key \(email\).*unique: true/),
+      expect.stringMatching(/^undeclared-key: .*foreign key \(customer_id\).*references: \(\) => Person/),
+    ]);
+  });
+
+  test('are told of wrong tables, columns, types, ids and references', async () => {
+    @Entity('custmer')
+    class Lost {
+      @Id() id;
+    }
+    @Entity('purchase')
+    class Purchase {
+      @Id() placed;
+      @Column({ references: () => Purchase, nullable: true }) customerId;
+      @Column() totl;
+      @Revision() note;
+      @Column() id;
+    }
+    @Entity('customer')
+    class Nameless {
+      @Id() id;
+    }
+    expect(await findingsOf(Lost, Purchase, Nameless)).toEqual([
+      expect.stringMatching(/^unknown-table: .*Did you mean "customer"/),
+      expect.stringMatching(/^entity: .*nullable.*NOT NULL/),
+      expect.stringMatching(/^unknown-column: .*Did you mean "total"/),
+      expect.stringMatching(/^type: .*"note"/),
+      expect.stringMatching(/^entity: .*primary key is \(id\)/),
+      expect.stringMatching(/^entity: .*points at "customer"/),
+      expect.stringMatching(/^entity: .*does not map "name"/),
+    ]);
+  });
+});

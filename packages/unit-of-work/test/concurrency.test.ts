@@ -86,16 +86,19 @@ describe.each(databases.filter(({ name }) => name !== 'SQLite'))('rival transact
 
 describe('rival transactions on PostgreSQL alone', () => {
   test.each(['update', 'delete'])('one %s locks its rows in key order, whatever their order on disk', async (kind) => {
-    const ids = Array.from({ length: 2000 }, (_, at) => 2000 - at);
-    const { db, query } = await openOn(postgres, `${wallets(ids)}; analyze wallet`);
-    const all = (await db.repository(Wallet).find({}, { limit: 200 }))
+    const ids = Array.from({ length: 20 }, (_, at) => 20 - at);
+    const { db, query } = await openOn(
+      postgres,
+      `${wallets(ids)}; insert into wallet select generate_series(21, 50000), 0, 1; analyze wallet`,
+    );
+    const all = (await db.repository(Wallet).find({}, { limit: 20 }))
       .reverse()
       .map((wallet) => Object.assign(wallet, { cents: 1 }));
     let written;
     await db.unitOfWork(async (holder) => {
-      await holder.get(Wallet, 100, { lock: 'update' });
+      await holder.get(Wallet, 10, { lock: 'update' });
       const write = async (work) => {
-        // The plan that is left scans the table, whose rows lie in descending order.
+        // The plan that is left scans the large table, where these rows lie in descending order.
         await work.session.knex.raw('set local enable_nestloop = off; set local enable_mergejoin = off');
         for (const wallet of all) work[kind](wallet);
       };
@@ -103,8 +106,8 @@ describe('rival transactions on PostgreSQL alone', () => {
       const blocked = `select 1 from pg_locks waiting join pg_locks held using (pid)
         where not waiting.granted and held.relation = 'wallet'::regclass`;
       while ((await query(blocked)).length === 0) await sleep(5);
-      const free = await query('select id from wallet where id <= 200 order by id for update skip locked');
-      expect(free.map(({ id }) => id)).toEqual(ids.toReversed().slice(100, 200));
+      const free = await query('select id from wallet where id <= 20 order by id for update skip locked');
+      expect(free.map(({ id }) => id)).toEqual(ids.toReversed().slice(10));
     });
     await written;
   });

@@ -59,6 +59,7 @@ describeOnServer.each([
     addUnlisted: keyed(`insert bee value ${rows('#{b.id}, #{b.name}, default, default')}`),
     ignore: keyed(`insert ignore into bee (name) values ${rows('#{b.name}')}`),
     upsert: keyed(`insert into bee (name) values ${rows('#{b.name}')} on duplicate key update wings = 2`),
+    touch: keyed('insert into bee (name) values (#{name}) on duplicate key update id = last_insert_id(id)'),
     replace: keyed(`replace into bee (name) values ${rows('#{b.name}')}`),
     copy: keyed("insert into bee (name) select 'x' union select 'y'"),
   };
@@ -140,6 +141,13 @@ describeOnServer.each([
     expect(bees).toEqual(error ? given : given.map((bee) => ({ ...bee, id: expect.any(Number) })));
   });
 
+  test('come from last_insert_id(id) for a row that an upsert leaves as it is', async () => {
+    const { queries } = await open();
+    await queries.add(named('a', 'b', 'c'));
+    const bee = { name: 'b' };
+    expect([await queries.touch(bee), bee.id]).toEqual([1, 3]);
+  });
+
   test('leave a skipped row without one', async () => {
     const { queries } = await open();
     const [first, again] = [named('a'), named('a')];
@@ -213,6 +221,35 @@ describeOnServer("the user's own knex", () => {
     await own('thing').select();
     await queries.add({ ...thing, id: 6 });
     expect(await query('select id from thing order by id')).toEqual([{ id: 5 }, { id: 6 }]);
+  });
+});
+
+describeOnServer('the types that only MySQL has', () => {
+  test.each([
+    ['time(3)', "'-838:59:58.250'", '-838:59:58.25'],
+    ['time', "'00:00:00'", '00:00:00'],
+    ['date', "'0000-00-00'", '0000-00-00'],
+    ['year', '2024', 2024],
+    ['tinyint', '-128', -128],
+    ['tinyint(1)', '2', true],
+    ['mediumint', '-8388608', -8388608],
+    ['integer unsigned', '4294967295', 4294967295],
+    ['bigint unsigned', '18446744073709551615', 2n ** 64n - 1n],
+    ['bit(1)', '0', false],
+    ['bit(12)', '49', 49n],
+    ['decimal(30, 0)', '12345678901234567890', '12345678901234567890'],
+    ["set('a', 'b')", "'b,a'", 'a,b'],
+    ['binary(2)', "x'ff00'", Buffer.from([255, 0])],
+    ['varchar(3) collate latin1_bin', "'é'", 'é'],
+  ])('%s %s is read, and found by what was read', async (type, literal, v) => {
+    const { db, queries } = await openStatements(
+      mysql,
+      `set sql_mode = ''; create table t (v ${type}); insert into t values (${literal});`,
+      { all: 'select v from t', find: 'select v from t where v = #{v}' },
+      { int8: 'bigint' },
+    );
+    expect([await queries.all(), await collect(db.selectCursor('all'))]).toEqual([[{ v }], [{ v }]]);
+    expect(await queries.find({ v })).toEqual(v === true ? [] : [{ v }]);
   });
 });
 

@@ -131,25 +131,28 @@ function readBits(payload: PayloadReader, isComputed: boolean): bigint {
   return bytes.reduce((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
 
-const padded = (value: number, digits = 2): string => String(value).padStart(digits, '0');
+const TWO_DIGITS = Array.from({ length: 100 }, (_, value) => String(value).padStart(2, '0'));
+const two = (value = 0): string => TWO_DIGITS[value] ?? String(value);
 
-function clock(hours: number, minutes: number, seconds: number, micros: number): string {
-  const fraction = micros === 0 ? '' : `.${padded(micros, 6).replace(/0+$/, '')}`;
-  return `${padded(hours)}:${padded(minutes)}:${padded(seconds)}${fraction}`;
-}
-
-/** The server leaves out the last parts of a time where they are zero. */
-function parts(payload: PayloadReader): (bytes: number) => number {
-  const end = payload.unsigned(1) + payload.at;
-  return (bytes) => (payload.at < end ? payload.unsigned(bytes) : 0);
+/** The server leaves out the last parts of a time where they are zero, so `end` may come before or among them. */
+function clock(buffer: Buffer, at: number, end: number, days = 0): string {
+  if (at >= end) return '00:00:00';
+  const whole = `${two(days * 24 + (buffer[at] as number))}:${two(buffer[at + 1])}:${two(buffer[at + 2])}`;
+  const micros = at + 3 < end ? buffer.readUInt32LE(at + 3) : 0;
+  return micros === 0 ? whole : `${whole}.${String(micros).padStart(6, '0').replace(/0+$/, '')}`;
 }
 
 function readDateTime(payload: PayloadReader): string {
-  const next = parts(payload);
-  return `${padded(next(2), 4)}-${padded(next(1))}-${padded(next(1))} ${clock(next(1), next(1), next(1), next(4))}`;
+  const { buffer } = payload;
+  const at = payload.skip(payload.unsigned(1));
+  if (at === payload.at) return '0000-00-00 00:00:00';
+  const year = String(buffer.readUInt16LE(at)).padStart(4, '0');
+  return `${year}-${two(buffer[at + 2])}-${two(buffer[at + 3])} ${clock(buffer, at + 4, payload.at)}`;
 }
 
 function readTime(payload: PayloadReader): string {
-  const next = parts(payload);
-  return (next(1) ? '-' : '') + clock(next(4) * 24 + next(1), next(1), next(1), next(4));
+  const { buffer } = payload;
+  const at = payload.skip(payload.unsigned(1));
+  if (at === payload.at) return '00:00:00';
+  return (buffer[at] ? '-' : '') + clock(buffer, at + 5, payload.at, buffer.readUInt32LE(at + 1));
 }

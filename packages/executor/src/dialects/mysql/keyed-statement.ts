@@ -5,7 +5,7 @@ import type { MysqlColumn } from './table-catalog';
 import { MOST_VALUES, quote } from './syntax';
 
 /** The server walks a `case` for each row, so a statement's work grows with the square of its rows. */
-const MOST_ROWS = 1000;
+const [MOST_ROWS, MOST_COMPOSITE_ROWS] = [1000, 250];
 
 /**
  * Writes a statement on some rows of a set, and collects its values in order. It uses `case` where PostgreSQL joins a
@@ -24,7 +24,8 @@ export class KeyedStatement {
   static over(key: readonly ColumnValues[], count: number, cases: number, maxBytes: number): KeyedStatement[] {
     const keyBytes = key.reduce((sum, { values }) => sum + values.reduce(longer, 0) + 12, 0);
     const byValues = MOST_VALUES / (key.length + cases * (key.length + 1));
-    const size = Math.max(1, Math.floor(Math.min(MOST_ROWS, byValues, maxBytes / ((keyBytes + 24) * (cases + 1)))));
+    const most = key.length > 1 ? MOST_COMPOSITE_ROWS : MOST_ROWS;
+    const size = Math.max(1, Math.floor(Math.min(most, byValues, maxBytes / ((keyBytes + 24) * (cases + 1)))));
     return Array.from({ length: Math.ceil(count / size) }, (_, part) => {
       const rows = Array.from({ length: Math.min(size, count - part * size) }, (_, row) => part * size + row);
       return new KeyedStatement(key, rows);

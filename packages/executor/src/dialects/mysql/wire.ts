@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { RawRow } from '@rowbound/mapping';
-import { BindingError } from '@rowbound/reflection';
+import { BindingError, ConfigurationError } from '@rowbound/reflection';
 import { type DriverCommand, Exchange, type Expected, type Mysql2Connection, STATUS } from './exchange';
 import type { PayloadWriter } from './payload';
 import { closeRequest, pingRequest, queryRequest } from './requests';
@@ -26,6 +26,10 @@ export class Wire {
     /** Statements prepared so far are of no use. */
     private readonly outdate: () => void,
   ) {
+    if (typeof raw.serverStatus !== 'number' || raw._mariadbExtendedMetadata === undefined) {
+      const cause = "This mysql2 is too old to tell a transaction's state and a column's type.";
+      throw new ConfigurationError([{ place: 'connection', cause, fix: 'Run: npm install mysql2@latest' }]);
+    }
     this.hasAttributes = (raw.config.clientFlags & raw.serverCapabilityFlags & QUERY_ATTRIBUTES) !== 0;
     const add = raw.addCommand.bind(raw);
     raw.addCommand = (command) => {

@@ -3,6 +3,35 @@ const TIMESTAMP =
 
 /** Reads an ISO or SQL timestamp; one with no zone is UTC. Undefined if the text is no instant that a Date holds. */
 export function parseTimestamp(text: string): Date | undefined {
+  return parseUsual(text) ?? parseAny(text);
+}
+
+/** The number that these digits spell, or NaN. */
+function digits(text: string, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    value = digit >= 0 && digit <= 9 ? value * 10 + digit : NaN;
+  }
+  return value;
+}
+
+/** `2024-03-01 12:00:00`, with or without a fraction and `+00`: nearly every value, read with no allocation. */
+function parseUsual(text: string): Date | undefined {
+  const end = text.endsWith('+00') ? text.length - 3 : text.length;
+  const hasFraction = end > 20 && text[19] === '.' && digits(text, 20, end) >= 0;
+  const isShaped = text[4] === '-' && text[7] === '-' && text[10] === ' ' && text[13] === ':' && text[16] === ':';
+  if (!isShaped || (end !== 19 && !hasFraction)) return undefined;
+  const year = digits(text, 0, 4);
+  const month = digits(text, 5, 7);
+  const day = digits(text, 8, 10);
+  const milliseconds = hasFraction ? digits(text, 20, Math.min(end, 23)) * 10 ** Math.max(0, 23 - end) : 0;
+  const clock = (digits(text, 11, 13) * 60 + digits(text, 14, 16)) * 60 + digits(text, 17, 19);
+  if (!(year >= 100 && month > 0 && day > 0 && clock >= 0)) return undefined;
+  return new Date(Date.UTC(year, month - 1, day) + clock * 1000 + milliseconds);
+}
+
+function parseAny(text: string): Date | undefined {
   const match = TIMESTAMP.exec(text);
   if (!match) return undefined;
   const [, year, month, day, hour = 0, minute = 0, second = 0, fraction, sign, zoneH = 0, zoneM = 0, zoneS = 0] = match;

@@ -28,8 +28,21 @@ export class Purchase {
 interface Filter { name?: string; home?: { town: string }; ids?: readonly number[]; extra: Record<string, unknown> }
 const joined = resultMap(Customer, { collections: { purchases: { type: Purchase, columnPrefix: 'p_' } } });
 
+class Card { id!: number; seen: number; purchases!: Line[]; constructor() { this.seen = 0; } }
+class Line { note!: string; }
+const card = resultMap(Card, { collections: { purchases: { select: 'lines', column: 'id' } } });
+
 @Mapper()
 export class Customers {
+  @Select('select id from customer', { resultMap: card })
+  cards(): Promise<Card[]> { return mapped(); }
+
+  @Select('select customer_id, note from purchase where customer_id in (#{ids})', { type: Line })
+  lines(ids: number[]): Promise<Line[]> { return mapped(ids); }
+
+  @Update(\`update purchase <set><if test="total != null and total != ''">total = #{total}</if></set> where id = 1\`)
+  price(edit: { total: number }): Promise<number> { return mapped(edit); }
+
   @Select(\`select * from customer <where>
     <if test="name != null and name.trim().length() > 0">name = #{name}</if>
     <if test="home != null">and name = #{home.town} and name = #{extra.anything.deep}</if>
@@ -49,7 +62,7 @@ export class Customers {
   page(filter: Filter, page: PageRequest): Promise<Page<{ id: number; score: number | null }>> { return mapped(filter, page); }
 
   @SelectMap('select id, name from customer where name = #{pattern}', { key: 'id' })
-  computed(word: string): Promise<Map<number, { id: number; name: string }>> { return mapped({ pattern: word + '%' }); }
+  computed(word: string): Promise<Map<number, { name: string }>> { return mapped({ pattern: word + '%' }); }
 
   @Insert("insert into customer (id, name) values (#{id}, #{name})", { keyProperty: 'id', selectKey: { sql: 'select 7' } })
   add(customer: { name: string }): Promise<number> { return mapped(customer); }
@@ -115,7 +128,7 @@ describe.each([
   };
 
   test('a sound project has no finding, and nothing unchecked', async () => {
-    expect(await reportOn(SOUND)).toMatchObject({ findings: [], unchecked: [], statements: 8, entities: 2 });
+    expect(await reportOn(SOUND)).toMatchObject({ findings: [], unchecked: [], statements: 11, entities: 2 });
   });
 
   test('each fault is at its line of the TypeScript source', async () => {

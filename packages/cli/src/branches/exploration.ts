@@ -40,6 +40,8 @@ export class Exploration {
     private readonly tree: BranchTree,
     private readonly syntax: SqlSyntax,
     private readonly judge: (variant: Variant) => Promise<Verdict>,
+    /** Shared by all statements, since a fragment brings its faults to each that includes it. */
+    private readonly causes: Map<Verdict, Cause>,
   ) {}
 
   /** All off, each branch alone, up to `pairs` pairs with the nearest first, and all on. */
@@ -61,7 +63,7 @@ export class Exploration {
     for (const goals of nearestFirst(usable)) {
       isCut = this.texts.size >= limit || tries-- <= 0;
       if (isCut) break;
-      await this.visit({ goals });
+      await this.visit({ goals, wants: this.isCure });
     }
     if (this.tree.goals.length > 0) await this.visit({ goals: [], wants: ({ place }) => !spoilt.has(place) }, true);
     return { faults: this.faults, unreached, isCut };
@@ -84,7 +86,9 @@ export class Exploration {
       }
       const { variant, verdict } = outcome;
       if (!verdict.startsWith('fault') || this.faults.has(verdict)) break;
-      const cause = await this.causeOf(verdict, variant, isAllOn ? variant.taken : scenario.goals);
+      const goals = isAllOn ? variant.taken : scenario.goals;
+      const cause = this.causes.get(verdict) ?? (await this.causeOf(verdict, variant, goals));
+      this.causes.set(verdict, cause);
       this.faults.set(verdict, cause);
       if (!cause.off[0]) break;
       this.cures.add(sourceOf(cause.off[0]));

@@ -21,6 +21,8 @@ export interface Declared {
   /** Set for a union of literals. */
   readonly literals?: readonly unknown[];
   readonly isNumber?: boolean;
+  /** False where it never equals `''`. */
+  readonly canBeEmpty?: boolean;
 }
 
 /** What loop variables and binds stand for. */
@@ -133,7 +135,8 @@ export class Variables {
     let values = known.get(variable);
     if (!values) {
       const declared = typed ? this.declared(variable) : undefined;
-      values = [...(declared?.literals ?? candidates(variable)), ...(declared?.nullable === false ? [] : [null])];
+      const present = candidates(variable).filter((value) => value !== '' || declared?.canBeEmpty !== false);
+      values = [...(declared?.literals ?? present), ...(declared?.nullable === false ? [] : [null])];
       known.set(variable, values);
     }
     return values;

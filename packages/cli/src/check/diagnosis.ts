@@ -5,7 +5,7 @@ import type { Segment } from '../branches/variant';
 import { offsetOfName, type Refusal } from '../database/inspector';
 import type { Server } from '../database/server';
 import type { Rule } from './report';
-import { nameAdvice } from './schema-advice';
+import { type Advice, nameAdvice } from './schema-advice';
 import { sentence } from './wording';
 
 /** A refusal in the terms of the source. */
@@ -50,7 +50,7 @@ export async function diagnose(
   const quoted = /["'`]([^"'`]+)["'`]/.exec(message)?.[1];
   const offset = refusal.offset ?? (quoted === undefined ? undefined : offsetOfName(sql, quoted));
   const known = ADVICE.find(([pattern]) => pattern.test(message))?.[1];
-  let advice: { offset?: number; suggestion?: string } = { offset, suggestion: known };
+  let advice: Partial<Advice> = { offset, suggestion: known };
   if (offset !== undefined && (kind === 'column' || kind === 'table'))
     advice = await nameAdvice(kind, sql, offset, server);
   else if (offset !== undefined && kind === 'syntax' && !known) advice = syntaxAdvice(sql, offset, segments, server);
@@ -73,19 +73,14 @@ function isSlipFor(word: string, keyword: string): boolean {
 }
 
 /** A parser stops at the token after the fault. Where the tokens show what went wrong, this points at that. */
-function syntaxAdvice(
-  sql: string,
-  offset: number,
-  segments: readonly Segment[],
-  server: Server,
-): { offset: number; suggestion: string } {
+function syntaxAdvice(sql: string, offset: number, segments: readonly Segment[], server: Server): Advice {
   const tokens = placedTokens(sql, server.dialect.syntax);
   const found = tokens.findIndex(({ end }) => end > offset);
   const at = found < 0 ? tokens.length : found;
   const [token, previous] = [tokens[at], tokens[at - 1]];
   const [word, before] = [token?.word ?? '', previous?.word ?? ''];
-  const here = (suggestion: string) => ({ offset, suggestion });
-  const earlier = (suggestion: string) => ({ offset: previous?.start ?? offset, suggestion });
+  const here = (suggestion: string): Advice => ({ offset, suggestion });
+  const earlier = (suggestion: string): Advice => ({ offset: previous?.start ?? offset, suggestion });
 
   if (tokens[0]?.word === 'update' && ENDS_CLAUSE.test(word) && !tokens.some((each) => each.word === 'set')) {
     return earlier('The <set> came out empty. Add an assignment that is always there, such as "id = id".');

@@ -1,5 +1,5 @@
 import type { Table, TableName } from '@rowbound/executor';
-import type { EntityColumn, EntityModel, ResultColumn } from '@rowbound/mapping';
+import type { EntityColumn, EntityModel, Registry, ResultColumn } from '@rowbound/mapping';
 import { type Class, foldName } from '@rowbound/reflection';
 import type { Key } from '../database/inspector';
 import type { Server } from '../database/server';
@@ -11,6 +11,7 @@ import { list } from './wording';
 
 export interface EntityContext extends TypeRules {
   readonly server: Server;
+  readonly registry: Registry;
   readonly findings: Findings;
   shapeOf(type: Class): TypeShape | undefined;
 }
@@ -101,7 +102,10 @@ async function checkColumns(entity: EntityModel, table: Table, context: EntityCo
   const needed = unmapped.filter(
     (each) => !each.nullable && !each.hasDefault && !each.computed && !meant.has(each.name),
   );
-  if (needed.length === 0) return;
+  const hasOwnInsert = [entity.name, entity.name.replace(/Entity$/, '')].some((name) =>
+    context.registry.find(`insert${name}`),
+  );
+  if (needed.length === 0 || hasOwnInsert) return;
   const names = list(needed.map(({ name }) => `"${name}"`));
   const cause = `${entity.name} does not map ${names}, NOT NULL with no default, so inserting one fails.`;
   report(undefined, cause, 'Add a @Column for each, or give the columns a default.');

@@ -67,6 +67,7 @@ export function declaredAt(subject: Subject, path: readonly string[]): Declared 
   return {
     nullable: found.nullable,
     literals,
+    canBeEmpty: kinds.includes('string') || kinds.includes('array'),
     isNumber: kinds.every((kind) => kind === 'number' || kind === 'bigint'),
   };
 }
@@ -98,8 +99,9 @@ export function checkParameters(subject: Subject, findings: Findings, hasWrapper
     if (found?.missing !== undefined) {
       const { missing, shape } = found;
       const names = [...shape.fields.keys()];
+      const owner = shape.name.includes('{') ? 'the declared type' : `the type ${shape.name}`;
       const listed = names.length > 0 && names.length <= 12 ? `It has ${names.join(', ')}.` : 'Add it to the type.';
-      report(missing, `${source}: the type ${shape.name} has no "${missing}".`, didYouMean(missing, names) ?? listed);
+      report(missing, `${source}: ${owner} has no "${missing}".`, didYouMean(missing, names) ?? listed);
     } else if (found && use.as === 'list' && !placeholder && !found.shape.isOpen) {
       if (found.shape.kinds.some((kind) => kind === 'array' || kind === 'object')) continue;
       const cause = `${source}: <foreach> needs a list, and the type is ${found.shape.name}.`;

@@ -1,5 +1,6 @@
 import {
   columnsUnder,
+  type EntityColumn,
   findColumns,
   type Registry,
   type ResultColumn,
@@ -35,6 +36,14 @@ interface Position {
   readonly shape: TypeShape | undefined;
   readonly above: readonly ResultMapDefinition[];
   readonly isOptional: boolean;
+}
+
+function startsWithValue(type: Class, property: string): boolean {
+  try {
+    return Reflect.get(new type(), property) !== undefined;
+  } catch {
+    return false;
+  }
 }
 
 /** Which columns of one result go to which properties, by the rules of the row planner. */
@@ -99,7 +108,8 @@ export class ResultMatch {
     const own = new Set<number>();
     const expected: Omit<Expectation, 'isOptional'>[] = [];
     const targetOf = (property: string): string => (name ? `${name}.${property}` : `"${property}"`);
-    const entityColumn = (property: string) => entity?.columns.find((column) => column.property === property);
+    const entityColumn = (property: string): EntityColumn | undefined =>
+      entity?.columns.find((column) => column.property === property);
     const fill = (index: number, property: string, type: Filling['type'], place?: Place): void => {
       own.add(index);
       const filling = { target: targetOf(property), shape: shape?.property(property), place };
@@ -159,6 +169,7 @@ export class ResultMatch {
       const holdsObjects = !entity && field?.kinds.some((kind) => kind === 'object' || kind === 'array');
       if (takesArguments || holdsObjects || fields?.get(property)?.isRequired === false) continue;
       if (map.members.some((member) => member.property === property)) continue;
+      if (!entity && map.type && startsWithValue(map.type, property)) continue;
       const column = at.prefix + (entityColumn(property)?.name ?? property);
       const by = hasIds || at.above.length > 0 ? 'entity' : 'type';
       expected.push({ target: targetOf(property), column, isFilled: filled.has(property), by, place: undefined });

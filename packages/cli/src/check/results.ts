@@ -35,6 +35,7 @@ const memberKey = ({ place, target }: Expectation): string => `${place && placeK
 export class ResultCheck {
   private readonly filledMembers = new Set<string>();
   private readonly gaps: Gap[] = [];
+  private nested: Set<string> | undefined;
 
   constructor(
     private readonly context: MatchingContext & TypeRules & { readonly syntax: SqlSyntax },
@@ -112,6 +113,21 @@ export class ResultCheck {
     return match;
   }
 
+  /** A Map's key, and the column that sorts the rows of a nested select to their parents, need no property. */
+  private mayBeKey({ statement, method }: Subject, label: string): boolean {
+    const { registry } = this.context;
+    this.nested ??= new Set(
+      registry
+        .statements()
+        .flatMap(({ results, place, namespace }) =>
+          registry.resultMaps
+            .check(results.reference, place)
+            .flatMap(({ select }) => registry.find(select, namespace)?.id ?? []),
+        ),
+    );
+    return this.nested.has(statement.id) || foldName(label) === foldName(method?.options.key ?? '');
+  }
+
   /** Gives the unfilled properties that a stray column was meant for, which need no finding of their own. */
   private checkColumns(subject: Subject, result: Result, match: ResultMatch, unfilled: Expectation[]): Expectation[] {
     const { id, place: within } = subject.statement;
@@ -160,6 +176,7 @@ export class ResultCheck {
       const near = unfilled.find(
         ({ column }) => foldName(column) === foldName(label) || didYouMean(foldName(label), [foldName(column)]),
       );
+      if (!near && this.mayBeKey(subject, label)) continue;
       if (!isNamed && !near) unnamed.push(`"${label}"`);
       // Where `*` brought the column, the slip is in the map or the class.
       if (!isNamed && (!near || near.by === 'member')) continue;

@@ -6,6 +6,12 @@ import { list } from './wording';
 
 type Tokens = ReturnType<typeof placedTokens>;
 
+/** Where in a text its fault is, and what to do. */
+export interface Advice {
+  readonly offset: number;
+  readonly suggestion: string | undefined;
+}
+
 const BEFORE_TABLE = /^(?:from|join|into|update|using|only|,)$/;
 
 const nameOf = (token: Tokens[number] | undefined): string => token?.text.replace(/^["`[]|["`\]]$/g, '') ?? '';
@@ -43,7 +49,7 @@ export async function nameAdvice(
   sql: string,
   offset: number,
   server: Server,
-): Promise<{ offset: number; suggestion: string | undefined }> {
+): Promise<Advice> {
   const tokens = placedTokens(sql, server.dialect.syntax);
   const first = tokens.findIndex(({ end }) => end > offset);
   const tables = await tablesIn(tokens, server);
@@ -62,7 +68,7 @@ export async function nameAdvice(
     return { offset, suggestion: near ? `Did you mean "${near}"? ${suggestion}` : suggestion };
   }
   const name = nameOf(tokens[at]);
-  const answer = (suggestion: string | undefined) => ({ offset: tokens[at]?.start ?? offset, suggestion });
+  const answer = (suggestion: string | undefined): Advice => ({ offset: tokens[at]?.start ?? offset, suggestion });
   if (kind === 'table') {
     const names = (await server.tableNames()).map((each) => each.name);
     const elsewhere = (await server.allTableNames()).find((each) => same(each.name, name) && each.schema);

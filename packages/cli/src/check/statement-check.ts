@@ -52,7 +52,7 @@ export class StatementCheck {
       samples: (expression) => context.samples(id, expression),
       declared: (path) => declaredAt(subject, path),
     });
-    const exploration = new Exploration(tree, context.server.dialect.syntax, this.judge);
+    const exploration = new Exploration(tree, context.server.dialect.syntax, this.judge, context.causes);
     const { faults, unreached, isCut } = await exploration.explore(context.pairs);
     if (isCut) this.skip(`Pairs of conditions past the nearest ${context.pairs}. Raise --pairs to try more.`);
     const isFixed = (branch: Branch): boolean =>

@@ -1,4 +1,5 @@
 import type { Loaded } from '../../../core/src/inspect';
+import type { Cause, Verdict } from '../branches/exploration';
 import type { Environment } from '../branches/variables';
 import type { Server } from '../database/server';
 import type { Findings } from './findings';
@@ -10,6 +11,7 @@ export interface StatementContext extends Pick<Environment, 'databaseId' | 'func
   readonly server: Server;
   readonly findings: Findings;
   readonly pairs: number;
+  readonly causes: Map<Verdict, Cause>;
   /** The tables, in lower case, that statements create as they run. */
   readonly createdTables: ReadonlySet<string>;
   samples(statementId: string, expression: string): readonly string[];
@@ -33,6 +35,7 @@ export function statementContext(
   const keys = Object.keys(samples);
   return {
     ...{ server, findings, pairs, functions, databaseId },
+    causes: new Map(),
     createdTables: new Set(Array.from(text.matchAll(CREATED), ([, name = '']) => name.toLowerCase())),
     calls: (id) => Object.entries(calls).flatMap(([key, lists]) => (answersTo(id, key) ? lists : [])),
     samples(id, expression) {

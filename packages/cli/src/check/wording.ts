@@ -1,5 +1,7 @@
 import type { Branch } from '../branches/branch-tree';
 
+const ABOUT_DATABASE = /^(?:not \()?_databaseId [=!]= '\w+'\)?$/;
+
 /** The first few items, and a count of the rest. */
 export function list(items: readonly string[], most = 6): string {
   if (items.length <= most) return items.join(', ');
@@ -10,7 +12,7 @@ export function list(items: readonly string[], most = 6): string {
 export function conditionsInWords(on: readonly Branch[], off: readonly Branch[] = []): string[] {
   const around = (branch: Branch | undefined): string[] => {
     if (!branch) return [];
-    const isImplied = branch.kind === 'item' && !on.includes(branch);
+    const isImplied = (branch.kind === 'item' && !on.includes(branch)) || ABOUT_DATABASE.test(branch.label);
     return [...around(branch.parent), ...(isImplied ? [] : [branch.label])];
   };
   return [...new Set([...on.flatMap(around), ...off.map(negated)])];

@@ -22,7 +22,8 @@ const running = new Set<Promise<LocalPostgres>>();
 /** Runs `body` with the URL of a PostgreSQL server that holds these files' schema, and is gone afterwards. */
 export async function withThrowaway<T>(sources: readonly string[], body: (url: string) => Promise<T>): Promise<T> {
   const files = sources.flatMap(filesOf);
-  const starting = LocalPostgres.start();
+  // Refusals are the point here, and not worth a log.
+  const starting = LocalPostgres.start({ log_min_messages: 'log' });
   running.add(starting);
   try {
     const { url } = await starting;

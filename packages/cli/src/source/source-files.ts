@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
-import { declaredColumns, declaredMethods } from '@rowbound/mapping';
-import type { Class, Place } from '@rowbound/reflection';
+import { declaredColumns, declaredEntities, declaredMethods } from '@rowbound/mapping';
+import { type Class, type Place, Reflector } from '@rowbound/reflection';
 import { readXmlText } from '@rowbound/xml';
 import { globSync } from 'tinyglobby';
 
@@ -108,17 +108,26 @@ export class SourceFiles {
     return lineAt(this.text(file), offset);
   }
 
-  /** Of several classes with one name, the one that holds most of this one's SQL. */
+  /** A class of that name which has this one's members. Of several, the one that holds most of its SQL, if one does. */
   private search(type: Class, files: readonly string[]): ClassSource | undefined {
     const declaration = new RegExp(`\\bclass\\s+${escape(type.name)}(?=\\s*[{<]|\\s+(?:extends|implements)\\b)`, 'g');
-    const found = files.flatMap((file) =>
-      Array.from(this.text(file).matchAll(declaration), ({ index }) => ({ file, offset: index })),
+    const members = [...declaredMethods.own(type).map(({ name }) => name), ...fieldsOf(type)].filter((name) =>
+      /^\w+$/.test(name),
     );
+    const found = files
+      .flatMap((file) => Array.from(this.text(file).matchAll(declaration), ({ index }) => ({ file, offset: index })))
+      .filter((source) => members.every((name) => this.bodyOf(source).includes(name)));
     if (found.length < 2) return found[0];
     const texts = declaredMethods.own(type).flatMap(({ sql }) => (typeof sql === 'string' ? sql : []));
-    const patterns = [...texts.map(asLiteral), ...fieldsOf(type).map(escape)].map((each) => new RegExp(each));
-    const score = (source: ClassSource): number => patterns.filter((each) => each.test(this.bodyOf(source))).length;
-    return found.reduce((best, each) => (score(each) > score(best) ? each : best));
+    const table = declaredEntities.own(type).map((entity) => `@Entity\\(.${escape(entity.table)}.`);
+    const properties = new Reflector().describe(type).properties.map((name) => `\\b${escape(name)}\\b`);
+    const patterns = [...texts.map(asLiteral), ...table, ...properties].map((each) => new RegExp(each));
+    const scores = found.map((source) => {
+      const text = this.text(source.file).slice(Math.max(0, source.offset - 100), source.offset) + this.bodyOf(source);
+      return patterns.filter((each) => each.test(text)).length;
+    });
+    const best = found.filter((_, position) => scores[position] === Math.max(...scores));
+    return best.length === 1 ? best[0] : undefined;
   }
 
   private bodyOf({ file, offset }: ClassSource): string {

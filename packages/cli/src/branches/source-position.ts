@@ -65,8 +65,8 @@ function tokenOf(source: readonly Word[], index: number, segments: readonly Segm
   const segment = placed.find((each) => each.end > start);
   if (!segment?.place) return undefined;
   const offset = start - segment.start;
-  const lines = segment.text.slice(0, segment.opener ? 0 : offset).split('\n');
+  const lines = segment.text.slice(0, segment.source ? 0 : offset).split('\n');
   const place = { ...segment.place, line: (segment.place.line ?? 1) + lines.length - 1 };
-  const written = segment.opener ?? segment.text.slice(offset, offset + text.length);
+  const written = segment.source ?? segment.text.slice(offset, offset + text.length);
   return { place, text: written, lead: lines.at(-1) ?? '', isNearStandIn };
 }

@@ -28,8 +28,8 @@ export interface Scenario {
 export interface Segment {
   readonly text: string;
   readonly place: Place | undefined;
-  /** How it starts in the source, where that is not its text. */
-  readonly opener?: '#{' | '${';
+  /** The `#{}` or `${}` that it stands for. */
+  readonly source?: string;
   readonly isStandIn?: boolean;
 }
 
@@ -131,7 +131,7 @@ class Walk {
       return node;
     }
     const { source, place, afterIn } = node;
-    this.segments.push({ text: '?', place, opener: '#{' });
+    this.segments.push({ text: '?', place, source });
     const placeholder = node.kind === 'placeholder' ? node.placeholder : { path: source, place };
     const listPlaceholder = { ...placeholder, list: true };
     const segments = [afterIn ? 'list' : 'value'];
@@ -163,7 +163,7 @@ class Walk {
       text = standInAfter(this.segments.map((segment) => segment.text).join(''), step);
       this.isComplete &&= text !== undefined;
     }
-    this.segments.push({ text: text ?? '', place: node.expression.place, opener: '${', isStandIn });
+    this.segments.push({ text: text ?? '', place: node.expression.place, source: node.expression.source, isStandIn });
     return { ...node, expression: { ...node.expression, term: literal(text ?? '') } };
   }
 

@@ -196,7 +196,9 @@ export class StatementCheck {
   /** One gap in the syntax shows between different neighbours in different variants, and is still one fault. */
   private fault(diagnosis: Diagnosis): Verdict {
     const { rule, token, cause } = diagnosis;
-    const own = token ? `${rule} ${tokenKey(token)}` : `${this.id} ${cause}`;
+    const own = token
+      ? `${rule} ${tokenKey(token)} ${token.text.startsWith('${') ? cause : ''}`
+      : `${this.id} ${cause}`;
     const others = rule !== 'syntax' ? [] : /near|end of input|under the name/.test(cause) ? [] : [cause];
     const known = [own, ...others].map((key) => this.sameFault.get(key)).find(Boolean);
     const verdict = known ?? `fault ${own}`;

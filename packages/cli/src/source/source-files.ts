@@ -184,7 +184,7 @@ export class SourceFiles {
     }
     if (!sought) return at(decorator);
     const word = `(?<![\\w$])${asLiteral(sought.text)}(?![\\w$])`;
-    const inside = text.slice(decorator, end).search(new RegExp(sought.text === '#{' ? '#\\{' : word));
+    const inside = text.slice(decorator, end).search(new RegExp(word));
     return at(inside >= 0 ? decorator + inside : ((line && lastBefore(word)) ?? decorator));
   }
 
@@ -207,8 +207,7 @@ function fieldsOf(type: Class): string[] {
 }
 
 function spanOf(line: string, { text, lead = '' }: Sought): Pick<Location, 'column' | 'length'> | undefined {
-  const written =
-    { '<': '<|&lt;', '>': '>|&gt;', '#{': String.raw`#\{[^}]*\}`, '${': String.raw`\$\{[^}]*\}` }[text] ?? escape(text);
+  const written = { '<': '<|&lt;', '>': '>|&gt;' }[text] ?? escape(text);
   const pattern = `${/^\w/.test(text) ? '(?<!\\w)' : ''}(?:${written})${/\w$/.test(text) ? '(?!\\w)' : ''}`;
   const agreement = ({ index }: RegExpExecArray): number => {
     let length = 0;

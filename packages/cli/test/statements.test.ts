@@ -179,14 +179,15 @@ describe('silencing', () => {
 });
 
 describe('faults in loading', () => {
-  test('are findings with frames, and other files are still checked', async () => {
+  test('are findings with frames, and other statements are still checked', async () => {
     const { path } = project({
-      'a.xml': mapperXml(select('select 1\n<if test="a = 1">, 2</if>'), 'a'),
+      'a.xml': mapperXml(select('select 1\n<if test="a = 1">, 2</if>') + `\n${select('select nope', 'next')}`, 'a'),
       'b.xml': mapperXml(select('select nope'), 'b'),
     });
     const { findings, unchecked } = await check({ connection: (await postgres.create('')).url, xml: path('.') });
     expect(findings).toMatchObject([
       { rule: 'load', line: 2, frame: expect.stringContaining('^^^^^^^^^^^^') },
+      { rule: 'unknown-column', subject: 'a.next' },
       { rule: 'unknown-column', subject: 'b.find' },
     ]);
     expect(unchecked).toMatchObject([{ subjects: ['a.find'] }]);

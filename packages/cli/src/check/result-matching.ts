@@ -16,6 +16,7 @@ import type { Filling } from './column-types';
 export interface Expectation {
   /** `Type.property`, or the bare property of a plain object. */
   readonly target: string;
+  readonly property: string;
   readonly column: string;
   readonly isFilled: boolean;
   /** `member`: a result map names it. `entity`: a column of an entity that may be loaded in part. */
@@ -129,6 +130,7 @@ export class ResultMatch {
         if (index !== undefined) fill(index, isProperty ? property : `#${property}`, member.type, place);
         expected.push({
           target: targetOf(property),
+          property,
           column: at.prefix + column,
           isFilled: index !== undefined,
           by: 'member',
@@ -172,7 +174,14 @@ export class ResultMatch {
       if (!entity && map.type && startsWithValue(map.type, property)) continue;
       const column = at.prefix + (entityColumn(property)?.name ?? property);
       const by = hasIds || at.above.length > 0 ? 'entity' : 'type';
-      expected.push({ target: targetOf(property), column, isFilled: filled.has(property), by, place: undefined });
+      expected.push({
+        target: targetOf(property),
+        property,
+        column,
+        isFilled: filled.has(property),
+        by,
+        place: undefined,
+      });
     }
     this.expect(expected, own, at);
   }

@@ -29,7 +29,7 @@ function rowShape({ method, signature, owner }: Subject): TypeShape | undefined 
   return method?.shape === 'one' || method?.shape === 'cursor' ? held : held?.content;
 }
 
-const memberKey = ({ place, target }: Expectation): string => `${place && placeKey(place)} ${target}`;
+const memberKey = ({ place, property }: Expectation): string => `${place && placeKey(place)} ${property}`;
 
 /** Compares the columns that statements give with the properties that they are meant to fill. */
 export class ResultCheck {

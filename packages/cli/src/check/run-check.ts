@@ -1,18 +1,18 @@
-import { statSync } from 'node:fs';
-import { type Class, ConfigurationError, type Problem, RowboundError } from '@rowbound/reflection';
+import { type Class, RowboundError } from '@rowbound/reflection';
 import type { Server } from '../database/server';
 import { Project } from '../project';
 import { ProjectTypes } from '../source/project-types';
 import { SourceFiles } from '../source/source-files';
 import { checkEntities } from './entities';
 import { Findings } from './findings';
+import { reportProblems } from './load-problems';
 import type { CheckOptions } from './options';
 import { checkParameters } from './parameters';
 import type { CheckReport } from './report';
 import { ResultCheck } from './results';
 import { StatementCheck } from './statement-check';
 import { statementContext } from './statement-context';
-import { allNodes, type Subject, subjectsOf } from './subjects';
+import { subjectsOf } from './subjects';
 
 /** What the command line knows and a caller of the function does not. */
 export interface Surroundings {
@@ -48,7 +48,7 @@ async function checkOn(
   for (const type of [...decorated, ...(options.mappers ?? []), ...(options.entities ?? [])])
     sources.register(type.name, type);
   for (const { name, type } of entities) sources.register(name, type);
-  reportProblems(problems, sources, findings);
+  const isSpoilt = await reportProblems(problems, sources, findings);
   if (problems.length + registry.statements().length + entities.length === 0) {
     throw new RowboundError('USAGE', 'There is nothing to check. Name mapper files, `mappers` or `entities`.');
   }
@@ -81,8 +81,8 @@ async function checkOn(
   for (const [position, subject] of subjects.entries()) {
     const { id } = subject.statement;
     progress?.(`Checking ${position + 1}/${subjects.length} ${id}`);
-    if (problems.some((problem) => spoils(problem, subject))) {
-      findings.skip(id, 'Statements whose file or method does not load. Correct that first.');
+    if (isSpoilt(subject.statement) || (subject.owner && isSpoilt(subject.owner))) {
+      findings.skip(id, 'Statements that do not load, or whose fragments may not. Correct that first.');
       continue;
     }
     if (!subject.owner) checked.add(id);
@@ -104,33 +104,4 @@ async function checkOn(
   const ok = !located.findings.some(({ severity }) => severity === 'error' || options.strict);
   const counts = { statements: checked.size, variants, entities: entities.length, pairs: context.pairs };
   return { ok, ...located, unchecked: findings.unchecked, database: dialect.productName, ...counts };
-}
-
-/** A fault in a source is a finding. One that has none, such as a path that does not exist, keeps the check from running. */
-function reportProblems(problems: readonly Problem[], sources: SourceFiles, findings: Findings): void {
-  for (const problem of problems) {
-    const { place: name, file, line, cause, fix: suggestion } = problem;
-    if (line === undefined && !sources.knows(name) && !(file && statSync(file, { throwIfNoEntry: false })?.isFile()))
-      throw new ConfigurationError([problem]);
-    const quoted = /^(?:[#$]\{[^}]*\}|\w+="[^"]*")|(?<=")[^"\s]+(?=")|(?<=<)\w+(?=>)/.exec(cause)?.[0];
-    const sought = quoted === undefined ? undefined : { text: quoted };
-    findings.add({
-      rule: 'load',
-      subject: file === undefined ? name : '',
-      place: { name, file, line },
-      sought,
-      cause,
-      suggestion,
-    });
-  }
-}
-
-/** Whether the statement may have been read in part. An unknown argument leaves its text whole. */
-function spoils({ place, file, cause }: Problem, { statement }: Subject): boolean {
-  if (cause.endsWith('is not an argument.')) return false;
-  if (file === undefined) return place === statement.place.name;
-  return (
-    statement.place.file === file ||
-    allNodes(statement.script?.nodes).some((node) => 'place' in node && node.place?.file === file)
-  );
 }

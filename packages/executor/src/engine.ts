@@ -132,9 +132,9 @@ export class Engine {
     this.sessions.delete(session);
   }
 
-  /** Counts a call or a transaction as running. While closing, only work inside a running transaction gets in. */
-  admit({ transaction }: Session): void {
-    if (this.closing && !transaction) throw closed();
+  /** Counts a call or a transaction as running. While closing, only part of what is running gets in. */
+  admit({ transaction, isSequel }: Session): void {
+    if (this.closing && !transaction && !(isSequel && this.running > 0)) throw closed();
     this.running++;
   }
 
@@ -181,9 +181,14 @@ export class Engine {
 }
 
 export function warn({ onWarning }: ExecutorSettings, warning: RowboundError): void {
-  if (onWarning) return onWarning(warning);
-  const detail = warning.cause instanceof Error ? warning.cause.stack : undefined;
-  process.emitWarning(warning.message, { type: 'RowboundWarning', detail });
+  let { message, cause } = warning;
+  try {
+    if (onWarning) return onWarning(warning);
+  } catch (error) {
+    // Work that has committed must not seem to have failed.
+    [message, cause] = [`onWarning failed at this warning: ${message}`, error];
+  }
+  process.emitWarning(message, { type: 'RowboundWarning', detail: cause instanceof Error ? cause.stack : undefined });
 }
 
 function closed(): RowboundError {

@@ -29,6 +29,10 @@ export function intercepted(call: Call, read: (call: Call) => Promise<unknown[]>
   return query ? query(invocationOf(call), (invocation) => read(changedBy(call, invocation))) : read(call);
 }
 
+export function timeoutOf({ engine }: Session, statement: Statement, options: SelectOptions): number | undefined {
+  return options.timeout ?? statement.timeout ?? engine.settings.timeout;
+}
+
 /**
  * The outermost step of every call. It sets the limits, sends the work that must come first, and gives an error its
  * statement and a stack that reaches the caller.
@@ -48,12 +52,12 @@ export async function runCall<T>(
     session.requireOpen();
     engine.admit(session);
     admitted = true;
-    const timeout = options.timeout ?? statement.timeout ?? engine.settings.timeout;
-    own = Interrupt.of('statement', timeout, options.signal, session.interrupt);
+    own = Interrupt.of('statement', timeoutOf(session, statement, options), options.signal, session.interrupt);
     own?.check();
     const flushed = tracker?.beforeStatement?.();
-    if (flushed) await flushed;
-    if (transaction && !joinsBatch && hasBatch(transaction)) await flushBatch(transaction);
+    if (flushed) await (own?.race(flushed) ?? flushed);
+    const sent = transaction && !joinsBatch && hasBatch(transaction) ? flushBatch(transaction) : undefined;
+    if (sent) await (own?.race(sent) ?? sent);
     return await body({ statement, parameter, options, session, interrupt: own ?? session.interrupt });
   } catch (error) {
     if (error instanceof RowboundError) Error.captureStackTrace(inStatement(error, statement.id), runCall);

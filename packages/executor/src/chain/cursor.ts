@@ -1,16 +1,18 @@
 import { type RawRow, type ResultColumn, rowKey, type Statement } from '@rowbound/mapping';
 import { BindingError, MappingError, RowboundError } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
+import { Interrupt } from '../connections/interrupt';
 import type { BoundSql, DriverCursor, Outcome } from '../dialects/dialect';
 import type { Session } from '../session/session';
 import type { SelectOptions } from '../session/sql-session';
 import { bind } from './bind';
-import { type Call, intercepted, runCall } from './call';
+import { type Call, intercepted, runCall, timeoutOf } from './call';
 import { mapResults } from './nested-selects';
 import { asksForReplica, runSetup, send } from './send';
 
 const DEFAULT_FETCH_SIZE = 1000;
 const REMEMBERED_PARENTS = 10_000;
+const END_AFTER_ABORT_MS = 1000;
 
 /** Streams a select's results in batches. Outside a transaction it takes one, which it ends on every exit. */
 export async function* streamResults(
@@ -29,7 +31,7 @@ export async function* streamResults(
   const own = outer.transaction || engine.dialect.hasFreeCursors ? undefined : engine.openSession({}, replica);
   const session = own ?? outer;
   const reader = new BatchReader();
-  let failed = false;
+  let failure: { readonly error: unknown } | undefined;
   try {
     for (let position = 0; !reader.done && position < offset + limit;) {
       const batch = await runCall(session, statement, parameter, options, (call) => intercepted(call, reader.next));
@@ -41,16 +43,31 @@ export async function* streamResults(
       }
     }
   } catch (error) {
-    failed = true;
+    failure = { error };
     throw error;
   } finally {
-    await reader.close(session);
+    let interrupt: Interrupt | undefined;
     try {
-      if (own?.transaction?.isOpen && !failed) await own.commit();
+      interrupt = limitsOfEnd(session, statement, options);
+      const ending = interrupt ? session.with({ interrupt }) : session;
+      await reader.close(ending);
+      if (own?.transaction?.isOpen) {
+        if (!failure) await engine.transactions.commit(ending);
+        else if (own.transaction.link.lease) await engine.transactions.rollback(ending, failure.error);
+      }
     } finally {
+      interrupt?.dispose();
       await own?.close();
     }
   }
+}
+
+/** The end of a cursor is bounded like each of its reads. A signal that is spent would not let it start. */
+function limitsOfEnd(session: Session, statement: Statement, options: SelectOptions): Interrupt | undefined {
+  const { signal } = options;
+  return signal?.aborted
+    ? Interrupt.of('statement', END_AFTER_ABORT_MS, undefined, session.interrupt)
+    : Interrupt.of('statement', timeoutOf(session, statement, options), signal, session.interrupt);
 }
 
 class BatchReader {
@@ -103,7 +120,7 @@ class BatchReader {
     return session.transaction.use(interrupt, async (lease) => {
       // The server reads settings as it makes each row, and a statement since the last batch may have changed them.
       if (this.setup) await runSetup(call, lease, this.setup);
-      return lease.guard('', [], interrupt, () => cursor.read());
+      return lease.guard('', this.values, interrupt, () => cursor.read());
     });
   }
 

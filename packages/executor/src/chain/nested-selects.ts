@@ -197,7 +197,7 @@ class LevelLoader {
     const { session, interrupt, options } = this.root;
     const { results } = session.engine.hooks;
     const inherited = { replica: options.replica ?? this.root.statement.replica, useCache: options.useCache };
-    return runCall(session.with({ interrupt }), statement, parameter, inherited, (nested) =>
+    return runCall(session.with({ interrupt, isSequel: true }), statement, parameter, inherited, (nested) =>
       intercepted(nested, async (call) => {
         const { columns, rows } = await fetchRows(call, await bind(call));
         return results ? results({ ...invocationOf(call), columns, rows }, map) : map({ columns, rows });

@@ -7,7 +7,7 @@ import { mapResults } from './nested-selects';
 
 /** Reads the results from `offset` to `limit`, and if asked their total. All limits are in the SQL. */
 export async function readWindow(call: Call, counts: boolean): Promise<Page<unknown>> {
-  const { offset = 0, limit = Number.MAX_SAFE_INTEGER - offset } = call.options;
+  const { offset = 0, limit = Number.MAX_SAFE_INTEGER - (Number.isInteger(offset) ? offset : 0) } = call.options;
   for (const [name, value] of Object.entries({ offset, limit })) {
     if (!Number.isSafeInteger(value) || value < 0)
       throw new BindingError(`\`${name}\` must be a whole number, 0 or more.`);

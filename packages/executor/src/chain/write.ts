@@ -1,10 +1,11 @@
 import { types } from 'node:util';
 import { type SelectKey, toJsonText } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
+import { Interrupt } from '../connections/interrupt';
 import type { Outcome } from '../dialects/dialect';
 import { misuse } from '../errors';
 import { bind, type BoundCall } from './bind';
-import { type Call, changedBy, invocationOf, runCall } from './call';
+import { type Call, changedBy, invocationOf, runCall, timeoutOf } from './call';
 import { assignKeys, assignSelectedKey, keysOf, keyTargets } from './generated-keys';
 import type { UpdateResult } from './interceptor';
 import { mapResults } from './nested-selects';
@@ -68,9 +69,14 @@ async function enqueue(call: Call): Promise<WriteResult> {
   const bound = 'then' in binding ? await binding : binding;
   // The caller may change and reuse its objects before the batch is sent.
   const frozen = { ...bound, values: bound.values.map(copyOf) };
-  const later = { ...call, interrupt: session.interrupt };
+  const run = (): Promise<number> =>
+    Interrupt.within(
+      timeoutOf(session, statement, call.options),
+      session.interrupt,
+      async (interrupt) => (await execute({ ...call, interrupt }, frozen)).count,
+    );
   session.requireOpen();
-  session.transaction?.batch.push({ statementId: statement.id, run: async () => (await execute(later, frozen)).count });
+  session.transaction?.batch.push({ statementId: statement.id, run });
   return QUEUED;
 }
 

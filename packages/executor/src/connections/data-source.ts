@@ -2,7 +2,7 @@ import type { Knex } from 'knex';
 import type { Dialect } from '../dialects/dialect';
 import { ConnectionError, misuse, TimeoutError } from '../errors';
 import type { Interrupt } from './interrupt';
-import { clientOf, idleTaker, KnexChannel, type KnexClient, type RawConnection } from './knex-client';
+import { clientOf, destroyKnex, idleTaker, KnexChannel, type KnexClient, type RawConnection } from './knex-client';
 import type { DatabaseInfo, KnexSource } from './knex-source';
 import { Lease } from './lease';
 
@@ -62,7 +62,10 @@ export class DataSource {
   /** A connection, if one is free right now. */
   take(): Lease | undefined {
     const raw = this.takeIdle?.();
-    return raw && new Lease(this, raw);
+    const lease = raw && this.lease(raw);
+    if (!lease || lease.state === 'idle') return lease;
+    void this.client.releaseConnection(lease.raw);
+    return undefined;
   }
 
   async acquire(interrupt: Interrupt | undefined): Promise<Lease> {
@@ -70,8 +73,18 @@ export class DataSource {
     const acquired = this.client.acquireConnection().catch((error: unknown) => {
       throw this.unavailable(error);
     });
-    const giveBack = (raw: RawConnection): void => void this.client.releaseConnection(raw);
-    return new Lease(this, await (interrupt ? interrupt.race(acquired, giveBack) : acquired));
+    const { pool } = this.client;
+    // A knex that is closed forgets a pool that it was lent.
+    const giveBack = (raw: RawConnection): void =>
+      void (this.client.pool ? this.client.releaseConnection(raw) : pool?.release(raw));
+    const lease = this.lease(await (interrupt ? interrupt.race(acquired, giveBack) : acquired));
+    if (lease.state === 'idle') return lease;
+    // Knex left a transaction open, as each query does with autocommit off. A write that joined it would be lost.
+    await lease.control('rollback', interrupt).catch((error: unknown) => {
+      lease.release();
+      throw error;
+    });
+    return lease;
   }
 
   /** The connection of a knex transaction that the caller manages. */
@@ -80,14 +93,26 @@ export class DataSource {
   }
 
   async close(): Promise<void> {
-    if (this.source.owned) await this.knex.destroy();
+    if (this.source.owned) await destroyKnex(this.knex);
+  }
+
+  /** A connection that the dialect refuses must go back, or the pool could never close. */
+  private lease(raw: RawConnection): Lease {
+    try {
+      return new Lease(this, raw);
+    } catch (error) {
+      void this.client.releaseConnection(raw);
+      throw error;
+    }
   }
 
   private unavailable(thrown: unknown): Error {
     const cause = thrown as Error & { readonly errors?: Error[]; readonly code?: string };
-    if (cause.name === 'KnexTimeoutError' && this.client.pool?.used?.length !== 0) {
+    const { used, max } = this.client.pool ?? {};
+    // With room in the pool, it is the server that has not answered.
+    if (cause.name === 'KnexTimeoutError' && used?.length === max) {
       const fix =
-        this.client.pool?.max === 1
+        max === 1
           ? 'It has only one. Look for a transaction that awaits db.detached() or db.knex, or a session that is still open.'
           : "Raise the pool's `max`, or look for a session or cursor that is never closed.";
       return new TimeoutError(`No connection of the pool became free in time. ${fix}`, { cause });

@@ -8,6 +8,8 @@ export interface Limits {
 }
 
 const LONGEST_TIMER = 2 ** 31 - 1;
+/** A signal gets one listener of ours however many calls share it, since Node warns at the eleventh. */
+const waitingFor = new WeakMap<AbortSignal, Set<() => void>>();
 
 /** Says when a call's timeout has passed, its signal is aborted, or the same has happened to the call around it. */
 export class Interrupt {
@@ -22,7 +24,20 @@ export class Interrupt {
     if (timeout !== undefined && !(typeof timeout === 'number' && timeout > 0)) {
       throw misuse('`timeout` must be a number of milliseconds above 0.');
     }
+    if (signal != null && typeof signal.addEventListener !== 'function') {
+      throw misuse("`signal` must be an AbortSignal, such as an AbortController's `signal`.");
+    }
     return new Interrupt(what, timeout, signal, outer);
+  }
+
+  /** Runs `work` within a statement's timeout, if there is one, and within the limits around it. */
+  static within<T>(
+    timeout: number | undefined,
+    outer: Interrupt | undefined,
+    work: (interrupt: Interrupt | undefined) => Promise<T>,
+  ): Promise<T> {
+    const own = Interrupt.of('statement', timeout, undefined, outer);
+    return own ? work(own).finally(() => own.dispose()) : work(outer);
   }
 
   private constructor(what: string, timeout?: number, signal?: AbortSignal, outer?: Interrupt) {
@@ -36,8 +51,7 @@ export class Interrupt {
     if (signal) {
       const abort = (): void => this.fire(() => abortError(what, signal.reason));
       if (signal.aborted) abort();
-      signal.addEventListener('abort', abort);
-      this.cleanUps.push(() => signal.removeEventListener('abort', abort));
+      else this.cleanUps.push(onAbort(signal, abort));
     }
     if (outer) this.cleanUps.push(outer.listen(() => this.fire(() => outer.error())));
   }
@@ -78,6 +92,20 @@ export class Interrupt {
     for (const listener of this.listeners) listener();
     this.listeners.clear();
   }
+}
+
+/** Gives the function that stops listening. */
+function onAbort(signal: AbortSignal, listener: () => void): () => void {
+  const listeners = waitingFor.get(signal) ?? new Set();
+  if (listeners.size === 0) signal.addEventListener('abort', tellAborted);
+  waitingFor.set(signal, listeners.add(listener));
+  return () => {
+    if (listeners.delete(listener) && listeners.size === 0) signal.removeEventListener('abort', tellAborted);
+  };
+}
+
+function tellAborted(this: AbortSignal): void {
+  for (const listener of waitingFor.get(this) ?? []) listener();
 }
 
 function abortError(what: string, cause: unknown): InterruptedError {

@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import type { Duplex } from 'node:stream';
 import { Client, type Knex } from 'knex';
 
 // All that Rowbound uses of knex below its documented surface is in this file, and has contract tests.
@@ -7,6 +8,9 @@ import { Client, type Knex } from 'knex';
 export interface RawConnection {
   __knex__disposed?: unknown;
   __knexUid?: string;
+  /** The socket of mysql2, and that of pg. */
+  readonly stream?: Duplex;
+  readonly connection?: { readonly stream?: Duplex };
 }
 
 interface KnexQuery {
@@ -103,6 +107,14 @@ export function idleTaker(client: KnexClient): (() => RawConnection | undefined)
     pool.used?.push(pool.free?.pop());
     return idle.resource;
   };
+}
+
+/** Closes a knex. Its pool gives up on a server that does not answer, but leaves the socket to keep the process alive. */
+export async function destroyKnex(knex: Knex): Promise<void> {
+  const { pool, config } = clientOf(knex);
+  const idle = 'connectionPool' in config ? [] : (pool?.free?.map(({ resource }) => resource) ?? []);
+  await knex.destroy();
+  for (const raw of idle) (raw.stream ?? raw.connection?.stream)?.destroy();
 }
 
 /** Keeps the pool from handing this connection out again. */

@@ -74,7 +74,7 @@ export class Lease {
       withoutSqlPrefix(thrown, sql);
       const secrets = this.source.showValues ? undefined : values;
       const error = thrown instanceof RowboundError ? thrown : this.source.dialect.translate(thrown, secrets);
-      if (error instanceof ConnectionError) {
+      if (error instanceof ConnectionError || (thrown as { readonly fatal?: boolean }).fatal) {
         this.unanswered = true;
         this.destroy();
       }

@@ -27,7 +27,16 @@ export const DATABASES: readonly Database[] = [
     driver: 'pg',
     clients: ['pg', 'postgres', 'postgresql'],
     schemes: ['postgres', 'postgresql'],
-    configuration: (url) => ({ client: 'pg', connection: { connectionString: url } }),
+    // As mysql2 does by itself. pg would wait for ever on a server that has gone silent.
+    configuration: (url) => ({
+      client: 'pg',
+      connection: {
+        connectionString: url,
+        connectionTimeoutMillis: 10_000,
+        keepAlive: true,
+        keepAliveInitialDelayMillis: 10_000,
+      },
+    }),
   },
   {
     dialect: mysql,

@@ -1,26 +1,36 @@
+import { types } from 'node:util';
+import { isPlainObject } from '@rowbound/reflection';
+
 const MARK = '<value>';
-const MOST_VALUES = 1000;
+/** A longer value is known by its start, since a message may cut it short. */
+const TELLING_LENGTH = 12;
 
 /** Takes bound values out of a server's message. One-character values are left, as they cannot be told from words. */
 export function withoutValues(message: string, values: readonly unknown[]): string {
-  const found = new Set<string>();
-  const search = (value: unknown): void => {
-    if (Array.isArray(value)) return value.forEach(search);
-    const isScalar = typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint';
-    const text = isScalar ? String(value) : '';
-    if (text.length > 1 && found.size < MOST_VALUES && message.includes(text)) found.add(text);
-  };
-  search(values);
-  let redacted = message;
-  for (const text of [...found].sort((left, right) => right.length - left.length)) {
-    const isWordPart = (at: number): boolean => /[\p{L}\p{N}_]/u.test(redacted.charAt(at));
-    for (let at = redacted.indexOf(text); at >= 0; at = redacted.indexOf(text, at + 1)) {
-      if (text.length < 6 && (isWordPart(at - 1) || isWordPart(at + text.length))) continue;
-      redacted = redacted.slice(0, at) + MARK + redacted.slice(at + text.length);
-      at += MARK.length - 1;
+  const folded = fold(message);
+  const hidden = new Uint8Array(message.length);
+  const isWordPart = (at: number): boolean => /[\p{L}\p{N}_]/u.test(message.charAt(at));
+  const hide = (value: string): void => {
+    const start = fold(value.slice(0, TELLING_LENGTH));
+    if (value.length < 2 || !folded.includes(start)) return;
+    const text = fold(value.slice(0, message.length));
+    for (let at = folded.indexOf(start), end; at >= 0; at = folded.indexOf(start, end)) {
+      for (end = at; end < folded.length && folded[end] === text[end - at];) end++;
+      if (value.length >= 6 || !(isWordPart(at - 1) || isWordPart(end))) hidden.fill(1, at, end);
     }
+  };
+  const seen = new Set<unknown>(values);
+  for (const value of seen) {
+    if (Array.isArray(value) || isPlainObject(value)) for (const item of Object.values(value)) seen.add(item);
+    else if (types.isUint8Array(value)) hide(Buffer.from(value.subarray(0, 4 * message.length)).toString());
+    else if (typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint') hide(String(value));
   }
-  return redacted;
+  return message.replace(/[^]/g, (character, at: number) => (!hidden[at] ? character : hidden[at - 1] ? '' : MARK));
+}
+
+/** A server may change the case of a value that it takes for a name. Only ASCII, so that no position moves. */
+function fold(text: string): string {
+  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
 /** Replaces everything from the first to the last `quote` of a message that quotes a value. */

@@ -55,10 +55,12 @@ export class ExplicitSession extends Session {
     if (!transaction) return;
     if (transaction.child) throw misuse('The session cannot end while a nested transaction runs in it.');
     if (transaction.link.options.external) return void (await flushBatch(transaction));
+    this.engine.admit(this);
     try {
       await how(this.with({}));
     } finally {
       if (!this.closed) this.transaction = this.begin?.();
+      this.engine.dismiss();
     }
   }
 }

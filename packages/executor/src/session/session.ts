@@ -1,9 +1,10 @@
 import type { Tracker } from '@rowbound/mapping';
 import type { Knex } from 'knex';
 import { noteKnexStatement } from '../chain/invalidation';
-import type { Interrupt } from '../connections/interrupt';
+import { Interrupt } from '../connections/interrupt';
 import { lendKnex } from '../connections/knex-client';
 import type { DatabaseInfo } from '../connections/knex-source';
+import type { Lease } from '../connections/lease';
 import type { Engine } from '../engine';
 import { type BatchResult, misuse } from '../errors';
 import { flushBatch, hasBatch } from '../transactions/batch';
@@ -27,6 +28,8 @@ export interface Scope {
   readonly interrupt?: Interrupt;
   readonly readOnly?: boolean;
   readonly executor: ExecutorType;
+  /** Its calls are part of one that is running, so a database that is closing takes them. `with` does not copy it. */
+  readonly isSequel?: boolean;
 }
 
 /** Where a call runs: its transaction, unit of work and limits. */
@@ -36,6 +39,7 @@ export class Session extends StatementCalls implements SqlSession, Scope {
   readonly interrupt: Interrupt | undefined;
   readonly readOnly: boolean | undefined;
   readonly executor: ExecutorType;
+  readonly isSequel: boolean | undefined;
   private lent: Knex | undefined;
 
   constructor(
@@ -48,6 +52,7 @@ export class Session extends StatementCalls implements SqlSession, Scope {
     this.interrupt = scope.interrupt;
     this.readOnly = scope.readOnly;
     this.executor = scope.executor;
+    this.isSequel = scope.isSequel;
   }
 
   /** Whether the user opened this session, and has not closed it. */
@@ -133,10 +138,13 @@ export class Session extends StatementCalls implements SqlSession, Scope {
     const { transaction, interrupt, tracker } = this.active() as Session & { transaction: Transaction };
     await tracker?.beforeStatement?.();
     if (hasBatch(transaction)) await flushBatch(transaction);
-    return transaction.use(interrupt, async (lease) => {
-      await transaction.link.begin(lease, interrupt);
+    const { link } = transaction;
+    const run = async (lease: Lease): Promise<T> => {
+      if (lease.state === 'idle')
+        await Interrupt.within(link.options.timeout, interrupt, (limit) => link.begin(lease, limit));
       return lease.lend(interrupt, () => action(lease.raw));
-    });
+    };
+    return transaction.use(interrupt, run, true);
   }
 }
 

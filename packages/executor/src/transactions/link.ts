@@ -9,6 +9,9 @@ import type { Replicas } from '../connections/replicas';
 import type { Outcome, SqlRequest, TransactionMode } from '../dialects/dialect';
 import { Turns } from './turns';
 
+/** Dropping the connection undoes as much as ROLLBACK does, so that is never worth a longer wait. */
+const ROLLBACK_WITHIN_MS = 5000;
+
 export interface LinkOptions extends TransactionMode {
   readonly primary: DataSource;
   /** Set where the transaction may run on one. */
@@ -16,6 +19,8 @@ export interface LinkOptions extends TransactionMode {
   /** The caller's own transaction, which we never begin or end. */
   readonly external?: Knex.Transaction;
   readonly journal?: CacheJournal;
+  /** The default timeout of a statement, which bounds COMMIT, ROLLBACK and savepoints too. */
+  readonly timeout?: number;
 }
 
 /** What a transaction and its savepoints share: the connection, taken at the first statement, and its state. */
@@ -57,12 +62,15 @@ export class Link {
   }
 
   /** Undoes work, or else drops the connection, which undoes it too. It waits only briefly once `interrupt` fires. */
-  async undo(statements: readonly string[], interrupt: Interrupt | undefined): Promise<void> {
+  async undo(statements: readonly string[], interrupt: Interrupt | undefined, isWhole = false): Promise<void> {
     this.setup = undefined;
     this.localCache = undefined;
     const { lease } = this;
     if (!lease || lease.lost || (lease.state === 'idle' && !this.options.external)) return;
-    const brief = interrupt?.fired ? Interrupt.of('rollback', GRACE_MS) : undefined;
+    const timeout = isWhole ? Math.min(this.options.timeout ?? Infinity, ROLLBACK_WITHIN_MS) : this.options.timeout;
+    const brief = interrupt?.fired
+      ? Interrupt.of('rollback', GRACE_MS)
+      : Interrupt.of('rollback', timeout, undefined, interrupt);
     try {
       for (const sql of statements) await lease.control(sql, brief ?? interrupt);
     } catch {

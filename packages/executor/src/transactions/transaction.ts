@@ -1,4 +1,4 @@
-import type { Interrupt } from '../connections/interrupt';
+import { Interrupt } from '../connections/interrupt';
 import type { Lease } from '../connections/lease';
 import { ConnectionError, InterruptedError, RolledBackError, TransactionClosedError } from '../errors';
 import type { Link } from './link';
@@ -21,6 +21,7 @@ export class Transaction {
   /** A savepoint keeps its parent's turn until it ends, so that its rollback undoes no one else's work. */
   private readonly turns = new Turns();
   private savepoint = '';
+  private knexError: unknown;
   private committed: (() => unknown)[] = [];
   private undone: (() => void)[] = [];
 
@@ -75,13 +76,13 @@ export class Transaction {
     return this.committed.splice(0);
   }
 
-  /** Gives the connection to `action` in its turn. */
-  async use<T>(interrupt: Interrupt | undefined, action: (lease: Lease) => Promise<T>): Promise<T> {
+  /** Gives the connection to `action` in its turn. `isKnex`: a savepoint of knex's own may yet undo its failure. */
+  async use<T>(interrupt: Interrupt | undefined, action: (lease: Lease) => Promise<T>, isKnex = false): Promise<T> {
     this.requireOpen();
     const turn = this.turns.take(interrupt);
     if (turn) await turn;
     try {
-      return await this.useNow(interrupt, action);
+      return await this.useNow(interrupt, action, isKnex);
     } finally {
       this.turns.release();
     }
@@ -94,10 +95,12 @@ export class Transaction {
     const child = new Transaction(this.link, this, isSandbox);
     child.savepoint = `rowbound_${++this.link.savepoints}`;
     try {
-      await this.useNow(interrupt, async (lease) => {
-        await this.link.begin(lease, interrupt);
-        await lease.control(`savepoint ${child.savepoint}`, interrupt);
-      });
+      await Interrupt.within(this.link.options.timeout, interrupt, (limit) =>
+        this.useNow(limit, async (lease) => {
+          await this.link.begin(lease, limit);
+          await lease.control(`savepoint ${child.savepoint}`, limit);
+        }),
+      );
     } catch (error) {
       this.turns.release();
       throw error;
@@ -114,7 +117,9 @@ export class Transaction {
     try {
       this.requireSound();
       if (this.parent || (this.link.lease && !this.link.options.external)) {
-        await this.useNow(interrupt, (lease) => this.sendCommit(lease, interrupt));
+        await Interrupt.within(this.link.options.timeout, interrupt, (limit) =>
+          this.useNow(limit, (lease) => this.sendCommit(lease, limit)),
+        );
       }
     } finally {
       this.turns.release();
@@ -132,7 +137,7 @@ export class Transaction {
     this.status = 'rolled back';
     const { link, parent, savepoint } = this;
     await link.turns.take();
-    if (!parent) await link.undo(link.options.external ? [] : ['rollback'], interrupt);
+    if (!parent) await link.undo(link.options.external ? [] : ['rollback'], interrupt, true);
     else if (!parent.isDiscarded) {
       await link.undo([`rollback to savepoint ${savepoint}`, `release savepoint ${savepoint}`], interrupt);
       if (link.lease?.lost) parent.doom(this.failure?.error ?? new ConnectionError('The connection was lost.'));
@@ -159,24 +164,40 @@ export class Transaction {
     if (this.failure) throw new RolledBackError(this.failure.error);
   }
 
-  private async useNow<T>(interrupt: Interrupt | undefined, action: (lease: Lease) => Promise<T>): Promise<T> {
+  private async useNow<T>(
+    interrupt: Interrupt | undefined,
+    action: (lease: Lease) => Promise<T>,
+    isKnex = false,
+  ): Promise<T> {
     const { link } = this;
     const turn = link.turns.take(interrupt);
     if (turn) await turn;
     try {
       this.requireSound();
-      const lease = link.take() ?? (await link.acquire(interrupt));
+      const lease = link.take() ?? (await this.connect(interrupt));
       this.requireSound();
       const before = lease.state;
       try {
         return await action(lease);
       } catch (error) {
         if (lease.lost || (before !== 'idle' && lease.state === 'idle')) this.doomAll(error);
-        else if (lease.state === 'failed') this.doom(error);
+        else if (lease.state === 'failed' && !isKnex)
+          this.doom(before === 'failed' ? (this.knexError ?? error) : error);
+        else if (lease.state === 'failed' && before !== 'failed') this.knexError = error;
         throw error;
       }
     } finally {
       link.turns.release();
+    }
+  }
+
+  /** A `ConnectionError` ends the transaction wherever it comes, so that a later connection cannot commit the rest. */
+  private async connect(interrupt: Interrupt | undefined): Promise<Lease> {
+    try {
+      return await this.link.acquire(interrupt);
+    } catch (error) {
+      if (error instanceof ConnectionError) this.doomAll(error);
+      throw error;
     }
   }
 
@@ -187,7 +208,7 @@ export class Transaction {
 
   private async sendCommit(lease: Lease, interrupt: Interrupt | undefined): Promise<void> {
     // PostgreSQL answers such a COMMIT with success, and rolls back.
-    if (lease.state === 'failed') throw new RolledBackError(new Error('A statement sent through knex failed.'));
+    if (lease.state === 'failed') throw new RolledBackError(this.knexError ?? new Error('A statement failed.'));
     if (this.parent) return void (await lease.control(`release savepoint ${this.savepoint}`, interrupt));
     if (lease.state === 'idle') return;
     try {

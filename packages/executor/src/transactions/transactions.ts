@@ -53,13 +53,15 @@ export class Transactions {
   }
 
   create(mode: TransactionMode & { external?: Knex.Transaction; replica?: boolean }, isSandbox = false): Transaction {
-    const { primary, replicas, cache } = this.engine;
+    const { primary, replicas, cache, settings } = this.engine;
     const { isolation, readOnly, external, replica = readOnly } = mode;
     if (!ISOLATIONS.includes(isolation))
       throw misuse(`\`isolation\` must be one of: ${ISOLATIONS.slice(1).join(', ')}.`);
     // A standby cannot be serializable.
     const standby = replica && !external && isolation !== 'serializable' ? replicas : undefined;
-    const link = new Link({ primary, replicas: standby, isolation, readOnly, external, journal: cache?.journal() });
+    const { timeout } = settings;
+    const journal = cache?.journal();
+    const link = new Link({ primary, replicas: standby, isolation, readOnly, external, journal, timeout });
     return new Transaction(link, undefined, isSandbox);
   }
 
@@ -71,14 +73,10 @@ export class Transactions {
     if (!isInner && around?.link.lease && !around.isSandbox && !this.engine.replicas) {
       this.engine.primary.requireRoom(!options.readOnly && !around.link.options.readOnly);
     }
-    const interrupt = Interrupt.of(
-      'transaction',
-      options.timeout,
-      options.signal,
-      isInner ? outer.interrupt : undefined,
-    );
+    let interrupt: Interrupt | undefined;
     this.engine.admit(outer);
     try {
+      interrupt = Interrupt.of('transaction', options.timeout, options.signal, isInner ? outer.interrupt : undefined);
       if (isInner) return await this.runInner(outer, body, options, interrupt ?? outer.interrupt);
       for (let attempt = 0; ; attempt++) {
         const transaction = around?.isSandbox ? await around.nest(interrupt) : this.create(options);
@@ -123,7 +121,8 @@ export class Transactions {
     const transaction = session.transaction as Transaction;
     const hook = transaction.parent ? undefined : this.engine.hooks.commit;
     const commit = async (): Promise<void> => {
-      if (hasBatch(transaction)) await flushBatch(transaction);
+      // A parallel branch may add a write while the batch is being sent.
+      while (hasBatch(transaction)) await this.enter(session, () => flushBatch(transaction));
       await transaction.commit(session.interrupt);
       const { journal, external } = transaction.link.options;
       if (journal && !transaction.parent && !external) await journal.commit();
@@ -141,7 +140,9 @@ export class Transactions {
     }
     for (const callback of transaction.takeCommitted()) {
       try {
-        const around = transaction.parent && session.with({ transaction: transaction.parent, tracker: undefined });
+        const around = transaction.parent
+          ? session.with({ transaction: transaction.parent, tracker: undefined })
+          : this.engine.root.with({ isSequel: true });
         await this.enter(around, callback);
       } catch (error) {
         this.engine.warn('An afterCommit callback failed; the transaction is committed.', error);

@@ -48,7 +48,7 @@ function scalarDecoder(column: ResultColumn, type: ValueType | undefined, int8: 
   switch (type) {
     case 'string':
       if (kind === 'boolean') return (raw) => String(toBoolean(raw));
-      return kind === 'bytes' ? (raw) => toBytes(raw, kind).toString() : toText;
+      return kind === 'bytes' ? (raw) => toBytes(raw, column).toString() : toText;
     case 'decimal':
       return toText;
     case 'number':
@@ -82,7 +82,7 @@ function scalarDecoder(column: ResultColumn, type: ValueType | undefined, int8: 
         }
       };
     case 'bytes':
-      return (raw) => toBytes(raw, kind);
+      return (raw) => toBytes(raw, column);
     case undefined: {
       const integer = scalarDecoder(column, int8, int8);
       return (raw) => (typeof raw === 'bigint' ? integer(raw) : typeof raw === 'object' ? Buffer.from(raw) : raw);
@@ -118,8 +118,12 @@ function toDay(raw: Present): string {
 }
 
 /** Always a copy, since a cache may hold the raw value. */
-function toBytes(raw: Present, kind: ColumnKind): Buffer {
+function toBytes(raw: Present, { kind, databaseType }: ResultColumn): Buffer {
   if (typeof raw === 'object') return Buffer.from(raw);
   const text = String(raw);
-  return kind === 'bytes' && text.startsWith('\\x') ? Buffer.from(text.slice(2), 'hex') : Buffer.from(text);
+  if (kind === 'bytes' && text.startsWith('\\x')) return Buffer.from(text.slice(2), 'hex');
+  if (databaseType !== 'bytea') return Buffer.from(text);
+  // PostgreSQL's spelling under `bytea_output = escape`.
+  const unescape = (_: string, octal?: string): string => (octal ? String.fromCharCode(parseInt(octal, 8)) : '\\');
+  return Buffer.from(text.replace(/\\(?:([0-7]{3})|\\)/g, unescape), 'latin1');
 }

@@ -1,17 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import type { ResultColumn } from '@rowbound/mapping';
 import { LRUCache } from 'lru-cache';
+import { RolledBackError, TimeoutError } from '../../errors';
 import type { DriverConnection, DriverCursor, Outcome, SqlRequest, TransactionState } from '../dialect';
 import { restoreLabels } from './long-labels';
 import { type Encoded, encodeParameter } from './parameter-encoding';
 import { codeOf, misfits, ParameterTyper, type TypedStatement, untyped } from './parameter-types';
+import { SessionSettings } from './session-settings';
 import { TypeCatalog } from './type-catalog';
 import { type Exchange, type PgClient, type PgField, Wire, writeCommand } from './wire';
 
 const MOST_PREPARED = 256;
 const LONGEST_PREPARED = 64 * 1024;
 const MOST_VARIANTS = 16;
-const PLANNABLE = /^(?:[\s(]|--.*\n|\/\*[^*]*\*\/)*(?:select|insert|update|delete|with|merge|values)\b/i;
+const PLANNABLE = /^(?:[\s(]|--[^\n]*\n|\/\*[^*]*\*\/)*(?:select|insert|update|delete|with|merge|values)\b/i;
 /** Commands after which a statement that ran in this transaction is still known to be valid. */
 const HARMLESS = /^(?:SELECT|INSERT|UPDATE|DELETE|FETCH|SAVEPOINT|RELEASE)/;
 const NO_COLUMNS: readonly ResultColumn[] = [];
@@ -37,6 +39,9 @@ interface Prepared {
 export class PostgresConnection implements DriverConnection {
   private readonly wire: Wire;
   private readonly typer: ParameterTyper;
+  private readonly settings: SessionSettings;
+  /** Set from a cancel until the next request, which must wait for it so as not to be hit. */
+  private cancelling: Promise<void> | undefined;
   /** Random, so that behind a pooler no name can stand for another client's statement. */
   private readonly prefix = `rowbound_${randomBytes(8).toString('hex')}_`;
   private named = 0;
@@ -57,6 +62,7 @@ export class PostgresConnection implements DriverConnection {
       if (tag === 'DISCARD ALL' || tag.startsWith('DEALLOCATE')) this.prepared.clear();
     });
     this.typer = new ParameterTyper(this.wire, knowledge.catalog);
+    this.settings = new SessionSettings(this.wire, client.connection);
   }
 
   get state(): TransactionState {
@@ -65,11 +71,15 @@ export class PostgresConnection implements DriverConnection {
 
   async run(request: SqlRequest, isRetry = false): Promise<Outcome> {
     const { sql, values } = request;
+    if (this.cancelling && !isRetry) await this.afterCancel();
+    if (!this.settings.areUsual) await this.settings.prepareFor(sql);
     const known = this.knowledge.statements.get(sql);
     let statement = known ?? (await this.learn(sql, values));
     const better = request.exact ? undefined : misfits(statement, values);
     if (better) statement = await this.variant(statement, better);
     const encoded = values.map((value, position) => encodeParameter(value, statement.types[position], position));
+    // The server ignores a cancel that comes between two of the steps above.
+    if (this.cancelling) throw new TimeoutError('The statement was cancelled.');
 
     const cursor = request.fetch === undefined ? undefined : this.prefix + ++this.named;
     const prepared = request.prepare && !cursor ? this.prepared.get(statement) : undefined;
@@ -83,7 +93,9 @@ export class PostgresConnection implements DriverConnection {
     if (exchange.error) {
       if (keeps) this.unwanted.push(name);
       const failedCheck = checks && exchange.completed === 1;
-      if (!this.forgetIfOutdated(statement, exchange.error) || !known || isRetry || !(wasIdle || failedCheck)) {
+      // A procedure may have committed part of its work before it failed.
+      const didNothing = failedCheck || (wasIdle && (PLANNABLE.test(sql) || !Reflect.get(exchange.error, 'where')));
+      if (!this.forgetIfOutdated(statement, exchange.error) || !known || isRetry || !didNothing) {
         throw exchange.error;
       }
       if (failedCheck) await this.wire.simple('rollback to rowbound_check; release rowbound_check');
@@ -100,16 +112,27 @@ export class PostgresConnection implements DriverConnection {
     return { columns, rows, count: Number(tag.slice(tag.lastIndexOf(' ') + 1)) || 0 };
   }
 
-  control(sql: string): Promise<unknown> {
-    return this.wire.simple(sql);
+  async control(sql: string): Promise<unknown> {
+    if (this.cancelling) await this.afterCancel();
+    const exchange = await this.wire.exchange((protocol) => protocol.query(sql));
+    if (exchange.error) throw exchange.error;
+    // The answer to a COMMIT that comes after a failure, such as that of a query which knex had given up on.
+    if (exchange.tag === 'ROLLBACK' && sql === 'commit') throw new RolledBackError(new Error('A statement failed.'));
+    return exchange;
   }
 
   cancel(withinMs: number): void {
-    this.wire.cancel(withinMs);
+    this.cancelling = this.wire.cancel(withinMs);
   }
 
   destroy(): void {
     this.wire.destroy();
+  }
+
+  private async afterCancel(): Promise<void> {
+    const { cancelling } = this;
+    await cancelling;
+    if (this.cancelling === cancelling) this.cancelling = undefined;
   }
 
   private send(

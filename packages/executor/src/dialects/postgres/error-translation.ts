@@ -12,10 +12,13 @@ import {
   UniqueViolationError,
 } from '../../errors';
 import { scrub, withoutQuoted, withoutValues } from '../redaction';
+import { QUERY_TIMEOUT } from './wire';
 
 interface PgError extends Error {
   readonly code?: string;
   readonly severity?: string;
+  /** The connection ended before the server was ready again. */
+  readonly fatal?: boolean;
   readonly position?: string;
   readonly hint?: string;
   readonly constraint?: string;
@@ -35,8 +38,8 @@ const BY_CODE: Record<string, new (message: string, details: DatabaseErrorDetail
   '55P03': TimeoutError,
 };
 
-/** The server or a pooler is ending the connection. */
-const FATAL = /^(08|57P|25P03|25P04)/;
+/** The server itself does not know whether the statement took effect. */
+const IN_DOUBT = ['08007', '40003'];
 
 const POOLER_ADVICE =
   " The connection lost its prepared statements, as it does behind a pooler such as PgBouncer in transaction mode. Open with `executor: 'simple'`.";
@@ -44,12 +47,12 @@ const POOLER_ADVICE =
 export function translateError(thrown: unknown, secrets: readonly unknown[] | undefined): RowboundError {
   const error = thrown as PgError;
   const { code = '', severity, constraint, table, column } = error;
-  if (severity === undefined || severity === 'FATAL' || (FATAL.test(code) && severity !== 'ERROR')) {
-    return new ConnectionError(`The connection to the database was lost: ${error.message}.`, { cause: error });
+  if (error.message === QUERY_TIMEOUT) {
+    return new TimeoutError("The statement took longer than pg's `query_timeout`.", { cause: error });
   }
   // A fault that has a position is in the text, and a constraint's message holds only names.
   const isAboutText = error.position !== undefined && code.startsWith('42');
-  if (secrets && !isAboutText) {
+  if (secrets && severity !== undefined && !isAboutText) {
     const unquoted = code.startsWith('22') ? withoutQuoted(error.message, '"') : error.message;
     const isNamesOnly = code.startsWith('23') && table !== undefined;
     scrub(error, isNamesOnly ? unquoted : withoutValues(unquoted, secrets), [
@@ -58,6 +61,9 @@ export function translateError(thrown: unknown, secrets: readonly unknown[] | un
       'hint',
       'internalQuery',
     ]);
+  }
+  if (severity === undefined || error.fatal || IN_DOUBT.includes(code)) {
+    return new ConnectionError(`The connection to the database was lost: ${error.message}.`, { cause: error });
   }
   const hint = code === '26000' || code === '42P05' ? POOLER_ADVICE : error.hint ? ` ${error.hint}` : '';
   const detail = !secrets && 'detail' in error && error.detail ? ` ${String(error.detail)}` : '';

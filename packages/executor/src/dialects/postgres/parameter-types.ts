@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { types } from 'node:util';
 import { scanSql } from '@rowbound/sql';
 import { postgresSyntax } from './syntax';
@@ -24,6 +25,8 @@ const AMBIGUOUS = new Set(['42725', '42883', '42804', '42P08']);
 const INTEGER_LIMITS: Record<string, number> = { int2: 2 ** 15, int4: 2 ** 31, int8: 2 ** 63 };
 const TEXT = oidOf('text');
 const ONE_BY_ONE = 8;
+/** pg reads the count in a description of parameters as signed, and past this it throws where nothing can catch. */
+const MOST_DESCRIBED = 2 ** 15 - 1;
 
 export function untyped(sql: string, declared: readonly number[] = []): TypedStatement {
   return { sql, declared, types: [], variants: new Map() };
@@ -134,13 +137,21 @@ export class ParameterTyper {
   /** A savepoint keeps a refusal from ending the caller's transaction. */
   private async describe(text: string, declared: readonly number[]): Promise<Exchange> {
     const guarded = this.wire.state === 'open';
+    const name = declared.length > MOST_DESCRIBED ? `rowbound_${randomBytes(8).toString('hex')}` : '';
     const exchange = await this.wire.exchange((protocol) => {
       if (guarded) writeCommand(protocol, 'savepoint rowbound_check');
-      protocol.parse({ text, types: declared });
-      protocol.describe({ type: 'S' });
+      protocol.parse({ name, text, types: declared });
+      if (name) {
+        writeCommand(
+          protocol,
+          `select unnest(parameter_types)::oid from pg_prepared_statements where name = '${name}'`,
+        );
+        protocol.close({ type: 'S', name });
+      } else protocol.describe({ type: 'S' });
       if (guarded) writeCommand(protocol, 'release rowbound_check');
       protocol.sync();
     });
+    if (name) exchange.parameterTypes = exchange.rows.map(([oid]) => Number(oid));
     if (!exchange.error) return exchange;
     // Only a refusal of the text is ours to handle: not a cancel, a lock timeout or a lost connection.
     if (!/^(42|22|0A|3F)/.test(codeOf(exchange.error))) throw exchange.error;

@@ -1,6 +1,8 @@
 import { connect, type Socket } from 'node:net';
 import type { EventEmitter } from 'node:events';
 import type { RawRow } from '@rowbound/mapping';
+import { ConfigurationError } from '@rowbound/reflection';
+import { markDisposed, type RawConnection } from '../../connections/knex-client';
 import type { TransactionState } from '../dialect';
 
 /** pg's protocol object, which it hands to a submittable. pg-cursor rests on the same calls. */
@@ -16,8 +18,9 @@ export interface Protocol extends EventEmitter {
   sendCopyFail(reason: string): void;
 }
 
-export interface PgClient extends EventEmitter {
+export interface PgClient extends EventEmitter, RawConnection {
   readonly connection: Protocol;
+  readonly pipeline?: boolean;
   readonly host: string;
   readonly port: number;
   readonly processID: number;
@@ -33,6 +36,9 @@ export interface PgField {
 
 const STATES: Record<string, TransactionState> = { I: 'idle', T: 'open', E: 'failed' };
 const CANCEL_REQUEST = 80877102;
+const CANCEL_WITHIN_MS = 1000;
+/** What pg says when its own `query_timeout` passes. It leaves the statement running. */
+export const QUERY_TIMEOUT = 'Query read timeout';
 
 /** One round trip: what was sent, and what came back. It is what pg calls a submittable. */
 export class Exchange {
@@ -75,10 +81,17 @@ export class Exchange {
     this.tag = text;
   }
 
-  /** The server's own error is followed by its transaction state, which is worth the wait. */
+  /**
+   * The server's own error is followed by its transaction state, which is worth the wait. If that never comes the error
+   * is `fatal`, whatever its severity: that word is translated, and a PANIC may follow a commit.
+   */
   handleError(error: Error): void {
+    const isSent = this.wire.active === this;
     this.error ??= error;
-    if (!('severity' in error)) this.finish();
+    if (isSent && 'severity' in error) return;
+    if (isSent && error.message === QUERY_TIMEOUT) void this.wire.cancel(CANCEL_WITHIN_MS);
+    Object.assign(this.error, { fatal: true });
+    this.finish();
   }
 
   handleCopyInResponse(protocol: Protocol): void {
@@ -110,12 +123,19 @@ export class Wire {
     /** Hears every command that completes on the connection, knex's too. */
     onCommand: (tag: string) => void,
   ) {
+    requireUsable(client);
     const protocol = client.connection;
+    // A pool of pg's does not listen while a client is out, and an error that nobody hears ends the process.
+    client.on('error', () => markDisposed(client));
     this.state = STATES[client._txStatus ?? 'I'] ?? 'idle';
     // Ahead of pg's listener, which submits the next query in its queue.
     protocol.prependListener('readyForQuery', ({ status }: { status: string }) => {
       this.state = STATES[status] ?? 'failed';
       this.active?.finish();
+    });
+    // pg rejects a query of knex's at the error, which may come well ahead of the new state.
+    protocol.prependListener('errorMessage', () => {
+      if (this.state === 'open') this.state = 'failed';
     });
     protocol.on('commandComplete', ({ text }: { text: string }) => onCommand(text));
     protocol.on('parameterDescription', ({ dataTypeIDs }: { dataTypeIDs: number[] }) => {
@@ -135,7 +155,8 @@ export class Wire {
     return exchange;
   }
 
-  cancel(withinMs: number): void {
+  /** Resolves once the server has taken the request, or cannot be reached. */
+  async cancel(withinMs: number): Promise<void> {
     const { host, port, processID, secretKey, connection } = this.client;
     const { remoteAddress, remotePort } = connection.stream;
     const remote = remoteAddress && remotePort ? { host: remoteAddress, port: remotePort } : undefined;
@@ -146,11 +167,20 @@ export class Wire {
     const socket = connect({ ...address, timeout: withinMs });
     socket.on('timeout', () => socket.destroy()).on('error', () => socket.destroy());
     socket.resume().write(message);
+    await new Promise((resolve) => socket.on('close', resolve));
   }
 
   destroy(): void {
     this.client.connection.stream.destroy();
   }
+}
+
+function requireUsable({ connection, pipeline }: PgClient): void {
+  if (connection && !pipeline) return;
+  const [cause, fix] = pipeline
+    ? ["pg's `pipeline` mode takes none but pg's own queries.", 'Turn it off for this pool.']
+    : ['pg-native is not supported.', "Use pg's own client, and unset NODE_PG_FORCE_NATIVE."];
+  throw new ConfigurationError([{ place: 'connection', cause, fix }]);
 }
 
 /** A statement with no values or rows, inside a longer exchange. */

@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 
 const LONGEST_NAME = 300;
+const MOST_SUGGESTIONS = 100;
 
 /** `Did you mean "owner"?` for the candidate nearest to a misspelt name, or undefined when none is near. */
 export function didYouMean(name: string, candidates: Iterable<string>): string | undefined {
@@ -14,4 +15,13 @@ export function didYouMean(name: string, candidates: Iterable<string>): string |
     if (edits < least && edits < name.length) [best, least] = [candidate, edits];
   }
   return best === undefined ? undefined : `Did you mean "${best}"?`;
+}
+
+/** Rations searches for a suggestion: each reads every candidate, so a file full of bad names would take quadratic time. */
+export class SuggestionBudget {
+  private left = MOST_SUGGESTIONS;
+
+  take(): boolean {
+    return this.left-- > 0;
+  }
 }

@@ -108,6 +108,7 @@ function checkOptions(options: LoadStatementsOptions | undefined): Problem[] {
 
 /** Faults are found stage by stage, and fixed file by file. */
 function inFileOrder(problems: readonly Problem[]): Problem[] {
-  const files = [...new Set(problems.map(({ file }) => file))];
-  return problems.toSorted((a, b) => files.indexOf(a.file) - files.indexOf(b.file) || (a.line ?? 0) - (b.line ?? 0));
+  const files = new Map([...new Set(problems.map(({ file }) => file))].map((file, position) => [file, position]));
+  const rank = ({ file }: Problem): number => files.get(file) as number;
+  return problems.toSorted((a, b) => rank(a) - rank(b) || (a.line ?? 0) - (b.line ?? 0));
 }

@@ -70,9 +70,11 @@ export function splitStatements({ sql, values }: BoundSql, syntax: SqlSyntax): B
 
 /** The SQL with each numbered mark moved by `by`. */
 export function renumbered(sql: string, syntax: SqlSyntax, by: number): string {
-  return scanSql(sql, syntax).reduceRight(
-    (text, { kind, text: mark, start, end }) =>
-      kind === 'mark' ? text.slice(0, start) + syntax.mark(Number(mark.slice(1)) + by) + text.slice(end) : text,
-    sql,
-  );
+  let [text, copied] = ['', 0];
+  for (const { kind, text: mark, start, end } of scanSql(sql, syntax)) {
+    if (kind !== 'mark') continue;
+    text += sql.slice(copied, start) + syntax.mark(Number(mark.slice(1)) + by);
+    copied = end;
+  }
+  return text + sql.slice(copied);
 }

@@ -1,7 +1,16 @@
-import { didYouMean, isForbiddenName, type Place, type Problem, problemAt } from '@rowbound/reflection';
+import {
+  didYouMean,
+  isForbiddenName,
+  type Place,
+  type Problem,
+  problemAt,
+  SuggestionBudget,
+} from '@rowbound/reflection';
 import type { Entities } from '../entities/entities';
 import type { TypeHandlers } from '../values/type-handlers';
 import type { Member, ResultMapDefinition, ResultMapReference, SelectedMember } from './result-map-definition';
+
+const LONGEST_EXTENDS_CHAIN = 200;
 
 /** Resolves references between result maps, folds `extends` in, and checks each map once. */
 export class ResultMaps {
@@ -9,6 +18,10 @@ export class ResultMaps {
   private readonly late = new WeakMap<object, ResultMapDefinition>();
   private readonly merged = new WeakMap<ResultMapDefinition, ResultMapDefinition>();
   private readonly checked = new WeakSet<ResultMapDefinition>();
+  private readonly inCircle = new WeakSet<ResultMapDefinition>();
+  private readonly visited = new Map<string | undefined, Set<ResultMapDefinition>>();
+  private readonly byLastName = new Map<string, string[]>();
+  private readonly suggestions = new SuggestionBudget();
 
   constructor(
     definitions: readonly ResultMapDefinition[],
@@ -20,6 +33,11 @@ export class ResultMaps {
       const first = this.byId.get(map.id as string);
       if (!first) this.byId.set(map.id as string, map);
       else report(duplicate(`result map "${map.id}"`, map.place, first.place));
+    }
+    for (const id of this.byId.keys()) {
+      const ids = this.byLastName.get(lastName(id)) ?? [];
+      ids.push(id);
+      this.byLastName.set(lastName(id), ids);
     }
   }
 
@@ -33,14 +51,17 @@ export class ResultMaps {
     return this.merge(this.find(reference) as ResultMapDefinition, []);
   }
 
-  /** Reports the faults of every map that a reference reaches, and gives their nested selects. */
-  check(reference: ResultMapReference, from: Place): SelectedMember[] {
+  /** Reports the faults of every map that a reference reaches, and gives the nested selects that are new to `namespace`. */
+  check(reference: ResultMapReference, from: Place, namespace?: string): SelectedMember[] {
     const selects: SelectedMember[] = [];
-    const seen = new Set<ResultMapDefinition>();
-    const visit = (next: ResultMapReference, place: Place): void => {
+    const seen = this.visited.get(namespace) ?? new Set();
+    this.visited.set(namespace, seen);
+    const reached: [ResultMapReference, Place][] = [[reference, from]];
+    const visit = (next: ResultMapReference, place: Place): void => void reached.push([next, place]);
+    for (const [next, place] of reached) {
       const map = this.find(next);
-      if (!map) return this.report(this.missing(next, place));
-      if (seen.has(map)) return;
+      if (!map) this.report(this.missing(next, place));
+      if (!map || seen.has(map)) continue;
       seen.add(map);
       if (!this.checked.has(map)) this.checkOwn(map);
       if (map.extends) visit(map.extends, map.place);
@@ -49,14 +70,13 @@ export class ResultMaps {
         if (member.kind === 'joined') visit(member.resultMap, member.place);
         if (member.kind === 'selected') selects.push(member);
       }
-    };
-    visit(reference, from);
+    }
     return selects;
   }
 
   private checkOwn(map: ResultMapDefinition): void {
     this.checked.add(map);
-    this.merge(map, []);
+    this.checkExtends(map);
     if (map.type) this.entities.find(map.type, this.report);
     const checkType = (type: unknown, place: Place): void => {
       const fault = type === undefined || type === 'natural' ? undefined : this.handlers.faultOf(type);
@@ -72,6 +92,23 @@ export class ResultMaps {
     }
   }
 
+  private checkExtends(map: ResultMapDefinition): void {
+    if (this.inCircle.has(map)) return;
+    const chain = new Set<ResultMapDefinition>();
+    let next: ResultMapDefinition | undefined = map;
+    while (next && !chain.has(next) && chain.size < LONGEST_EXTENDS_CHAIN) {
+      chain.add(next);
+      next = next.extends ? this.find(next.extends) : undefined;
+    }
+    if (next === map) {
+      for (const each of chain) this.inCircle.add(each);
+      this.report(problemAt(map.place, `The result map "${map.id ?? ''}" extends itself.`, 'Remove one `extends`.'));
+    } else if (next && !chain.has(next)) {
+      const cause = `The result map "${map.id ?? ''}" extends a chain of over ${LONGEST_EXTENDS_CHAIN} maps.`;
+      this.report(problemAt(map.place, cause, 'Shorten it.'));
+    }
+  }
+
   private find(reference: ResultMapReference): ResultMapDefinition | undefined {
     if (typeof reference === 'string') return this.byId.get(reference) ?? this.byBareId(reference);
     if (typeof reference !== 'function') return Array.isArray(reference?.members) ? reference : undefined;
@@ -81,8 +118,8 @@ export class ResultMaps {
   }
 
   private byBareId(name: string): ResultMapDefinition | undefined {
-    const found = [...this.byId].filter(([id]) => id.endsWith(`.${name}`));
-    return found.length === 1 ? found[0]?.[1] : undefined;
+    const found = this.byLastName.get(lastName(name))?.filter((id) => id.endsWith(`.${name}`));
+    return found?.length === 1 ? this.byId.get(found[0] as string) : undefined;
   }
 
   private missing(reference: ResultMapReference, place: Place): Problem {
@@ -90,7 +127,9 @@ export class ResultMaps {
       const fix = 'Make it with resultMap(); if it is declared later, write `() => theMap`.';
       return problemAt(place, 'A result map is undefined here.', fix);
     }
-    const fix = didYouMean(reference, this.byId.keys()) ?? 'Declare it, or load the file that does.';
+    const fix =
+      didYouMean(reference, this.suggestions.take() ? this.byId.keys() : []) ??
+      'Declare it, or load the file that does.';
     return problemAt(place, `There is no result map "${reference}".`, fix);
   }
 
@@ -99,21 +138,20 @@ export class ResultMaps {
     if (!parent) return map;
     const known = this.merged.get(map);
     if (known) return known;
-    if (below.includes(map)) {
-      this.report(problemAt(map.place, `The result map "${map.id ?? ''}" extends itself.`, 'Remove one `extends`.'));
-      return map;
-    }
+    if (below.includes(map) || below.length === LONGEST_EXTENDS_CHAIN) return map;
     const base = this.merge(parent, [...below, map]);
     const isArgument = (member: Member): boolean => member.argument !== undefined;
-    const kept = base.members.filter((member) =>
-      isArgument(member)
-        ? !map.members.some(isArgument)
-        : !map.members.some(({ property }) => property === member.property),
-    );
+    const hasArguments = map.members.some(isArgument);
+    const own = new Set(map.members.map(({ property }) => property));
+    const kept = base.members.filter((member) => (isArgument(member) ? !hasArguments : !own.has(member.property)));
     const merged = { ...map, members: [...kept, ...map.members] };
     this.merged.set(map, merged);
     return merged;
   }
+}
+
+function lastName(id: string): string {
+  return id.slice(id.lastIndexOf('.') + 1);
 }
 
 export function duplicate(what: string, place: Place, first: Place): Problem {

@@ -1,4 +1,4 @@
-import { didYouMean, type Problem, problemAt } from '@rowbound/reflection';
+import { didYouMean, type Problem, problemAt, SuggestionBudget } from '@rowbound/reflection';
 import { duplicate } from '../results/result-maps';
 import type { CacheDefinition } from './definitions';
 import type { CacheRegion } from './statement';
@@ -12,9 +12,10 @@ export function cacheRegions(
 ): Map<string, CacheRegion> {
   const regions = new Map<string, CacheRegion>();
   const own = definitions.filter(({ ref }) => ref === undefined);
+  const firsts = new Map(own.toReversed().map((definition) => [definition.namespace, definition]));
   for (const definition of own) {
     const { namespace, eviction, size, ttl, place } = definition;
-    const first = own.find((other) => other.namespace === namespace) as CacheDefinition;
+    const first = firsts.get(namespace) as CacheDefinition;
     if (first !== definition) report(duplicate(`cache of "${namespace}"`, place, first.place));
     if (!isPositive(size) || !isPositive(ttl) || !['lru', 'fifo', 'weak', undefined].includes(eviction)) {
       const fix = "`size` and `ttl` are whole numbers above 0, and `eviction` is 'lru', 'fifo' or 'weak'.";
@@ -22,16 +23,25 @@ export function cacheRegions(
     }
     regions.set(namespace, { name: namespace, eviction, size, ttl });
   }
+  const refs = new Map(definitions.toReversed().map(({ namespace, ref }) => [namespace, ref]));
+  const suggestions = new SuggestionBudget();
   for (const { namespace, ref, place } of definitions) {
     if (ref === undefined || regions.has(namespace)) continue;
     let target: string | undefined = ref;
-    for (let hops = definitions.length; hops > 0 && target !== undefined && !regions.has(target); hops--) {
-      target = definitions.find((other) => other.namespace === target)?.ref;
+    const trail = [namespace];
+    // Each reference is followed once, which also ends a circle.
+    while (target !== undefined && !regions.has(target)) {
+      const from: string = target;
+      trail.push(from);
+      target = refs.get(from);
+      refs.delete(from);
     }
     const region = target === undefined ? undefined : regions.get(target);
-    const fix = didYouMean(ref, regions.keys()) ?? 'Give that mapper a cache, or load it.';
-    if (region) regions.set(namespace, region);
-    else report(problemAt(place, `"${ref}" has no cache to share.`, fix));
+    if (region) for (const each of trail) regions.set(each, region);
+    else {
+      const fix = didYouMean(ref, suggestions.take() ? regions.keys() : []) ?? 'Give that mapper a cache, or load it.';
+      report(problemAt(place, `"${ref}" has no cache to share.`, fix));
+    }
   }
   return regions;
 }

@@ -7,6 +7,7 @@ import {
   problemAt,
   type Reflector,
   RowboundError,
+  SuggestionBudget,
 } from '@rowbound/reflection';
 import {
   compileScript,
@@ -61,6 +62,7 @@ export class Registry {
   private readonly fragments: ReadonlyMap<string, FragmentDefinition>;
   private readonly services: PlannerServices;
   private readonly reported = new Set<string>();
+  private readonly suggestions = new SuggestionBudget();
 
   constructor(
     definitions: readonly Definitions[],
@@ -81,7 +83,9 @@ export class Registry {
     for (const [id, definition] of chooseVariants('statement', all('statements'), databaseIds, this.report)) {
       const statement = this.compile(id, definition, regions.get(definition.namespace));
       this.byId.set(id, statement);
-      this.byName.set(definition.name, [...(this.byName.get(definition.name) ?? []), statement]);
+      const namesakes = this.byName.get(definition.name) ?? [];
+      namesakes.push(statement);
+      this.byName.set(definition.name, namesakes);
     }
     for (const map of all('resultMaps')) this.resultMaps.check(map, map.place);
     for (const statement of this.byId.values()) this.checkResult(statement);
@@ -113,10 +117,10 @@ export class Registry {
   }
 
   /** Why `find` gives nothing for this id. */
-  missing(id: string): Required<Pick<Problem, 'cause' | 'fix'>> {
+  missing(id: string, suggests = true): Required<Pick<Problem, 'cause' | 'fix'>> {
     const candidates = this.byName.get(id)?.map((statement) => `"${statement.id}"`);
     if (candidates) return { cause: `The id "${id}" is ambiguous.`, fix: `Write ${candidates.join(' or ')}.` };
-    const suggestion = didYouMean(String(id), [...this.byId.keys(), ...this.byName.keys()]);
+    const suggestion = didYouMean(String(id), suggests ? [...this.byId.keys(), ...this.byName.keys()] : []);
     return { cause: `There is no statement "${id}".`, fix: suggestion ?? 'List its mapper in `mappers` or `xml`.' };
   }
 
@@ -139,9 +143,11 @@ export class Registry {
     for (const { resultMap, place: at } of script?.placeholders ?? []) {
       if (resultMap !== undefined) this.resultMaps.check(this.resultMaps.qualify(resultMap, namespace), at);
     }
-    for (const { select, place: at } of this.resultMaps.check(results.reference, place)) {
+    for (const { select, place: at } of this.resultMaps.check(results.reference, place, namespace)) {
       const statement = this.find(select, namespace);
-      const { cause, fix } = statement ? { cause: `"${select}" is no select.`, fix: undefined } : this.missing(select);
+      const { cause, fix } = statement
+        ? { cause: `"${select}" is no select.`, fix: undefined }
+        : this.missing(select, this.suggestions.take());
       if (statement?.kind !== 'select') this.report(problemAt(at, cause, fix));
     }
   }
@@ -212,7 +218,10 @@ export class Registry {
 
   private fragmentsFor(namespace: string): FragmentSource {
     return {
-      ids: () => [...this.fragments].flatMap(([id, each]) => (each.namespace === namespace ? [each.name, id] : [id])),
+      ids: () =>
+        [...(this.suggestions.take() ? this.fragments : [])].flatMap(([id, each]) =>
+          each.namespace === namespace ? [each.name, id] : [id],
+        ),
       find: (refid, from) => {
         // MyBatis looks in the including statement's namespace; the fragment's own is what its author meant otherwise.
         const home = from === undefined ? undefined : this.fragments.get(from)?.namespace;

@@ -1,4 +1,4 @@
-import { didYouMean, type Place, problemAt } from '@rowbound/reflection';
+import { didYouMean, type Place, problemAt, SuggestionBudget } from '@rowbound/reflection';
 import { type Markup, type MarkupElement, parseXml, substituteVariables } from '@rowbound/sql';
 import type { Report } from './report';
 import { readXmlText } from './text-file';
@@ -19,6 +19,9 @@ export interface Document {
   readonly variables: Variables;
   readonly report: Report;
 }
+
+/** One for each set of variables, since that is what the search reads. */
+const suggestions = new WeakMap<Variables, SuggestionBudget>();
 
 /** Reads a file whose root must be the element `root`. */
 export async function readDocument(
@@ -102,7 +105,9 @@ export class Element {
     const uses = this.#markup.attributes.get(attribute)?.match(/\$\{[^${}]*\}/g) ?? [];
     const name = uses.find((use) => substituteVariables(use, variables) === use)?.slice(2, -1);
     if (name === undefined) return false;
-    const fix = didYouMean(name, Object.keys(variables)) ?? 'Give it in the option `variables`.';
+    const budget = suggestions.get(variables) ?? new SuggestionBudget();
+    suggestions.set(variables, budget);
+    const fix = didYouMean(name, budget.take() ? Object.keys(variables) : []) ?? 'Give it in the option `variables`.';
     this.report(`The variable "${name}" in the attribute "${attribute}" has no value.`, fix);
     return true;
   }

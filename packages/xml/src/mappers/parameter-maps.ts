@@ -1,4 +1,4 @@
-import { didYouMean } from '@rowbound/reflection';
+import { didYouMean, SuggestionBudget } from '@rowbound/reflection';
 import type { Markup } from '@rowbound/sql';
 import type { Element } from '../files/element';
 import { JDBC_TYPES } from './java-types';
@@ -9,6 +9,7 @@ const MARK_OR_QUOTED = /\?|'[^']*'?|"[^"]*"?|--.*|\/\*[^]*?(?:\*\/|$)/g;
 
 /** The `<parameterMap>`s of all files: each lists what the `?` marks of a statement stand for. */
 export class ParameterMaps {
+  readonly #suggestions = new SuggestionBudget();
   readonly #placeholders = new Map<string, readonly string[]>();
 
   add(element: Element, scope: MapperScope): void {
@@ -28,7 +29,9 @@ export class ParameterMaps {
     if (id === undefined) return body;
     const placeholders = this.#placeholders.get(id);
     if (!placeholders) {
-      const fix = didYouMean(id, this.#placeholders.keys()) ?? 'Load the file that declares it, or use parameterType.';
+      const fix =
+        didYouMean(id, this.#suggestions.take() ? this.#placeholders.keys() : []) ??
+        'Load the file that declares it, or use parameterType.';
       statement.report(`There is no parameter map "${id}".`, fix);
       return body;
     }

@@ -1,5 +1,5 @@
 import { getEventListeners } from 'node:events';
-import { ConnectionError, RolledBackError, Rowbound } from 'rowbound';
+import { ConnectionError, resultMap, RolledBackError, Rowbound } from 'rowbound';
 import { afterTest, databases, failureOf, openOn, postgres } from '../support/databases';
 import { eventually, gate, Notes, openNotes } from '../support/notes';
 import { mapperOf } from '../support/statements';
@@ -48,6 +48,18 @@ describe.each(databases)('on $name', (database) => {
     const running = db.transaction((session) => (session.afterCommit(() => notes.add(2)), notes.add(1)));
     await Promise.all([db.close(), running]);
     expect(await stored()).toEqual([1, 2]);
+  });
+
+  test('close() lets a running call make its nested selects', async () => {
+    class Parent {}
+    const parents = resultMap(Parent, { collections: { children: { select: 'children', column: 'id' } } } as never);
+    const statements = {
+      parents: ['select 1 as id', { resultMap: parents }],
+      children: 'select 2 as id where 1 in (#{id})',
+    };
+    const { db } = await openOn(database, 'select 1', { mappers: [mapperOf(statements)], onWarning() {} });
+    const [found] = await Promise.all([db.selectList('parents'), db.close()]);
+    expect(found).toMatchObject([{ children: [{ id: 2 }] }]);
   });
 
   test('calls that share a signal give it one listener, and take it away', async () => {

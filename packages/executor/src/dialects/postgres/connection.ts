@@ -208,7 +208,10 @@ export class PostgresConnection implements DriverConnection {
       fields.map(({ name }) => name),
       sql,
     );
-    const types = await this.knowledge.catalog.resolve(oids, this.wire);
+    const types = await this.knowledge.catalog.resolve(oids, this.wire).catch((error: Error) => {
+      // Outside a transaction the statement has committed, so a cancel of this look-up must not pass for its verdict.
+      throw this.wire.state === 'idle' ? Object.assign(error, { fatal: true }) : error;
+    });
     return types.map(({ name, kind, array }, index) => ({
       label: labels[index] as string,
       kind,

@@ -33,7 +33,6 @@ const CONTENDERS: Record<string, (url: string) => Partial<Contender> | Promise<C
 
 const { values: flags } = parseArgs({
   options: {
-    rounds: { type: 'string', default: '27' },
     only: { type: 'string', default: '' },
     'no-peers': { type: 'boolean', default: false },
     chart: { type: 'boolean', default: false },
@@ -51,7 +50,7 @@ async function compare(url: string, admin: Client): Promise<void> {
   const measurements: Measurement[] = [];
   for (const workload of workloads) {
     console.error(`${workload.name}…`);
-    measurements.push(await measure(workload, contenders, admin, Number(flags.rounds)));
+    measurements.push(await measure(workload, contenders, admin));
   }
   for (const contender of contenders.values()) await contender.close?.();
   console.log(`\n${ratioTable(measurements, [...contenders.keys()].slice(1))}\n`);
@@ -64,7 +63,7 @@ async function main(): Promise<void> {
   await admin.connect();
   const version = (await admin.query('show server_version')).rows[0].server_version;
   const machine = `${cpus().length} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
-  console.log(`${machine}; Node ${process.versions.node}; PostgreSQL ${version}; ${flags.rounds} rounds.`);
+  console.log(`${machine}; Node ${process.versions.node}; PostgreSQL ${version}.`);
   await compare(postgres.url, admin);
   if ('growth'.includes(flags.only)) {
     console.error('Growth and memory…');

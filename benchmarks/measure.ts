@@ -22,7 +22,7 @@ export interface Measurement {
 }
 
 export const FLOOR = 'floor';
-const WARM_UP_ROUNDS = 3;
+const WARM_UP_SHARE = 0.25;
 
 export function spreadOf(samples: readonly number[]): Spread {
   const sorted = samples.toSorted((left, right) => left - right);
@@ -37,12 +37,7 @@ export async function timed(work: () => Promise<unknown>): Promise<number> {
 }
 
 /** Checks that all contenders do the same, then times them in turns, each round starting with the next one. */
-export async function measure(
-  workload: Workload,
-  all: Contenders,
-  admin: Client,
-  rounds: number,
-): Promise<Measurement> {
+export async function measure(workload: Workload, all: Contenders, admin: Client): Promise<Measurement> {
   const able = [...all].filter(([, each]) => workload.needs.every((need) => each[need])) as [string, Contender][];
   const reset = async (): Promise<void> => {
     if (workload.items !== undefined) await fillItems(admin, workload.items);
@@ -56,12 +51,13 @@ export async function measure(
   }
 
   const times = new Map(able.map(([name]): [string, number[]] => [name, []]));
-  for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
+  for (let round = -Math.ceil(workload.rounds * WARM_UP_SHARE); round < workload.rounds; round++) {
     for (let turn = 0; turn < able.length; turn++) {
       const [name, contender] = able.at((round + turn) % able.length) as [string, Contender];
-      await reset();
+      if (workload.refills) await reset();
+      const first = (round + workload.rounds) * workload.calls;
       const time = await timed(async () => {
-        for (let call = 0; call < workload.calls; call++) await workload.run(contender, call);
+        for (let call = 0; call < workload.calls; call++) await workload.run(contender, first + call);
       });
       if (round >= 0) times.get(name)?.push(time);
     }

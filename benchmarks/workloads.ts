@@ -8,8 +8,11 @@ export interface Workload {
   readonly needs: readonly (keyof Contender)[];
   /** How many rows the item table starts with. Undefined where the work only reads tracks. */
   readonly items?: number;
-  /** How often one timed sample does the work. */
+  /** The work leaves the table slower or full, so each sample starts with a new one. */
+  readonly refills?: boolean;
+  /** How often one timed sample does the work. Short samples in many rounds let all meet the same noise. */
   readonly calls: number;
+  readonly rounds: number;
   /** Gives what must be the same for every contender. */
   run(contender: Contender, call: number): Promise<unknown>;
 }
@@ -23,7 +26,7 @@ function filterOf(call: number): Filter {
 }
 
 const CALLERS = 64;
-const CALLS_EACH = 20;
+const CALLS_EACH = 10;
 const INSERTED = newItems(10_000);
 
 /** Of each ten calls, seven read by key, two search, and one is a transaction on the caller's own row. */
@@ -37,20 +40,29 @@ async function mixedCaller(contender: Contender, caller: number): Promise<unknow
 }
 
 export const WORKLOADS: readonly Workload[] = [
-  { name: 'Read one row by key', goal: 1.15, needs: ['byKey'], calls: 500, run: (on, call) => on.byKey(keyOf(call)) },
+  {
+    name: 'Read one row by key',
+    goal: 1.15,
+    needs: ['byKey'],
+    calls: 50,
+    rounds: 270,
+    run: (on, call) => on.byKey(keyOf(call)),
+  },
   {
     name: 'Dynamic query with five conditions',
     goal: 1.2,
     needs: ['search'],
-    calls: 250,
+    calls: 40,
+    rounds: 180,
     run: (on, call) => on.search(filterOf(call)),
   },
-  { name: 'Read 3,500 rows', goal: 1.05, needs: ['allTracks'], calls: 10, run: (on) => on.allTracks() },
+  { name: 'Read 3,500 rows', goal: 1.05, needs: ['allTracks'], calls: 3, rounds: 54, run: (on) => on.allTracks() },
   {
     name: '350 parents with 3,500 children',
     goal: 1.15,
     needs: ['albumsWithTracks'],
-    calls: 8,
+    calls: 3,
+    rounds: 54,
     run: (on) => on.albumsWithTracks(),
   },
   {
@@ -58,7 +70,9 @@ export const WORKLOADS: readonly Workload[] = [
     goal: 1.4,
     needs: ['insertItems'],
     items: 0,
+    refills: true,
     calls: 1,
+    rounds: 36,
     run: async (on) => void (await on.insertItems(INSERTED)),
   },
   {
@@ -66,7 +80,9 @@ export const WORKLOADS: readonly Workload[] = [
     goal: 1.5,
     needs: ['updateAllItems'],
     items: 1000,
-    calls: 3,
+    refills: true,
+    calls: 2,
+    rounds: 36,
     run: async (on) => void (await on.updateAllItems()),
   },
   {
@@ -74,8 +90,9 @@ export const WORKLOADS: readonly Workload[] = [
     goal: 1.15,
     needs: ['updateItem'],
     items: 1000,
-    calls: 200,
-    run: async (on, call) => void (await on.updateItem(call + 1)),
+    calls: 20,
+    rounds: 180,
+    run: async (on, call) => void (await on.updateItem((call % 1000) + 1)),
   },
   {
     name: '64 callers on a pool of 10, mixed',
@@ -83,6 +100,7 @@ export const WORKLOADS: readonly Workload[] = [
     needs: ['byKey', 'search', 'updateItem'],
     items: 1000,
     calls: 1,
+    rounds: 36,
     run: (on) => Promise.all(Array.from({ length: CALLERS }, (_, caller) => mixedCaller(on, caller))),
   },
 ];

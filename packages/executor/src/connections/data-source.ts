@@ -2,9 +2,18 @@ import type { Knex } from 'knex';
 import type { Dialect } from '../dialects/dialect';
 import { ConnectionError, misuse, TimeoutError } from '../errors';
 import type { Interrupt } from './interrupt';
-import { clientOf, destroyKnex, idleTaker, KnexChannel, type KnexClient, type RawConnection } from './knex-client';
+import {
+  clientOf,
+  destroyKnex,
+  KnexChannel,
+  type KnexClient,
+  type PoolShortcuts,
+  poolShortcuts,
+  type RawConnection,
+} from './knex-client';
 import type { DatabaseInfo, KnexSource } from './knex-source';
 import { Lease } from './lease';
+import { WaitingLine } from './waiting-line';
 
 /** One server's pool of connections. */
 export class DataSource {
@@ -13,7 +22,8 @@ export class DataSource {
   dialect: Dialect;
   readonly client: KnexClient;
   readonly channel: KnexChannel;
-  private readonly takeIdle: (() => RawConnection | undefined) | undefined;
+  private readonly shortcuts: PoolShortcuts | undefined;
+  private readonly line = new WaitingLine();
 
   constructor(
     private readonly source: KnexSource,
@@ -24,7 +34,7 @@ export class DataSource {
     this.dialect = source.dialect;
     this.client = clientOf(source.knex);
     this.channel = new KnexChannel(source.knex);
-    this.takeIdle = idleTaker(this.client);
+    this.shortcuts = poolShortcuts(this.client);
   }
 
   /** Tells this source's rows from every other's. It may hold a password: only its hash is for storing. */
@@ -61,7 +71,7 @@ export class DataSource {
 
   /** A connection, if one is free right now. */
   take(): Lease | undefined {
-    const raw = this.takeIdle?.();
+    const raw = this.line.isEmpty ? this.shortcuts?.takeIdle() : undefined;
     const lease = raw && this.lease(raw);
     if (!lease || lease.state === 'idle') return lease;
     void this.client.releaseConnection(lease.raw);
@@ -70,14 +80,14 @@ export class DataSource {
 
   async acquire(interrupt: Interrupt | undefined): Promise<Lease> {
     interrupt?.check();
-    const acquired = this.client.acquireConnection().catch((error: unknown) => {
-      throw this.unavailable(error);
-    });
     const { pool } = this.client;
     // A knex that is closed forgets a pool that it was lent.
-    const giveBack = (raw: RawConnection): void =>
-      void (this.client.pool ? this.client.releaseConnection(raw) : pool?.release(raw));
-    const lease = this.lease(await (interrupt ? interrupt.race(acquired, giveBack) : acquired));
+    const giveBack = (raw: RawConnection | undefined): unknown =>
+      raw && (this.client.pool ? this.release(raw) : pool?.release(raw));
+    const within = <T extends RawConnection | undefined>(wait: Promise<T>): Promise<T> =>
+      interrupt ? interrupt.race(wait, giveBack) : wait;
+    const passed = this.shortcuts?.isFull() ? await within(this.line.join()) : undefined;
+    const lease = this.lease(passed ?? (await within(this.fromPool())));
     if (lease.state === 'idle') return lease;
     // Knex left a transaction open, as each query does with autocommit off. A write that joined it would be lost.
     await lease.control('rollback', interrupt).catch((error: unknown) => {
@@ -87,6 +97,12 @@ export class DataSource {
     return lease;
   }
 
+  release(raw: RawConnection): void {
+    if (!this.line.isEmpty && this.shortcuts?.mayPass(raw)) return this.line.serve(raw);
+    void this.client.releaseConnection(raw);
+    if (!this.line.isEmpty && !this.shortcuts?.isFull()) this.line.serve(undefined);
+  }
+
   /** The connection of a knex transaction that the caller manages. */
   async borrow(transaction: Knex.Transaction): Promise<Lease> {
     return new Lease(this, await clientOf(transaction).acquireConnection(), true);
@@ -94,6 +110,12 @@ export class DataSource {
 
   async close(): Promise<void> {
     if (this.source.owned) await destroyKnex(this.knex);
+  }
+
+  private fromPool(): Promise<RawConnection> {
+    return this.client.acquireConnection().catch((error: unknown) => {
+      throw this.unavailable(error);
+    });
   }
 
   /** A connection that the dialect refuses must go back, or the pool could never close. */

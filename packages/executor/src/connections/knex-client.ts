@@ -91,21 +91,38 @@ export function withoutSqlPrefix(error: unknown, sql: string): void {
   if (failure.message?.startsWith(`${sql} - `)) failure.message = failure.message.slice(sql.length + 3);
 }
 
-/**
- * A function that takes an idle connection at once, or undefined where the pool's settings call for its own checks.
- * The pool's way costs two timers and a dozen promises, a tenth of a short query's time.
- */
-export function idleTaker(client: KnexClient): (() => RawConnection | undefined) | undefined {
+/** Ways round the pool's own hand-over, which costs two timers and a dozen promises: a tenth of a short query's time. */
+export interface PoolShortcuts {
+  takeIdle(): RawConnection | undefined;
+  /** Every connection that the pool may make is in use. */
+  isFull(): boolean;
+  /** The connection may go to another caller as it is: it is sound, and no one waits in the pool's own queue. */
+  mayPass(raw: RawConnection): boolean;
+}
+
+/** Undefined where the pool's settings call for its own checks. */
+export function poolShortcuts(client: KnexClient): PoolShortcuts | undefined {
   const { pool, config, connectionConfigProvider } = client;
   const hasChecks = config.pool?.validate ?? config.pool?.maxConnectionLifetimeMillis ?? connectionConfigProvider;
   if (!pool?.free || hasChecks || 'connectionPool' in config) return undefined;
-  return () => {
-    const idle = pool.free?.at(-1);
-    if (!idle || pool.destroyed || pool.pendingAcquires?.length !== 0 || pool.emitter?._eventsCount !== 0) return;
-    if (client.acquireConnection !== Client.prototype.acquireConnection) return;
-    if (idle.resource.__knex__disposed || client.validateConnection(idle.resource) !== true) return;
-    pool.used?.push(pool.free?.pop());
-    return idle.resource;
+  const isUnwatched = (): boolean =>
+    !pool.destroyed &&
+    pool.emitter?._eventsCount === 0 &&
+    client.acquireConnection === Client.prototype.acquireConnection;
+  const mayPass = (raw: RawConnection): boolean =>
+    isUnwatched() &&
+    pool.pendingAcquires?.length === 0 &&
+    !raw.__knex__disposed &&
+    client.validateConnection(raw) === true;
+  return {
+    mayPass,
+    isFull: () => pool.used?.length === pool.max && isUnwatched(),
+    takeIdle() {
+      const idle = pool.free?.at(-1);
+      if (!idle || !mayPass(idle.resource)) return undefined;
+      pool.used?.push(pool.free?.pop());
+      return idle.resource;
+    },
   };
 }
 

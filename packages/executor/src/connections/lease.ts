@@ -97,7 +97,7 @@ export class Lease {
   release(): void {
     if (this.borrowed) return;
     if (this.cancelled || this.state !== 'idle') this.destroy();
-    void this.source.client.releaseConnection(this.raw);
+    this.source.release(this.raw);
   }
 
   /** The server's answer to a cancel says for certain what became of the statement, so it is worth a short wait. */

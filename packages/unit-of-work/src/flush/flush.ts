@@ -4,8 +4,8 @@ import type { Database } from '../database';
 import type { BulkDelete } from '../plan/dependencies';
 import { type FlushPlan, planFlush, type Step } from '../plan/flush-plan';
 import { asColumn, type Change, isChanged } from '../tracking/changes';
-import type { Assign, IdentityMap } from '../tracking/identity-map';
-import { PENDING } from '../tracking/keys';
+import type { Assign, Entry, IdentityMap } from '../tracking/identity-map';
+import { keyOf, PENDING } from '../tracking/keys';
 import { revive, valueOf } from '../tracking/snapshot-values';
 import type { FlushSummary } from '../unit-of-work';
 import { groupBy } from './group-by';
@@ -85,8 +85,14 @@ export class Flush implements Writing {
       else entry.snapshot = after;
     }
     // An id may have been set or changed since the call of insert, so all old keys go before a new one is taken.
-    for (const { kind, entry } of changes) if (kind === 'insert') this.map.move(entry, 'gone');
-    for (const { kind, entry } of changes) if (kind === 'insert') this.map.move(entry, 'stored');
+    const rekeyed: Entry[] = [];
+    for (const { kind, entry, entity, after } of changes) {
+      if (kind !== 'insert') continue;
+      if (entry.key === keyOf(after, entity.ids)) entry.state = 'stored';
+      else rekeyed.push(entry);
+    }
+    for (const entry of rekeyed) this.map.move(entry, 'gone');
+    for (const entry of rekeyed) this.map.move(entry, 'stored');
   }
 
   private readonly writer = (entity: EntityModel): TableWriter => this.writers.get(entity) as TableWriter;

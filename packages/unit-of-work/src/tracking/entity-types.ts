@@ -66,6 +66,7 @@ export class EntityType {
 
   /** A record of the value that later edits inside it do not reach. */
   capture({ type }: EntityColumn, value: unknown): unknown {
+    if (typeof value !== 'object') return value;
     if (isData(value)) return copyData(value);
     const declared = isTypeHandler(type) ? type : this.handlers.forClass(type);
     return new Imprint(value as object, declared ?? this.handlerOf(value));

@@ -108,7 +108,7 @@ export class IdentityMap {
     if (known?.state === 'new' || known?.state === 'stored') return;
     if (known?.state === 'deleted') return this.move(known, 'stored');
     const key = this.freeKey(type, identify(object, type));
-    this.entries.delete(object);
+    if (known) this.entries.delete(object);
     this.add(object, type, 'new', NO_ROW, key).order = order;
   }
 
@@ -225,7 +225,8 @@ function keysOf(index: Index, { root }: EntityType): Map<Key, Entry> {
 
 /** A snapshot of the id alone. */
 function identify(object: Fields, type: EntityType): Snapshot {
-  const row: Snapshot = [];
+  // Sized, since an array that grows from empty takes room for seventeen values.
+  const row: Snapshot = new Array((type.model.ids.at(-1) as EntityColumn).index + 1);
   for (const id of type.model.ids) row[id.index] = type.capture(id, object[id.property]);
   return row;
 }

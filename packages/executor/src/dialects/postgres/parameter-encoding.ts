@@ -5,6 +5,8 @@ import type { PgType } from './type-catalog';
 
 export type Encoded = string | Buffer | null;
 
+const LONG_ARRAY = 16;
+
 /**
  * A value in the server's text form. The parameter's type decides whether an array is JSON or an array; where it is
  * undefined, the statement does not care. A string always goes as it is.
@@ -45,6 +47,11 @@ function encodeScalar(value: unknown, type: PgType | undefined, position: number
 }
 
 function arrayLiteral(items: readonly unknown[], type: PgType, position: number): string {
+  // The columns of a flush are long and of one kind, and one join is much cheaper than a piece for each item.
+  if (items.length > LONG_ARRAY) {
+    if (isEach(items, (item) => Number.isSafeInteger(item) && !Object.is(item, -0))) return `{${items.join(',')}}`;
+    if (isEach(items, (item) => typeof item === 'string' && !needsEscape(item))) return `{"${items.join('","')}"}`;
+  }
   let text = '{';
   for (let index = 0; index < items.length; index++) {
     const item = items[index];
@@ -58,8 +65,18 @@ function arrayLiteral(items: readonly unknown[], type: PgType, position: number)
   return `${text}}`;
 }
 
+/** Unlike `every`, it also tests the holes of a sparse array. */
+function isEach(items: readonly unknown[], test: (item: unknown) => boolean): boolean {
+  for (let index = 0; index < items.length; index++) if (!test(items[index])) return false;
+  return true;
+}
+
+function needsEscape(text: string): boolean {
+  return /["\\]/.test(text);
+}
+
 function quoted(text: string): string {
-  return text.includes('"') || text.includes('\\') ? `"${text.replace(/["\\]/g, '\\$&')}"` : `"${text}"`;
+  return needsEscape(text) ? `"${text.replace(/["\\]/g, '\\$&')}"` : `"${text}"`;
 }
 
 function refuse(position: number, what: string): never {

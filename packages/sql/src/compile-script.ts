@@ -14,8 +14,11 @@ import type { SqlSyntax } from './syntax';
 /** Parses a statement's body once. Faults go to `options.report`, and a script that has any must not be rendered. */
 export function compileScript(body: readonly Markup[], given: ScriptOptions): Script {
   const { nodes, options } = parseBestReading(body, given);
-  const render = nodes.every(isStatic) ? staticRenderer(nodes, options) : dynamicRenderer(nodes, options);
-  return { ...takeInventory(nodes), nodes, render };
+  // Built at the first call, since a process runs only some of its statements. No fault is left for this step to find.
+  let renderer: Script['render'] | undefined;
+  const render: Script['render'] = (parameter) =>
+    (renderer ??= (nodes.every(isStatic) ? staticRenderer : dynamicRenderer)(nodes, options))(parameter);
+  return { nodes, render, ...takeInventory(nodes) };
 }
 
 /** With no database to ask, SQL whose quotes do not pair up is read again as MySQL's, with its `\'` and `#`. */
@@ -23,7 +26,7 @@ function parseBestReading(body: readonly Markup[], given: ScriptOptions): Parsed
   const read = (syntax: SqlSyntax): ParsedScript & { options: ScriptOptions; problems: Problem[] } => {
     const problems: Problem[] = [];
     const options = { ...given, syntax, report: (problem: Problem) => void problems.push(problem) };
-    return { ...parseScript(body, options), options, problems };
+    return { options, problems, ...parseScript(body, options) };
   };
   let best = read(given.syntax);
   if (best.unbalanced && given.syntax.portable) {

@@ -52,7 +52,7 @@ export class Link {
   run(lease: Lease, request: SqlRequest, interrupt: Interrupt | undefined): Promise<Outcome> {
     if (!this.needsBegin(lease)) return lease.run(request, interrupt);
     const { dialect } = this.options.primary;
-    if (dialect.pipelinesBegin) return lease.run({ ...request, begin: dialect.begin(this.options)[0] }, interrupt);
+    if (dialect.pipelinesBegin) return lease.run({ begin: dialect.begin(this.options)[0], ...request }, interrupt);
     return this.begin(lease, interrupt).then(() => lease.run(request, interrupt));
   }
 

@@ -163,11 +163,11 @@ export class Registry {
     const { body, result, selectKeys, databaseId, name, ...settings } = definition;
     const { namespace, place } = definition;
     const results = this.results(result ?? mapOfType(undefined, place));
-    const common = { ...settings, id, results, cache, selectKey: this.compileSelectKey(id, definition) };
+    const common = { id, results, cache, selectKey: this.compileSelectKey(id, definition), ...settings };
     if (typeof body === 'function') return { ...common, render: this.provided(body, namespace, place) };
     const script = this.compileBody(body, namespace, place, this.report);
     const binds = [...new Set(script.placeholders.map(({ path }) => path))];
-    return { ...common, script, binds, render: script.render.bind(script) };
+    return { script, binds, render: script.render.bind(script), ...common };
   }
 
   private compileSelectKey(id: string, { selectKeys = [], namespace }: StatementDefinition): SelectKey | undefined {
@@ -208,7 +208,7 @@ export class Registry {
     const { syntax, variables, substitution, functions, reflector, databaseIds } = this.options;
     const fragments = this.fragmentsFor(namespace);
     const options = { syntax, variables, substitution, functions, reflector, fragments, place, report };
-    const script = compileScript(body, { ...options, databaseId: databaseIds[0] });
+    const script = compileScript(body, { databaseId: databaseIds[0], ...options });
     for (const { type, path, place: at } of script.placeholders) {
       const fault = type === undefined || isValueType(type) ? undefined : this.handlers.faultOf(type);
       if (fault) report(problemAt(at, `#{${path}}: ${fault.cause}`, fault.fix));

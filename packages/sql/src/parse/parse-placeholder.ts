@@ -34,7 +34,7 @@ export function parsePlaceholder(content: string, place: Place): PlaceholderNode
     ...(mode && { mode: oneOf(MODES, mode, 'mode') }),
     place,
   };
-  const listPlaceholder = { ...placeholder, list: true };
+  const listPlaceholder = { list: true, ...placeholder };
   return { kind: 'placeholder', source: `#{${content}}`, place, placeholder, listPlaceholder, segments };
 }
 

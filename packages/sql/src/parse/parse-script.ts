@@ -1,4 +1,4 @@
-import { didYouMean, type Place, problemAt } from '@rowbound/reflection';
+import { didYouMean, onLine, type Place, problemAt } from '@rowbound/reflection';
 import type { Expression } from '../expression/expression';
 import { parseExpression } from '../expression/parse-expression';
 import { excerpt, Fault } from '../fault';
@@ -78,20 +78,22 @@ class ScriptParser {
   #body(body: readonly Markup[], outer: Context): ScriptNode[] {
     if (outer.depth > limits.nesting) throw new Fault(`Elements and includes nest more than ${limits.nesting} deep.`);
     const siblings = joinOperators(withoutCommentedElements(body));
-    const groups = siblings.map((markup, index) =>
-      this.#attempt(markup, outer, (context) => {
+    const nodes: ScriptNode[] = [];
+    siblings.forEach((markup, index) => {
+      const group = this.#attempt(markup, outer, (context) => {
         if (markup.kind === 'text') return this.#parseText(this.#expand(markup.text, context), context);
         const closed = parenthesisFollows(siblings, index) ?? outer.closed;
-        return [...this.#text.endLineComment(), ...this.#element(markup, { ...context, closed })];
-      }),
-    );
-    return [...groups.flat(), ...this.#text.endLineComment()];
+        return this.#text.endLineComment().concat(this.#element(markup, { ...context, closed }));
+      });
+      for (const node of group) nodes.push(node);
+    });
+    return nodes.concat(this.#text.endLineComment());
   }
 
   /** Reports a fault at this markup's line, and goes on with the next. */
   #attempt<T>(markup: Markup, outer: Context, parse: (context: Context) => T[]): T[] {
     if (this.#expander.exhausted) return [];
-    const place = { ...outer.place, line: markup.line };
+    const place = onLine(outer.place, markup.line);
     try {
       if (outer.includes.length > 0) this.#expander.spend(ELEMENT_WEIGHT);
       return parse({ ...outer, place, depth: outer.depth + 1 });
@@ -116,7 +118,8 @@ class ScriptParser {
     // MyBatis's output for a loop is reproduced to the letter only where no server has to accept it.
     const asMyBatis = syntax.portable === true && substitution === 'unchecked';
     return this.#text.parse(text ?? '', {
-      ...spacing,
+      spaceBefore: spacing.spaceBefore,
+      spaceAfter: spacing.spaceAfter,
       place: context.place,
       functions,
       fallbacks: context.fallbacks,
@@ -151,15 +154,16 @@ class ScriptParser {
     if (parent !== rule.parent) {
       throw new Fault(parent ? `<${parent}> cannot hold <${name}>.` : `<${name}> belongs inside <${rule.parent}>.`);
     }
-    const known = [...rule.required, ...rule.optional];
-    const unknown = [...attributes.keys()].filter((key) => !known.includes(key));
-    for (const key of unknown) {
+    const known = rule.required.concat(rule.optional);
+    const expanded: Record<string, string> = {};
+    attributes.forEach((value, key) => {
+      if (known.includes(key)) return void (expanded[key] = this.#expand(value, context));
       const fix = didYouMean(key, known) ?? `It takes ${known.join(', ') || 'none'}.`;
       this.#report(context.place, new Fault(`<${name}> has no attribute "${excerpt(key)}".`, fix));
-    }
+    });
     const missing = rule.required.find((key) => !attributes.has(key));
     if (missing) throw new Fault(`<${name}> needs the attribute "${missing}".`);
-    return Object.fromEntries([...attributes].map(([key, value]) => [key, this.#expand(value, context)]));
+    return expanded;
   }
 
   /** Parses the children of an element that holds only other elements. */

@@ -1,4 +1,4 @@
-import type { Place } from '@rowbound/reflection';
+import { onLine, type Place } from '@rowbound/reflection';
 import type { Expression } from '../expression/expression';
 import { type ExpressionContext, parseExpression } from '../expression/parse-expression';
 import { Fault, type Origin } from '../fault';
@@ -31,6 +31,8 @@ export class TextParser {
   constructor(private readonly syntax: SqlSyntax) {}
 
   parse(text: string, context: TextContext): ScriptNode[] {
+    // Half of a statement's texts are only the indentation between its elements.
+    if (!this.inside && /^[ \t\r\n]+$/.test(text)) return [{ kind: 'text', text, place: context.place }];
     const nodes: ScriptNode[] = [];
     const startsInCode = !this.inside;
     const opener = context.substitutes ? /[#$]\{/g : /#\{/g;
@@ -41,7 +43,7 @@ export class TextParser {
     const ends = new BraceFinder(text);
     const placeAt = (offset: number): Place => {
       for (; line !== undefined && counted < offset; counted++) if (text[counted] === '\n') line++;
-      return { ...context.place, line };
+      return onLine(context.place, line);
     };
     let textStart = 0;
 
@@ -77,7 +79,7 @@ export class TextParser {
     }
     this.#addText(nodes, literal + text.slice(at), placeAt(textStart));
 
-    const spaced = separateMarks(markLists(nodes));
+    const spaced = nodes.some(isMark) ? separateMarks(markLists(nodes)) : nodes;
     if (startsInCode && context.spaceBefore?.(text) && /^\S/.test(text)) spaced.unshift(SPACE);
     if (!this.inside && context.spaceAfter?.(text) && /\S/.test(text.slice(-1))) spaced.push(SPACE);
     return spaced;
@@ -98,7 +100,7 @@ export class TextParser {
   #reference(origin: Origin, context: TextContext): ScriptNode | undefined {
     const { source, place } = origin;
     const content = source.slice(2, -1);
-    const expression = (text: string): Expression => ({ ...origin, term: parseExpression(text, context) });
+    const expression = (text: string): Expression => ({ source, place, term: parseExpression(text, context) });
     const commented = this.inside?.kind === 'comment';
     if (source.startsWith('$'))
       return { kind: 'substitution', expression: expression(content), enclosure: this.inside };
@@ -114,7 +116,7 @@ export class TextParser {
       return { kind: 'computed-placeholder', ...origin, parts };
     }
     const node = parsePlaceholder(content, place);
-    return { ...node, fallback: context.fallbacks?.get(node.placeholder.path) };
+    return Object.assign(node, { fallback: context.fallbacks?.get(node.placeholder.path) });
   }
 
   #addText(nodes: ScriptNode[], text: string, first: Place): void {

@@ -1,4 +1,5 @@
-import { open, readdir, realpath, stat } from 'node:fs/promises';
+import { closeSync, openSync, readSync } from 'node:fs';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import path from 'node:path';
 import { didYouMean } from '@rowbound/reflection';
 import iconv from 'iconv-lite';
@@ -38,31 +39,32 @@ async function expand(source: string): Promise<string[]> {
           path.join(source, file),
         )
       : await glob(source.split(path.sep).join('/'), { absolute: path.isAbsolute(source) });
-  const mappers: string[] = [];
-  for (const file of matches.sort()) if (await mayBeMapper(file)) mappers.push(file);
-  return mappers;
+  return matches.sort().filter(mayBeMapper);
 }
 
 /** Looks at the root alone, so that faults in a neighbour such as pom.xml are none of our business. */
-async function mayBeMapper(file: string): Promise<boolean> {
+function mayBeMapper(file: string): boolean {
   let root: string | undefined;
   const parser = new SaxesParser();
   parser.on('error', () => undefined);
   parser.on('opentagstart', ({ name }) => (root ??= name));
-  const head = await readHead(file).catch(() => Buffer.alloc(0));
+  const head = readHead(file);
   const text = iconv.decode(head, evidentEncoding(head) ?? 'latin1');
   for (let at = 0; root === undefined && at < text.length; at += 512) parser.write(text.slice(at, at + 512));
   // An XML file that shows no root may be a damaged mapper, which reading it will explain.
   return root === undefined ? /\.xml$/i.test(file) : root === 'mapper';
 }
 
-async function readHead(file: string): Promise<Buffer> {
-  const handle = await open(file);
+/** Empty where the file cannot be read. Three trips to the thread pool for each file would slow start-up. */
+function readHead(file: string): Buffer {
+  const buffer = Buffer.allocUnsafe(HEAD_BYTES);
+  let descriptor: number | undefined;
   try {
-    const { buffer, bytesRead } = await handle.read(Buffer.alloc(HEAD_BYTES), 0, HEAD_BYTES, 0);
-    return buffer.subarray(0, bytesRead);
+    return buffer.subarray(0, readSync((descriptor = openSync(file, 'r')), buffer));
+  } catch {
+    return Buffer.alloc(0);
   } finally {
-    await handle.close();
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 

@@ -14,4 +14,6 @@ export default defineConfig({
   target: 'node20',
   fixedExtension: false,
   dts: true,
+  // So that `await using` and Buffer have their types, whatever `lib` and `types` the user's tsconfig has.
+  banner: { dts: '/// <reference lib="esnext.disposable" />\n/// <reference types="node" />' },
 });

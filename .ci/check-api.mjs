@@ -15,7 +15,7 @@ for (const { types } of Object.values(exports).filter((entry) => entry.types)) {
       newlineKind: 'lf',
       compiler: {
         overrideTsconfig: {
-          compilerOptions: { module: 'node16', target: 'es2022', skipLibCheck: true },
+          compilerOptions: { types: ['node'], module: 'node16', target: 'es2022', skipLibCheck: true },
           files: [types],
         },
       },

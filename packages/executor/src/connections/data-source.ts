@@ -24,6 +24,8 @@ export class DataSource {
   readonly channel: KnexChannel;
   private readonly shortcuts: PoolShortcuts | undefined;
   private readonly line = new WaitingLine();
+  /** The connections that we hold or have asked the pool for. */
+  private claims = 0;
 
   constructor(
     private readonly source: KnexSource,
@@ -72,9 +74,11 @@ export class DataSource {
   /** A connection, if one is free right now. */
   take(): Lease | undefined {
     const raw = this.line.isEmpty ? this.shortcuts?.takeIdle() : undefined;
-    const lease = raw && this.lease(raw);
-    if (!lease || lease.state === 'idle') return lease;
-    void this.client.releaseConnection(lease.raw);
+    if (!raw) return undefined;
+    this.claims++;
+    const lease = this.lease(raw);
+    if (lease.state === 'idle') return lease;
+    this.toPool(raw);
     return undefined;
   }
 
@@ -86,7 +90,8 @@ export class DataSource {
       raw && (this.client.pool ? this.release(raw) : pool?.release(raw));
     const within = <T extends RawConnection | undefined>(wait: Promise<T>): Promise<T> =>
       interrupt ? interrupt.race(wait, giveBack) : wait;
-    const passed = this.shortcuts?.isFull() ? await within(this.line.join()) : undefined;
+    const waits = this.line.isEmpty ? this.fillsPool() : this.shortcuts?.isFull();
+    const passed = waits ? await within(this.line.join()) : undefined;
     const lease = this.lease(passed ?? (await within(this.fromPool())));
     if (lease.state === 'idle') return lease;
     // Knex left a transaction open, as each query does with autocommit off. A write that joined it would be lost.
@@ -98,9 +103,8 @@ export class DataSource {
   }
 
   release(raw: RawConnection): void {
-    if (!this.line.isEmpty && this.shortcuts?.mayPass(raw)) return this.line.serve(raw);
-    void this.client.releaseConnection(raw);
-    if (!this.line.isEmpty && !this.shortcuts?.isFull()) this.line.serve(undefined);
+    if (!this.line.isEmpty && this.shortcuts?.mayPass(raw)) this.line.serve(raw);
+    else this.toPool(raw);
   }
 
   /** The connection of a knex transaction that the caller manages. */
@@ -112,10 +116,23 @@ export class DataSource {
     if (this.source.owned) await destroyKnex(this.knex);
   }
 
+  /** Only then is the line sure to see the next connection that becomes free: knex's own users release past it. */
+  private fillsPool(): boolean {
+    return this.shortcuts !== undefined && this.shortcuts.isFull() && this.shortcuts.claims() <= this.claims;
+  }
+
   private fromPool(): Promise<RawConnection> {
+    this.claims++;
     return this.client.acquireConnection().catch((error: unknown) => {
+      this.claims--;
       throw this.unavailable(error);
     });
+  }
+
+  private toPool(raw: RawConnection): void {
+    this.claims--;
+    void this.client.releaseConnection(raw);
+    if (!this.line.isEmpty && !this.fillsPool()) this.line.dismiss();
   }
 
   /** A connection that the dialect refuses must go back, or the pool could never close. */
@@ -123,7 +140,7 @@ export class DataSource {
     try {
       return new Lease(this, raw);
     } catch (error) {
-      void this.client.releaseConnection(raw);
+      this.toPool(raw);
       throw error;
     }
   }

@@ -96,6 +96,8 @@ export interface PoolShortcuts {
   takeIdle(): RawConnection | undefined;
   /** Every connection that the pool may make is in use. */
   isFull(): boolean;
+  /** How many callers hold a connection or wait in the pool's own queue. */
+  claims(): number;
   /** The connection may go to another caller as it is: it is sound, and no one waits in the pool's own queue. */
   mayPass(raw: RawConnection): boolean;
 }
@@ -117,6 +119,7 @@ export function poolShortcuts(client: KnexClient): PoolShortcuts | undefined {
   return {
     mayPass,
     isFull: () => pool.used?.length === pool.max && isUnwatched(),
+    claims: () => (pool.used?.length ?? 0) + (pool.pendingAcquires?.length ?? 0),
     takeIdle() {
       const idle = pool.free?.at(-1);
       if (!idle || !mayPass(idle.resource)) return undefined;

@@ -5,7 +5,7 @@ const PATIENCE_MS = 50;
 type Waiter = (raw: RawConnection | undefined) => void;
 
 /**
- * Callers that find the pool full wait here first, and get a connection straight from the call that is done with it.
+ * Callers that find the pool full of our own calls wait here first, and get a connection straight from one that is done.
  * One that has waited for long goes on to the pool's own queue, which has the timeout and sees every release.
  */
 export class WaitingLine {
@@ -24,10 +24,16 @@ export class WaitingLine {
     return new Promise((resolve) => this.newer.push(resolve));
   }
 
-  /** Serves the first in line: with this connection, or else with the word to ask the pool. */
-  serve(raw: RawConnection | undefined): void {
+  /** Gives the connection to the first in line. */
+  serve(raw: RawConnection): void {
     (this.older.shift() ?? this.newer.shift())?.(raw);
     if (this.isEmpty) this.stop();
+  }
+
+  /** Sends everyone on to the pool's queue, in their order. */
+  dismiss(): void {
+    this.age();
+    this.age();
   }
 
   private age(): void {

@@ -156,12 +156,27 @@ describe.each(databases)('audit columns on $name', (database) => {
     expect([memo, ...(await db.selectList('all'))]).toMatchObject([{ updatedAt }, { words: 'B', updatedAt }]);
   });
 
-  test("a repository's insert is stamped, and its upsert writes the rows as they are given", async () => {
-    const { db, memos } = await open();
-    await db.repository(Memo).insert(Object.assign(new Memo(), { words: 'a' }));
-    const row = { id: 2, updatedBy: 'import' };
-    await db.repository(Memo).upsert(row);
-    expect([row, ...(await memos.all())]).toMatchObject([{ updatedBy: 'import' }, NEW, { updatedBy: 'import' }]);
+  test('an upsert stamps new rows as created, and existing ones only as changed', async () => {
+    const { timestamp, identity } = database.types;
+    let [user, now] = ['ann', MONDAY];
+    const { db } = await openOn(
+      database,
+      `create table memo (id ${identity} primary key, words varchar(20), created_at ${timestamp} not null,
+        created_by varchar(20) not null, updated_at ${timestamp} not null, updated_by varchar(20) not null)`,
+      { plugins: [auditColumns({ user: () => user, now: () => now })] },
+    );
+    const memos = db.repository(Memo);
+    await memos.insert(['a', 'b'].map((words) => Object.assign(new Memo(), { words })));
+    [user, now] = ['bob', FRIDAY];
+    const rows = [{ id: 1, words: 'A' }, { id: 2 }, { id: 7, words: 'c', updatedBy: 'forged' }];
+    await memos.upsert(rows, { update: ['words'] });
+    const expected = [
+      { id: 1, words: 'A', createdAt: MONDAY, createdBy: 'ann', updatedAt: FRIDAY, updatedBy: 'bob' },
+      { id: 2, words: 'b', createdAt: MONDAY, createdBy: 'ann', updatedAt: MONDAY, updatedBy: 'ann' },
+      { id: 7, words: 'c', createdAt: FRIDAY, createdBy: 'bob', updatedAt: FRIDAY, updatedBy: 'bob' },
+    ];
+    expect(await memos.find()).toEqual(expected);
+    expect(rows).toEqual(expected);
   });
 
   test('an entity without those columns gets no such property', async () => {

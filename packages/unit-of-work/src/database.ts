@@ -1,4 +1,4 @@
-import type { Chain, Engine, Hook } from '@rowbound/executor';
+import { type Chain, type Engine, type Hook, misuse } from '@rowbound/executor';
 import type { EntityModel } from '@rowbound/mapping';
 import { Sequences } from './flush/sequences';
 import { EntityStore } from './tables/entity-store';
@@ -22,5 +22,19 @@ export class Database {
     let store = this.stores.get(model);
     if (!store) this.stores.set(model, (store = new EntityStore(this.engine, model)));
     return store;
+  }
+
+  /** Runs `write` once, inside the flush hooks. Only for a database that has some. */
+  async throughFlushHooks(
+    rows: Omit<FlushInvocation, 'propertiesOf'>,
+    write: () => Promise<FlushSummary>,
+  ): Promise<FlushSummary> {
+    const propertiesOf = (entity: object): string[] =>
+      this.types.ofObject(entity).model.columns.map(({ property }) => property);
+    let written: Promise<FlushSummary> | undefined;
+    await this.flushHook?.({ ...rows, propertiesOf }, () => (written ??= write()));
+    if (!written) throw misuse('A flush hook returned without calling next.');
+    // A hook cannot hide a failure.
+    return written;
   }
 }

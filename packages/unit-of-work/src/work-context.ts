@@ -236,24 +236,13 @@ export class WorkContext implements UnitOfWork, Participant {
     return new Flush(this.database, this.map, session, assign).run(changes, this.deleteBys.splice(0));
   }
 
-  private async writeHooked(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
+  private writeHooked(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
     const objects = (kind: Change['kind']): object[] =>
       changes.filter((change) => change.kind === kind).map(({ entry }) => entry.object);
-    const invocation = {
-      inserts: objects('insert'),
-      updates: objects('update'),
-      deletes: objects('delete'),
-      work: this,
-      propertiesOf: (entity: object) =>
-        this.database.types.ofObject(entity).model.columns.map(({ property }) => property),
-    };
-    let written: Promise<FlushSummary> | undefined;
-    const write = (): Promise<FlushSummary> =>
-      this.awaitIds().then(() => this.write(session, findChanges(this.map.entries)));
-    await this.database.flushHook?.(invocation, () => (written ??= write()));
-    if (!written) throw misuse('A flush hook returned without calling next.');
-    // A hook cannot hide a failure.
-    return written;
+    return this.database.throughFlushHooks(
+      { inserts: objects('insert'), updates: objects('update'), deletes: objects('delete'), work: this },
+      () => this.awaitIds().then(() => this.write(session, findChanges(this.map.entries))),
+    );
   }
 
   /** For a locked read, whose row is the latest there is. */

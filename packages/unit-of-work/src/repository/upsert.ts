@@ -11,6 +11,7 @@ import { type Entry, NO_ROW } from '../tracking/identity-map';
 import { compareKeys, type Key, keyOf } from '../tracking/keys';
 import type { WorkContext } from '../work-context';
 import { columnOf } from './find-by-example';
+import { upsertHooked } from './upsert-hooks';
 
 export interface UpsertColumns {
   readonly on?: string | readonly string[];
@@ -30,7 +31,8 @@ export async function upsert(
   const session = work.session.with({ tracker: undefined });
   const store = database.store(model);
   const table = store.table ?? (await store.describe(session));
-  const writer = new TableWriter(store, table, { session, assign: work.assign, sent: () => undefined });
+  let statements = 0;
+  const writer = new TableWriter(store, table, { session, assign: work.assign, sent: () => void statements++ });
   const on =
     options.on === undefined ? table.ids : [options.on].flat().map((property) => columnOf(table, property, 'upsert'));
   const updatable = options.update?.map((property) => columnOf(table, property, 'upsert')) ?? table.writable;
@@ -39,11 +41,44 @@ export async function upsert(
   await Promise.all(objects.flatMap((object) => generateIds(object, model, work.assign) ?? []));
   // The rows are copies, since a tracked object must not be given the revision of a new row.
   const properties = [...model.columns.map(({ property }) => property), ...type.vias.map(({ via }) => via)];
-  const changes = objects.map((given) => {
-    const object = Object.fromEntries(properties.map((property) => [property, given[property]]));
-    const entry: Entry = { object, type, state: 'new', snapshot: NO_ROW, key: undefined, order: 0, outdated: false };
-    return insertOf(entry, work.map.entries);
+  const copies = objects.map((given) => {
+    const copy = Object.fromEntries(properties.map((property) => [property, given[property]]));
+    return database.flushHook ? (Object.setPrototypeOf(copy, model.type.prototype as object) as Fields) : copy;
   });
+  const rows = (): Change[] =>
+    copies.map((object) => {
+      const entry: Entry = { object, type, state: 'new', snapshot: NO_ROW, key: undefined, order: 0, outdated: false };
+      return insertOf(entry, work.map.entries);
+    });
+  const writeAll = (columns: readonly MappedColumn[]): Promise<void> =>
+    writeRows(database, writer, work, rows(), on, columns);
+  try {
+    if (!database.flushHook) await writeAll(updatable);
+    else {
+      await upsertHooked(database, work, writer, rows(), { on, updatable }, async (columns) => {
+        await writeAll(columns);
+        return statements;
+      });
+    }
+  } catch (error) {
+    store.doubt(error);
+    throw error;
+  }
+  objects.forEach((given, at) => {
+    if (work.map.entries.has(given)) return;
+    for (const { property } of model.columns) work.assign(given, property, copies[at]?.[property]);
+  });
+}
+
+async function writeRows(
+  database: Database,
+  writer: TableWriter,
+  work: WorkContext,
+  changes: readonly Change[],
+  on: readonly MappedColumn[],
+  updatable: readonly MappedColumn[],
+): Promise<void> {
+  const { table } = writer;
   await prepareInserts(writer, changes, database.sequences);
   // By its id, a row that has none yet is plainly new.
   const isNew = (change: Change): boolean => on === table.ids && keyOf(change.after, on) === undefined;
@@ -52,18 +87,9 @@ export async function upsert(
     .sort((left, right) => compareKeys(left.after, right.after, on));
   requireDistinct(keyed, on);
 
-  try {
-    if (keyed.length > 0) await write(writer, keyed, on, updatable);
-    for (const rows of groupBy(changes.filter(isNew), ({ shape }) => shape).values()) await writer.insert(rows);
-    if (keyed.length > 0) await readStored(writer, work, keyed, on);
-  } catch (error) {
-    store.doubt(error);
-    throw error;
-  }
-  objects.forEach((given, at) => {
-    if (work.map.entries.has(given)) return;
-    for (const { property } of model.columns) work.assign(given, property, changes[at]?.entry.object[property]);
-  });
+  if (keyed.length > 0) await write(writer, keyed, on, updatable);
+  for (const rows of groupBy(changes.filter(isNew), ({ shape }) => shape).values()) await writer.insert(rows);
+  if (keyed.length > 0) await readStored(writer, work, keyed, on);
 }
 
 function requireDistinct(changes: readonly Change[], on: readonly MappedColumn[]): void {
@@ -97,8 +123,12 @@ async function write(
     const update = given
       .filter((column) => column.role === 'column' && updatable.includes(column) && !on.includes(column))
       .map(storedOf);
+    const required = table.writable.filter(
+      (column) => !column.stored.nullable && !column.stored.hasDefault && !given.includes(column),
+    );
+    if (required.length > 0) await fillFromStored(writer, rows, required, on);
     const values = rows.map(({ after }) => after);
-    const columns = given.map((column) => table.values(column, values));
+    const columns = [...given, ...required].map((column) => table.values(column, values));
     for (const { part, cut } of writer.split(rows, columns)) {
       await writer.dialect.upsert(writer.runner('upsert', part), {
         ...common,
@@ -108,6 +138,18 @@ async function write(
       });
     }
   }
+}
+
+/** The database checks a row as a new one before it finds that it exists, so it needs the columns that it leaves alone. */
+function fillFromStored(
+  writer: TableWriter,
+  changes: readonly Change[],
+  columns: readonly MappedColumn[],
+  on: readonly MappedColumn[],
+): Promise<void> {
+  const fill = ({ after }: Change, values: unknown[] | undefined): void =>
+    columns.forEach(({ index }, at) => (after[index] = values ? values[at] : null));
+  return writer.read(changes, columns, 'update', fill, on);
 }
 
 function readStored(

@@ -40,8 +40,7 @@ test('100,000 entities over five related tables flush in fewer than 200 statemen
 });
 
 describe.each(databases)('large flushes on $name', (database) => {
-  // MySQL's set-based writes are much slower.
-  const depth = database.name === 'MySQL' ? 4000 : 20_000;
+  const depth = 20_000;
 
   test(`a chain ${depth} deep is inserted, updated and deleted, each in fewer than 200 statements`, async () => {
     const Link = level('link');

@@ -26,6 +26,8 @@ export interface Table extends TableName {
   /** The quoted name, with its schema only if it was asked for with one. */
   readonly sql: string;
   readonly columns: readonly TableColumn[];
+  /** Set by a dialect that has found the table to be no longer as it is described here. */
+  outdated?: boolean;
 }
 
 /** Sends a dialect's statements through the executor chain. Writes and locks are always inside a transaction. */

@@ -7,7 +7,7 @@ import { GeneratedStatements } from './generated-statements';
 import { findHandWritten, type HandWritten } from './hand-written';
 
 const MOST_TENANTS = 1000;
-/** Some schema changes fail no statement, such as a column that gets a default or more precision. */
+/** Some schema changes fail no statement, such as a column that gets a default. */
 const DESCRIPTION_MS = 60_000;
 
 interface Description {
@@ -40,7 +40,7 @@ export class EntityStore {
   /** Undefined where `describe` is due. */
   get table(): EntityTable | undefined {
     const known = this.descriptions.get(this.tenant);
-    return known && known.until > Date.now() ? known.table : undefined;
+    return known && known.until > Date.now() && !known.table.table.outdated ? known.table : undefined;
   }
 
   async describe(session: Session): Promise<EntityTable> {

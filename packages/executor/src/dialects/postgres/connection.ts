@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { RolledBackError, TimeoutError } from '../../errors';
 import type { DriverConnection, DriverCursor, Outcome, SqlRequest, TransactionState } from '../dialect';
 import { restoreLabels } from './long-labels';
+import { losesDetail } from './lossy-types';
 import { type Encoded, encodeParameter } from './parameter-encoding';
 import { codeOf, misfits, ParameterTyper, type TypedStatement, untyped } from './parameter-types';
 import { SessionSettings } from './session-settings';
@@ -14,6 +15,7 @@ const MOST_PREPARED = 256;
 const LONGEST_PREPARED = 64 * 1024;
 const MOST_VARIANTS = 16;
 const PLANNABLE = /^(?:[\s(]|--[^\n]*\n|\/\*[^*]*\*\/)*(?:select|insert|update|delete|with|merge|values)\b/i;
+const SELECT = /^[\s(]*select\b/i;
 /** Commands after which a statement that ran in this transaction is still known to be valid. */
 const HARMLESS = /^(?:SELECT|INSERT|UPDATE|DELETE|FETCH|SAVEPOINT|RELEASE)/;
 const NO_COLUMNS: readonly ResultColumn[] = [];
@@ -82,8 +84,10 @@ export class PostgresConnection implements DriverConnection {
     if (this.cancelling) throw new TimeoutError('The statement was cancelled.');
 
     const cursor = request.fetch === undefined ? undefined : this.prefix + ++this.named;
-    const prepared = request.prepare && !cursor ? this.prepared.get(statement) : undefined;
-    const keeps = !prepared && request.prepare && !cursor && sql.length <= LONGEST_PREPARED && PLANNABLE.test(sql);
+    const reuses =
+      request.prepare && !cursor && !(losesDetail(statement, values, this.settings.isUtc) && !SELECT.test(sql));
+    const prepared = reuses ? this.prepared.get(statement) : undefined;
+    const keeps = !prepared && reuses && sql.length <= LONGEST_PREPARED && PLANNABLE.test(sql);
     const name = prepared?.name ?? (keeps ? this.prefix + ++this.named : '');
     const wasIdle = this.wire.state === 'idle';
     // A statement that a schema change outdated would fail, and end the transaction. Checked first, it can heal.

@@ -4,12 +4,13 @@ import { postgresSyntax } from './syntax';
 import type { Protocol, Wire } from './wire';
 
 /** The server reports each change of these, whoever makes it. */
-const NAMES = ['DateStyle', 'client_encoding', 'standard_conforming_strings'];
+const NAMES = ['DateStyle', 'client_encoding', 'standard_conforming_strings', 'TimeZone'];
 
 /** The settings of one connection that decide how the server reads SQL and spells dates. */
 export class SessionSettings {
   /** True where they are known to be the server's defaults, so that a statement needs no check. */
   areUsual = false;
+  isUtc = false;
   private values: Map<string, string> | undefined;
 
   constructor(
@@ -30,7 +31,8 @@ export class SessionSettings {
       const { rows } = await this.wire.simple(NAMES.map((name) => `show ${name}`).join('; '));
       this.values = new Map(NAMES.map((name, index) => [name, String(rows[index]?.[0])]));
     }
-    const [dateStyle, encoding, conforming] = this.values.values();
+    const [dateStyle, encoding, conforming, zone = ''] = this.values.values();
+    this.isUtc = /^(?:Etc\/)?(?:UTC|GMT)$/i.test(zone);
     if (encoding !== 'UTF8') {
       const cause = `Its client_encoding is ${encoding}, and pg sends UTF-8.`;
       throw new ConfigurationError([{ place: 'connection', cause, fix: 'Leave that setting: the server converts.' }]);

@@ -12,6 +12,16 @@ export interface PostgresColumn extends TableColumn {
   readonly alwaysIdentity: boolean;
 }
 
+export interface PostgresTable extends Table {
+  /** What `typesOf` gave. */
+  readonly types: string;
+}
+
+/** An expression for the types of all columns of the table whose quoted name is bound at this mark. */
+export const typesOf = (mark: string): string =>
+  `(select string_agg(format_type(atttypid, -1), ',' order by attnum) from pg_catalog.pg_attribute ` +
+  `where attrelid = to_regclass(${mark}) and attnum > 0)`;
+
 export const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 const COLUMNS = `with recursive typed as (
@@ -22,7 +32,8 @@ const COLUMNS = `with recursive typed as (
   from typed join pg_catalog.pg_type t on t.oid = type and t.typtype = 'd'
 )
 select a.attname, format_type(t.oid, -1), t.oid, t.typcategory = 'A', required, filled or c.relkind in ('v', 'f'),
-  a.attgenerated <> '', a.attidentity = 'a', case when has_sequence_privilege(s.name, 'usage') then s.name end
+  a.attgenerated <> '', a.attidentity = 'a', case when has_sequence_privilege(s.name, 'usage') then s.name end,
+  ${typesOf('$1')}
 from typed
 join pg_catalog.pg_type t on t.oid = type and t.typtype <> 'd'
 join pg_catalog.pg_class c on c.oid = to_regclass($1) and c.relkind in ('r', 'p', 'v', 'm', 'f')
@@ -35,7 +46,7 @@ from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = c.relnamesp
 where c.relkind in ('r', 'p', 'v', 'm', 'f') and n.nspname not in ('pg_catalog', 'information_schema')
   and ($1 or pg_table_is_visible(c.oid))`;
 
-export async function describe(run: TableRunner, { schema, name }: TableName): Promise<Table | undefined> {
+export async function describe(run: TableRunner, { schema, name }: TableName): Promise<PostgresTable | undefined> {
   const sql = schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;
   const { rows } = await run.read({ sql: COLUMNS, values: [sql] });
   const columns = rows.map(([name, type, oid, array, required, filled, computed, always, sequence]): PostgresColumn => {
@@ -55,7 +66,7 @@ export async function describe(run: TableRunner, { schema, name }: TableName): P
       sequence: sequence === null ? undefined : String(sequence),
     };
   });
-  return columns.length === 0 ? undefined : { schema, name, sql, columns };
+  return columns.length === 0 ? undefined : { schema, name, sql, columns, types: String(rows[0]?.at(-1)) };
 }
 
 export async function tableNames(run: TableRunner, qualified: boolean): Promise<TableName[]> {

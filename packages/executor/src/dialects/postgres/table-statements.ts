@@ -1,7 +1,15 @@
 import type { BoundSql, Outcome } from '../dialect';
-import type { CheckedRows, ColumnValues, RowSet, TableColumn, TableDialect, TableRunner } from '../table-dialect';
+import type {
+  CheckedRows,
+  ColumnValues,
+  RowSet,
+  Table,
+  TableColumn,
+  TableDialect,
+  TableRunner,
+} from '../table-dialect';
 import { encodeParameter } from './parameter-encoding';
-import { describe, type PostgresColumn, tableNames } from './table-catalog';
+import { describe, type PostgresColumn, type PostgresTable, tableNames, typesOf } from './table-catalog';
 
 const own = (column: TableColumn): PostgresColumn => column as PostgresColumn;
 const names = (columns: readonly TableColumn[], prefix = ''): string =>
@@ -12,9 +20,15 @@ class Source {
   readonly values: unknown[] = [];
   private readonly arrays: string[] = [];
 
+  /** With `isGuarded`, it has no rows unless the table's types are still those that the arrays are cast to. */
+  constructor(
+    private readonly table: Table,
+    private readonly isGuarded: boolean,
+  ) {}
+
   /** Gives the expression for the column's value. */
   add({ column, values }: ColumnValues): string {
-    const { type, listable, kind, array } = own(column);
+    const { type, listable, kind, array } = own(this.table.columns.find(({ name }) => name === column.name) ?? column);
     if (listable) return this.bind(values, type);
     // unnest would flatten an array of arrays, and not every type has an array that commas divide.
     const texts = values.map((value) => encodeParameter(value, { name: type, kind, array }, this.values.length));
@@ -30,13 +44,35 @@ class Source {
     return columns.map((each) => `t.${own(each.column).sql} = ${this.add(each)}`).join(' and ');
   }
 
-  get sql(): string {
+  /** The clauses `from` and `where`. It comes after the last array. */
+  from(join = ''): string {
     const aliases = this.arrays.map((_, index) => `c${index + 1}`).join(', ');
-    return `unnest(${this.arrays.join(', ')}) with ordinality v(${aliases}, n)`;
+    const from = `from unnest(${this.arrays.join(', ')}) with ordinality v(${aliases}, n)${join}`;
+    if (!this.isGuarded) return from;
+    const { sql, types } = this.table as PostgresTable;
+    return `${from} where ${typesOf(`$${this.values.push(sql)}`)} = $${this.values.push(types)}`;
   }
 }
 
-function insertion({ table, count }: RowSet, columns: readonly ColumnValues[]): BoundSql {
+/**
+ * A cast to a column's former type could round a value without a word. So a statement does nothing where the types have
+ * changed, and is then sent again with the new ones, which the lock that it took keeps as they are.
+ */
+async function withCurrentTypes(
+  run: TableRunner,
+  table: Table,
+  send: (source: Source) => Promise<Outcome>,
+): Promise<Outcome> {
+  const source = new Source(table, true);
+  const outcome = await send(source);
+  if (outcome.count > 0 || source.values.length === 0) return outcome;
+  const current = await describe(run, table);
+  if (!current || current.types === (table as PostgresTable).types) return outcome;
+  table.outdated = true;
+  return send(new Source(current, false));
+}
+
+function insertion({ table, count }: RowSet, columns: readonly ColumnValues[], source: Source): BoundSql {
   if (columns.length === 0) {
     return { sql: `insert into ${table.sql} as t select from generate_series(1, $1::integer)`, values: [count] };
   }
@@ -46,9 +82,8 @@ function insertion({ table, count }: RowSet, columns: readonly ColumnValues[]): 
     const marks = columns.map((_, index) => `$${index + 1}`).join(', ');
     return { sql: `${head} values (${marks})`, values: columns.map(({ values }) => values[0]) };
   }
-  const source = new Source();
   const list = columns.map((each) => source.add(each)).join(', ');
-  return { sql: `${head} select ${list} from ${source.sql} order by v.n`, values: source.values };
+  return { sql: `${head} select ${list} ${source.from()} order by v.n`, values: source.values };
 }
 
 /**
@@ -58,15 +93,17 @@ function insertion({ table, count }: RowSet, columns: readonly ColumnValues[]): 
 async function writeChecked(
   run: TableRunner,
   { table, count, key, revision }: CheckedRows,
-  source: Source,
   strength: string,
-  write: string,
+  head: (source: Source) => string,
 ): Promise<number | undefined> {
-  const found = source.matches(key);
-  const current = revision ? ` and ${source.matches([revision])}` : '';
-  const locked = `select v.* from ${source.sql} join ${table.sql} t on ${found} order by v.n for ${strength} of t`;
-  const sql = `with rowbound_locked as materialized (${locked})\n${write} rowbound_locked v where ${found}${current} returning v.n`;
-  const { rows } = await run.write({ sql, values: source.values });
+  const { rows } = await withCurrentTypes(run, table, (source) => {
+    const write = head(source);
+    const found = source.matches(key);
+    const current = revision ? ` and ${source.matches([revision])}` : '';
+    const locked = `select v.* ${source.from(` join ${table.sql} t on ${found}`)} order by v.n for ${strength} of t`;
+    const sql = `with rowbound_locked as materialized (${locked})\n${write} rowbound_locked v where ${found}${current} returning v.n`;
+    return run.write({ sql, values: source.values });
+  });
   const written = new Uint8Array(count);
   for (const row of rows) written[Number(row[0]) - 1] = 1;
   const stale = written.indexOf(0);
@@ -90,42 +127,47 @@ export const postgresTables: TableDialect = {
 
   // The server returns each row as it inserts it, and it inserts them in the order of the sorted select.
   insert(run, rows) {
-    const { sql, values } = insertion(rows, rows.columns);
-    return run.write({ sql: rows.readBack.length > 0 ? `${sql} returning ${names(rows.readBack)}` : sql, values });
+    return withCurrentTypes(run, rows.table, (source) => {
+      const { sql, values } = insertion(rows, rows.columns, source);
+      return run.write({ sql: rows.readBack.length > 0 ? `${sql} returning ${names(rows.readBack)}` : sql, values });
+    });
   },
 
   async read(run, { table, count, key, columns, lock }) {
-    const source = new Source();
-    const found = source.matches(key);
     const locking = lock ? ` order by v.n for ${lock === 'update' ? 'no key update' : 'update'} of t` : '';
-    const sql = `select ${names(columns, 't.')}, v.n from ${source.sql} join ${table.sql} t on ${found}${locking}`;
-    return byPosition(await run.read({ sql, values: source.values }), count);
+    const outcome = await withCurrentTypes(run, table, (source) => {
+      const from = source.from(` join ${table.sql} t on ${source.matches(key)}`);
+      return run.read({ sql: `select ${names(columns, 't.')}, v.n ${from}${locking}`, values: source.values });
+    });
+    return byPosition(outcome, count);
   },
 
   update(run, rows) {
-    const source = new Source();
-    const assignments = rows.columns.map((each) => {
-      const { sql } = own(each.column);
-      const value = source.add(each);
-      if (!each.values.includes(undefined)) return `${sql} = ${value}`;
-      const changed = each.values.map((value) => value !== undefined);
-      return `${sql} = case when ${source.bind(changed, 'boolean')} then ${value} else t.${sql} end`;
+    return writeChecked(run, rows, 'no key update', (source) => {
+      const assignments = rows.columns.map((each) => {
+        const { sql } = own(each.column);
+        const value = source.add(each);
+        if (!each.values.includes(undefined)) return `${sql} = ${value}`;
+        const changed = each.values.map((value) => value !== undefined);
+        return `${sql} = case when ${source.bind(changed, 'boolean')} then ${value} else t.${sql} end`;
+      });
+      const revision = rows.revision && own(rows.revision.column).sql;
+      if (revision) assignments.push(`${revision} = t.${revision} + 1`);
+      return `update ${rows.table.sql} t set ${assignments.join(', ')} from`;
     });
-    const revision = rows.revision && own(rows.revision.column).sql;
-    if (revision) assignments.push(`${revision} = t.${revision} + 1`);
-    const write = `update ${rows.table.sql} t set ${assignments.join(', ')} from`;
-    return writeChecked(run, rows, source, 'no key update', write);
   },
 
-  delete: (run, rows) => writeChecked(run, rows, new Source(), 'update', `delete from ${rows.table.sql} t using`),
+  delete: (run, rows) => writeChecked(run, rows, 'update', () => `delete from ${rows.table.sql} t using`),
 
   async upsert(run, rows) {
-    const { sql, values } = insertion(rows, rows.columns);
     const assignments = rows.update.map((column) => `${own(column).sql} = excluded.${own(column).sql}`);
     const revision = rows.revision && own(rows.revision).sql;
     if (revision) assignments.push(`${revision} = t.${revision} + 1`);
     const action = rows.update.length > 0 ? `update set ${assignments.join(', ')}` : 'nothing';
-    await run.write({ sql: `${sql} on conflict (${names(rows.conflict)}) do ${action}`, values });
+    await withCurrentTypes(run, rows.table, (source) => {
+      const { sql, values } = insertion(rows, rows.columns, source);
+      return run.write({ sql: `${sql} on conflict (${names(rows.conflict)}) do ${action}`, values });
+    });
   },
 
   async nextValues(run, sequence, count) {

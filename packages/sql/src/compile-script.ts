@@ -1,7 +1,7 @@
 import type { Problem } from '@rowbound/reflection';
 import { takeInventory } from './inventory';
 import type { Markup } from './markup';
-import type { ScriptNode } from './nodes';
+import { childNodes, type ScriptNode } from './nodes';
 import { type ParsedScript, parseScript } from './parse/parse-script';
 import { compileNodes } from './render/compile-nodes';
 import { Output } from './render/output';
@@ -43,6 +43,10 @@ function isStatic(node: ScriptNode): boolean {
   return node.kind === 'text' || node.kind === 'comment' || (node.kind === 'placeholder' && !node.afterIn);
 }
 
+function holdsWhere(node: ScriptNode): boolean {
+  return (node.kind === 'trim' && node.isWhere) || childNodes(node).some(holdsWhere);
+}
+
 function staticRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): Script['render'] {
   const { sql, placeholders } = dynamicRenderer(nodes, options)(undefined);
   const readers = nodes.flatMap((node) => (node.kind === 'placeholder' ? [compileValue(node, options)] : []));
@@ -55,10 +59,11 @@ function staticRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): S
 export function dynamicRenderer(nodes: readonly ScriptNode[], options: ScriptOptions): Script['render'] {
   const step = compileNodes(nodes, options);
   const { syntax, reflector } = options;
+  const maySkipWhere = nodes.some((node) => (node.kind === 'if' || node.kind === 'choose') && holdsWhere(node));
   return (parameter): RenderedSql => {
     const output = new Output(syntax);
     step(output, new Scope(parameter, reflector));
-    const { pieces, values, placeholders, emptyWhere } = output;
+    const { pieces, values, placeholders } = output;
     let text = '';
     let hasUntrusted = false;
     let endsInComment = false;
@@ -68,6 +73,7 @@ export function dynamicRenderer(nodes: readonly ScriptNode[], options: ScriptOpt
       if (piece.kind !== 'space') endsInComment = piece.kind === 'comment' && piece.text.endsWith('\n');
     }
     if (hasUntrusted) verify(text, pieces, syntax);
+    const emptyWhere = output.emptyWhere || (maySkipWhere && !/\bwhere\b/i.test(text));
     // A last line comment keeps its line break, for the sake of whoever appends a clause.
     return { sql: endsInComment ? text.trimStart() : text.trim(), values, placeholders, emptyWhere };
   };

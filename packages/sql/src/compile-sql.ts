@@ -56,7 +56,11 @@ export function compileSql(script: string, options: CompileSqlOptions = {}): Com
 function checkArguments(script: unknown, options: CompileSqlOptions): Problem[] {
   const problems: Problem[] = Object.keys(options)
     .filter((name) => !OPTIONS.includes(name))
-    .map((name) => ({ place: name, cause: 'compileSql has no such option.', fix: didYouMean(name, OPTIONS) }));
+    .map((name) => ({
+      place: name,
+      cause: 'compileSql has no such option.',
+      fix: didYouMean(name, OPTIONS) ?? 'Remove it.',
+    }));
   if (typeof script !== 'string') problems.push({ place: 'script', cause: 'It must be a string.' });
   if (![undefined, 'safe', 'unchecked'].includes(options.substitution)) {
     problems.push({ place: 'substitution', cause: 'It must be "safe" or "unchecked".' });

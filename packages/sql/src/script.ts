@@ -10,7 +10,7 @@ export interface RenderedSql {
   readonly values: unknown[];
   /** One for each value. */
   readonly placeholders: readonly Placeholder[];
-  /** A `<where>`, or a `<trim>` with that prefix, came out empty. */
+  /** A `<where>`, or a `<trim>` with that prefix, came out empty, or was skipped and left the statement with none. */
   readonly emptyWhere: boolean;
 }
 

@@ -42,7 +42,8 @@ export class Expander {
   #variable(name: string, properties: ReadonlyMap<string, string>): string | undefined {
     const value = Object.hasOwn(this.variables, name) ? this.variables[name] : undefined;
     if (value == null || this.#active.has(name)) return undefined;
-    if (this.#active.size >= limits.nesting) throw new Fault(`Variables nest more than ${limits.nesting} deep.`);
+    if (this.#active.size >= limits.nesting)
+      throw new Fault(`Variables nest more than ${limits.nesting} deep.`, 'Flatten them.');
     this.#active.add(name);
     try {
       return this.expand(String(value), properties);

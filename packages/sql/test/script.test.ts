@@ -94,6 +94,15 @@ it('tells when a where came out empty', () => {
   expect([script.render({}).emptyWhere, script.render({ id: 1 }).emptyWhere]).toEqual([true, false]);
 });
 
+it('takes a where that was skipped for an empty one, unless another stands in for it', () => {
+  const script = compile(
+    `delete from t <if test="_parameter != null"><where><if test="id">id = #{id}</if></where></if>`,
+  );
+  expect([undefined, { id: 1 }].map((parameter) => script.render(parameter).emptyWhere)).toEqual([true, false]);
+  const either = compile('delete from t <if test="id"><where>id = #{id}</where></if><if test="!id">where old</if>');
+  expect(either.render({}).emptyWhere).toBe(false);
+});
+
 it('lists the names that it reads from the parameter', () => {
   const { uses } = compile(`<bind name="p" value="word + '%'"/> #{p} #{_parameter} \${sort} -- #{gone}
     <if test="keeper.town != null and tags.size() > 0">a in (#{ids})</if>
@@ -140,7 +149,7 @@ describe('faults', () => {
       ['script:3', 'To compare, write "==".'],
       ['script:4', 'Did you mean "jdbcType"?'],
       ['script:5', 'Did you mean "cols"?'],
-      ['fragments.cols:2', undefined],
+      ['fragments.cols:2', 'Move it, or remove it.'],
     ]);
   });
 

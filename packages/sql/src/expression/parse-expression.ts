@@ -60,7 +60,7 @@ class Parser {
   ) {}
 
   parse(): Term {
-    if (this.tokens.length === 0) throw new Fault('The expression is empty.');
+    if (this.tokens.length === 0) throw new Fault('The expression is empty.', 'Write one, such as "id != null".');
     const term = this.#conditional();
     if (this.#peek() !== END) throw this.#unexpected('an operator');
     return term;
@@ -167,7 +167,8 @@ class Parser {
       throw new Fault(`${excerpt(text)} is not registered.`, fix);
     }
     const args = this.#arguments();
-    if (args && typeof functions[name] !== 'function') throw new Fault(`${text} is called, but is not a function.`);
+    if (args && typeof functions[name] !== 'function')
+      throw new Fault(`${text} is called, but is not a function.`, 'Remove the parentheses, or register a function.');
     return this.#make({ kind: 'static', name, args });
   }
 
@@ -222,6 +223,8 @@ class Parser {
       ['is', 'Write "== null" or "!= null".'],
       ['instanceof', 'There is no "instanceof": test a property, or register a function.'],
     ]);
-    return new Fault(`Expected ${expected}, but ${found}.`, fixes.get(this.#spelling()));
+    const usual =
+      token === END ? `Add ${expected}, or remove what is left over.` : 'Look for a missing operator, value or quote.';
+    return new Fault(`Expected ${expected}, but ${found}.`, fixes.get(this.#spelling()) ?? usual);
   }
 }

@@ -31,7 +31,7 @@ export function tokenize(text: string): ExpressionToken[] {
     if ((found = match(STATIC, at))) return { kind: 'static', text: found };
     if (text[at] === '=') throw new Fault('"=" would assign.', 'To compare, write "==".');
     if (text.startsWith('#{', at)) throw new Fault('"#{}" belongs in SQL.', 'Here, write the bare name.');
-    throw new Fault(`${JSON.stringify(text[at])} has no meaning in an expression.`);
+    throw new Fault(`${JSON.stringify(text[at])} has no meaning in an expression.`, 'Remove it, or put it in quotes.');
   };
   let at = 0;
   while ((at += match(SPACE, at)?.length ?? 0) < text.length) {
@@ -45,7 +45,7 @@ export function tokenize(text: string): ExpressionToken[] {
 function stringAt(text: string, start: number): ExpressionToken {
   let end = start + 1;
   while (end < text.length && text[end] !== text[start]) end += text[end] === '\\' ? 2 : 1;
-  if (end >= text.length) throw new Fault('A string is not closed.');
+  if (end >= text.length) throw new Fault('A string is not closed.', 'Add the closing quote.');
   const value = text.slice(start + 1, end).replace(/\\(u[\da-fA-F]{4}|[ntrbf\\'"])/g, (_, escape: string) => {
     return escape.length > 1 ? String.fromCharCode(parseInt(escape.slice(1), 16)) : (ESCAPES[escape] ?? escape);
   });
@@ -53,7 +53,8 @@ function stringAt(text: string, start: number): ExpressionToken {
 }
 
 function numberTerm(text: string): Term {
-  if (text.length > LONGEST_NUMBER) throw new Fault(`A number has more than ${LONGEST_NUMBER} digits.`);
+  if (text.length > LONGEST_NUMBER)
+    throw new Fault(`A number has more than ${LONGEST_NUMBER} digits.`, 'Write it as a string.');
   const digits = /^(0[xX][\da-fA-F]+|\d+)[lLnhH]?$/.exec(text)?.[1];
   if (digits === undefined) return { kind: 'literal', value: parseFloat(text), decimal: true };
   const value = Number(digits);

@@ -77,7 +77,7 @@ class LenientParser {
       else if (found.startsWith('&')) this.#append(decodeEntities(this.#consume(index + found.length)));
       else this.#section(found);
       if (this.#open.length > limits.nesting) {
-        this.#fault(`Elements nest more than ${limits.nesting} deep.`);
+        this.#fault(`Elements nest more than ${limits.nesting} deep.`, 'Flatten them.');
         return [];
       }
     }
@@ -118,7 +118,7 @@ class LenientParser {
     if (!end || (name !== innermost && this.#inside)) return;
     this.#flush();
     if (name !== innermost) {
-      const fix = innermost ? `Close <${innermost}> first.` : didYouMean(name, ELEMENTS.keys());
+      const fix = innermost ? `Close <${innermost}> first.` : (didYouMean(name, ELEMENTS.keys()) ?? 'Remove it.');
       this.#fault(`</${excerpt(name)}> does not close the innermost element.`, fix);
     }
     const index = this.#open.findLastIndex((element) => element.name === name);

@@ -48,7 +48,7 @@ function oneOf<T extends string>(known: readonly T[], written: string, what: str
 }
 
 function segmentsOf(path: string): readonly PathSegment[] {
-  if (path === '') throw new Fault('The name is missing.');
+  if (path === '') throw new Fault('The name is missing.', 'Write it first, as in #{id}.');
   const outsideBrackets = path.replace(/\[[^[\]]*\]/g, '');
   if (/[\s+*/%()!?=<>&|'"{#\\]|-\d+$/.test(outsideBrackets)) {
     throw new Fault('A placeholder takes a path, not an expression.', 'Compute the value with <bind>.');
@@ -58,7 +58,7 @@ function segmentsOf(path: string): readonly PathSegment[] {
   // To MyBatis these names are absent keys like any other, and the reflector reads them as absent too.
   const forbidden = path.split(/[.[\]'"]/).find(isForbiddenName);
   if (forbidden) return [forbidden];
-  throw new Fault(`This is not a path: ${fault}.`);
+  throw new Fault(`This is not a path: ${fault}.`, 'Write names with dots and brackets, as in #{order.lines[0]}.');
 }
 
 function splitOutsideBrackets(text: string, separator: string): string[] {

@@ -76,7 +76,8 @@ class ScriptParser {
   }
 
   #body(body: readonly Markup[], outer: Context): ScriptNode[] {
-    if (outer.depth > limits.nesting) throw new Fault(`Elements and includes nest more than ${limits.nesting} deep.`);
+    if (outer.depth > limits.nesting)
+      throw new Fault(`Elements and includes nest more than ${limits.nesting} deep.`, 'Flatten them.');
     const siblings = joinOperators(withoutCommentedElements(body));
     const nodes: ScriptNode[] = [];
     siblings.forEach((markup, index) => {
@@ -152,7 +153,10 @@ class ScriptParser {
       throw new Fault(`<${excerpt(name)}> is not an element of a statement.`, fix);
     }
     if (parent !== rule.parent) {
-      throw new Fault(parent ? `<${parent}> cannot hold <${name}>.` : `<${name}> belongs inside <${rule.parent}>.`);
+      throw new Fault(
+        parent ? `<${parent}> cannot hold <${name}>.` : `<${name}> belongs inside <${rule.parent}>.`,
+        'Move it, or remove it.',
+      );
     }
     const known = rule.required.concat(rule.optional);
     const expanded: Record<string, string> = {};
@@ -162,7 +166,7 @@ class ScriptParser {
       this.#report(context.place, new Fault(`<${name}> has no attribute "${excerpt(key)}".`, fix));
     });
     const missing = rule.required.find((key) => !attributes.has(key));
-    if (missing) throw new Fault(`<${name}> needs the attribute "${missing}".`);
+    if (missing) throw new Fault(`<${name}> needs the attribute "${missing}".`, `Add ${missing}="…".`);
     return expanded;
   }
 
@@ -211,7 +215,11 @@ class ScriptParser {
     const { inside } = this.#text;
     let otherwise: ScriptNode[] | undefined;
     const whens = this.#children(element, outer, (child, attributes, context) => {
-      if (otherwise) throw new Fault('<otherwise> must be the last element of its <choose>.');
+      if (otherwise)
+        throw new Fault(
+          '<otherwise> must be the last element of its <choose>.',
+          'Move it to the end, and keep only one.',
+        );
       this.#text.inside = inside;
       if (child.name === 'when') return [this.#if(child, attributes, context)];
       otherwise = this.#body(child.children, context);
@@ -238,7 +246,8 @@ class ScriptParser {
 
   #foreach(element: MarkupElement, attributes: Attributes, outer: Context): ScriptNode {
     const { nullable = 'false' } = attributes;
-    if (nullable !== 'true' && nullable !== 'false') throw new Fault('"nullable" is either "true" or "false".');
+    if (nullable !== 'true' && nullable !== 'false')
+      throw new Fault('"nullable" is either "true" or "false".', 'Write one of them, or remove it.');
     const [item, index] = [attributes.item?.trim() || undefined, attributes.index?.trim() || undefined];
     const loopVariables = new Set([...outer.loopVariables, item ?? '', index ?? '']);
     const spacing = outer.spacing === SPACING.statement ? outer.spacing : SPACING.trimmedAttribute;

@@ -9,6 +9,7 @@ const FIXES: readonly (readonly [RegExp, string])[] = [
   [/entity/, 'Write "&" as "&amp;".'],
   [/close tag|unclosed tag/, 'Check that each element is closed, innermost first.'],
   [/disallowed character|attribute/, 'In SQL and in tests, write "<" as "&lt;" and "&" as "&amp;".'],
+  [/./, 'Correct the markup on this line. A file has one root element, and nothing before its declaration.'],
 ];
 
 /**
@@ -49,7 +50,8 @@ export function parseXml(text: string, place: Place, report: (problem: Problem) 
   // The parser has read one character past the name, which may have been a line break.
   parser.on('opentagstart', () => (tagLine = parser.column === 0 ? parser.line - 1 : parser.line));
   parser.on('opentag', ({ name, attributes }) => {
-    if (parents.length >= limits.nesting) throw new Fault(`Elements nest more than ${limits.nesting} deep.`);
+    if (parents.length >= limits.nesting)
+      throw new Fault(`Elements nest more than ${limits.nesting} deep.`, 'Flatten them.');
     const children: Markup[] = [];
     const line = tagLine + offset;
     siblings.push({ kind: 'element', name, attributes: new Map(Object.entries(attributes)), children, line });

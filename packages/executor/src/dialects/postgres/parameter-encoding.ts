@@ -15,6 +15,7 @@ export function encodeParameter(value: unknown, type: PgType | undefined, positi
   if (typeof value === 'string') return value;
   if (value == null) return null;
   if (type?.array && Array.isArray(value)) return arrayLiteral(value, type, position);
+  if (type?.array && types.isSet(value)) return arrayLiteral([...value], type, position);
   if (type?.kind === 'bytes' && types.isUint8Array(value)) return Buffer.isBuffer(value) ? value : Buffer.from(value);
   return encodeScalar(value, type, position);
 }

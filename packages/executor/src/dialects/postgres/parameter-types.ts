@@ -16,6 +16,8 @@ export interface TypedStatement {
   readonly declared: readonly number[];
   /** Undefined where the statement takes a value of any type. */
   readonly types: readonly (PgType | undefined)[];
+  /** Those of them whose type shows in the result, as in `json_build_object('n', $1)`. */
+  readonly shown: ReadonlySet<number>;
   /** The same text for values that do not suit these types, by `misfits`. */
   readonly variants: Map<string, TypedStatement>;
 }
@@ -24,22 +26,23 @@ const INDETERMINATE = '42P18';
 const AMBIGUOUS = new Set(['42725', '42883', '42804', '42P08']);
 const INTEGER_LIMITS: Record<string, number> = { int2: 2 ** 15, int4: 2 ** 31, int8: 2 ** 63 };
 const TEXT = oidOf('text');
+const FLOAT = oidOf('float8');
 const ONE_BY_ONE = 8;
 /** pg reads the count in a description of parameters as signed, and past this it throws where nothing can catch. */
 const MOST_DESCRIBED = 2 ** 15 - 1;
 
 export function untyped(sql: string, declared: readonly number[] = []): TypedStatement {
-  return { sql, declared, types: [], variants: new Map() };
+  return { sql, declared, types: [], shown: new Set(), variants: new Map() };
 }
 
 /** The types to declare for the values that do not suit the inferred ones, by position; undefined if all suit. */
-export function misfits({ types }: TypedStatement, values: readonly unknown[]): Map<number, number> | undefined {
+export function misfits({ types, shown }: TypedStatement, values: readonly unknown[]): Map<number, number> | undefined {
   let found: Map<number, number> | undefined;
   for (let position = 0; position < values.length; position++) {
     const value = values[position];
     const type = types[position];
-    if (typeof value === 'string' || value === null || !type) continue;
-    const oid = betterType(value, type);
+    if (typeof value === 'string' || value == null) continue;
+    const oid = type ? betterType(value, type) : shown.has(position) ? naturalOid(value, true) : 0;
     if (oid !== 0) (found ??= new Map()).set(position, oid);
   }
   return found;
@@ -109,8 +112,14 @@ export class ParameterTyper {
 
   /** The statement with the misfits' own types, or with as many of them as the server accepts. */
   async vary(base: TypedStatement, better: ReadonlyMap<number, number>): Promise<TypedStatement> {
-    const necessary = new Map([...better].filter(([position]) => base.types[position]?.name !== 'text'));
-    for (const changes of necessary.size === better.size ? [better] : [better, necessary]) {
+    const necessary = new Map([...better].filter(([position]) => (base.types[position]?.name ?? 'text') !== 'text'));
+    const choices = necessary.size === better.size ? [better] : [better, necessary];
+    // Some functions, such as round(x, 2), take a decimal and no float.
+    const asDecimals = (changes: ReadonlyMap<number, number>): Map<number, number>[] =>
+      [...changes.values()].includes(FLOAT)
+        ? [new Map([...changes].map(([position, oid]) => [position, oid === FLOAT ? oidOf('numeric') : oid]))]
+        : [];
+    for (const changes of choices.flatMap((each) => [each, ...asDecimals(each)])) {
       if (changes.size === 0) break;
       const declared = base.declared.map((oid, position) => changes.get(position) ?? oid);
       const exchange = await this.describe(base.sql, declared);
@@ -131,7 +140,7 @@ export class ParameterTyper {
         : oid;
     });
     const types = inferred.map((type, position) => (loose.has(position) && type.name === 'text' ? undefined : type));
-    return { sql, declared, types, variants: new Map() };
+    return { sql, declared, types, shown: withoutNullTests(sql, loose), variants: new Map() };
   }
 
   /** A savepoint keeps a refusal from ending the caller's transaction. */
@@ -167,6 +176,13 @@ export function codeOf(error: unknown): string {
 function indeterminate({ error }: Exchange, known: ReadonlySet<number>): number | undefined {
   const number = error && codeOf(error) === INDETERMINATE ? /\$(\d+)/.exec(error.message)?.[1] : undefined;
   return number === undefined || known.has(Number(number) - 1) ? undefined : Number(number) - 1;
+}
+
+/** `$1 is null` is the same for each type, so it needs no variant of the statement. */
+function withoutNullTests(sql: string, positions: ReadonlySet<number>): Set<number> {
+  const rest = new Set(positions);
+  if (rest.size > 0) for (const [, number] of sql.matchAll(/\$(\d+)[\s)]*is\b/gi)) rest.delete(Number(number) - 1);
+  return rest;
 }
 
 /** The parameters that stand between the same tokens as this one, as a loop writes them. It saves a trip for each. */

@@ -21,7 +21,6 @@ export * from './results/result-mappers';
 export type { MappingContext, NestedSelects } from './results/row-assembler';
 export { keyText, rowKey } from './results/row-keys';
 export type { SelectKeyValue, SelectPlan } from './results/row-plan';
-export { RowPlanner } from './results/row-planner';
 export * from './results/tracker';
 export * from './statements/cursor';
 export * from './statements/definitions';

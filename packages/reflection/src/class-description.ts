@@ -35,7 +35,7 @@ export function describeObject(instance: object): ClassDescription {
     findProperty: (name) => (properties.has(name) ? name : folded.get(foldName(name))),
     isWritable(name) {
       const member = members.get(name);
-      return member ? isAssignable(member) : !isForbiddenName(name);
+      return member ? isAssignable(member) : Object.isExtensible(instance) && !isForbiddenName(name);
     },
   };
 }

@@ -1,4 +1,5 @@
 export type { ClassDescription } from './class-description';
+export * from './constructor-parameters';
 export * from './errors';
 export { findMethod, isPlainObject } from './members';
 export { camelCase, foldName, isForbiddenName, snakeCase } from './names';

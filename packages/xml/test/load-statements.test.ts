@@ -198,3 +198,16 @@ describe('faults', () => {
     await expect(loadStatements(options)).rejects.toThrow(cause);
   });
 });
+
+it('reports, each with a fix, an unfinished test and the missing select of a map that nothing uses', async () => {
+  const xml = writeFile(
+    mapper(`<resultMap id="m" type="map"><association property="a" column="a" select="gone"/>
+      <association property="b" column="b" select="elsewhere"/></resultMap>
+      <select id="elsewhere" databaseId="oracle">select 1 from dual</select>
+      <select id="s">select 1 <if test="a ==">x</if></select>`),
+  );
+  expect(await problemsOf(loadStatements({ xml }))).toMatchObject([
+    { cause: expect.stringContaining('.gone'), fix: expect.any(String) },
+    { cause: expect.stringContaining('a =='), fix: 'Add a value, or remove what is left over.' },
+  ]);
+});

@@ -9,6 +9,7 @@ const CALLS = Symbol.for('rowbound.calls');
 /** The decorated method that is running, for `mapped` to find. Set only while its body runs synchronously. */
 let runningCall: MethodCall | undefined;
 let runningArgs: unknown[] = [];
+let runningRest = false;
 
 /**
  * The body of a decorated method: `return mapped(...arguments)`. It runs the method's statement with the values that
@@ -21,6 +22,7 @@ export function mapped<Result = never>(...args: unknown[]): Result {
       'mapped() was called outside a statement. Put @Select, @Insert or the like on the method, and call it before any await.',
     );
   }
+  if (runningRest && args.length > 0) return runningCall(args) as Result;
   for (let position = args.length; position < runningArgs.length; position++) args.push(runningArgs[position]);
   return runningCall(args) as Result;
 }
@@ -33,6 +35,8 @@ export function bindMapper(instance: object, calls: ReadonlyMap<Method, MethodCa
 /** Wraps a method so that `mapped` in its body runs its statement. Several decorators share one wrapper. */
 export function interceptMapped(body: Method & { written?: Method }, name: string): Method & { written: Method } {
   if (body.written) return body as Method & { written: Method };
+  // Where the arguments are one list, `mapped(ids)` has left none out.
+  const takesRest = /^[^(]*\((?:[^){]*,)?\s*\.\.\./.test(Function.prototype.toString.call(body));
   function method(this: object, ...args: unknown[]): unknown {
     const call = (this as { [CALLS]?: ReadonlyMap<Method, MethodCall> } | undefined)?.[CALLS]?.get(body);
     if (!call) {
@@ -41,13 +45,16 @@ export function interceptMapped(body: Method & { written?: Method }, name: strin
     }
     const outerCall = runningCall;
     const outerArgs = runningArgs;
+    const outerRest = runningRest;
     runningCall = call;
     runningArgs = args;
+    runningRest = takesRest;
     try {
       return body.apply(this, args);
     } finally {
       runningCall = outerCall;
       runningArgs = outerArgs;
+      runningRest = outerRest;
     }
   }
   return Object.assign(method, { written: body });

@@ -168,6 +168,7 @@ function statementOf(
   return [{ ...settings, namespace, name, kind, place, body, result, returning: givesRows, generatedKeys, selectKeys }];
 }
 
-function names(list: string | readonly string[] = []): string[] {
+/** A list of names, given as an array or with commas. */
+export function names(list: string | readonly string[] = []): string[] {
   return typeof list === 'string' ? list.split(',').map((name) => name.trim()) : [...list];
 }

@@ -3,7 +3,7 @@ import type { DeclaredMethod, Method, MethodShape } from '../decorators/mapper-d
 import type { Registry } from '../statements/registry';
 import type { Statement } from '../statements/statement';
 import { chooseVariant } from '../statements/variants';
-import { declaredResult, kindOf, type MapperDefinition, referencedId } from './mapper-definitions';
+import { declaredResult, kindOf, type MapperDefinition, names, referencedId } from './mapper-definitions';
 import { MethodArguments } from './method-arguments';
 
 /** A decorated method, joined to its statement. */
@@ -44,6 +44,9 @@ export function resolveMethods(
       report(problemAt(place, `"${statement.id}" is a <${statement.kind}>.`, 'Use the decorator for that kind.'));
     }
     if (id !== undefined) {
+      if (options.selectKey) {
+        report(problemAt(place, '`selectKey` cannot be added to an XML statement.', 'Write <selectKey> in the file.'));
+      }
       statement = withOptions(statement, variant, registry);
       registry.checkResult(statement);
     }
@@ -57,14 +60,14 @@ export function resolveMethods(
 /** An XML statement, with what the decorator that names it adds. */
 function withOptions(statement: Statement, variant: DeclaredMethod, registry: Registry): Statement {
   const result = declaredResult(variant, statement.place);
-  const { returning, keyProperty, keyColumn = [], selectKey, ...settings } = variant.options;
+  const { returning, keyProperty, keyColumn, selectKey, ...settings } = variant.options;
   return {
     ...statement,
     ...settings,
     results: result ? registry.results(result) : statement.results,
     returning: statement.kind !== 'select' && Boolean(returning ?? result ?? statement.returning),
     generatedKeys: keyProperty
-      ? { properties: [keyProperty].flat(), columns: [keyColumn].flat() }
+      ? { properties: names(keyProperty), columns: names(keyColumn) }
       : statement.generatedKeys,
   };
 }

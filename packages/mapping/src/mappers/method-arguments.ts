@@ -62,7 +62,7 @@ export class MethodArguments {
       const subject = source.startsWith('#{') ? source : `"${name}" in ${source}`;
       const advice = this.isNamed
         ? `The arguments are ${known.join(', ')}.`
-        : this.count === 0
+        : this.count === 0 && !this.mayHaveMore
           ? 'The method has none: add one.'
           : "Name the arguments with @Param('x') or the option `params`, or write param1, param2.";
       return [problemAt(place, `${subject} is not an argument.`, didYouMean(name, known) ?? advice)];

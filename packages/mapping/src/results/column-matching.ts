@@ -1,5 +1,5 @@
 import { camelCase, type Class, foldName, isForbiddenName, MappingError, type Reflector } from '@rowbound/reflection';
-import type { EntityModel } from '../entities/entity-model';
+import type { EntityColumn, EntityModel } from '../entities/entity-model';
 import type { ResultColumn } from '../values/result-set';
 
 /** A column as one map sees it: its label without the map's prefix. */
@@ -25,6 +25,14 @@ export function findColumns(columns: readonly VisibleColumn[], name: string): nu
   return [];
 }
 
+export function requireColumn(columns: readonly VisibleColumn[], name: string, purpose: string): number {
+  const [index] = findColumns(columns, name);
+  if (index !== undefined) return index;
+  throw new MappingError(`The result has no column "${name}", which the ${purpose} needs. Select it.`);
+}
+
+export const isPath = (property: string): boolean => /[.[]/.test(property);
+
 /** What is known of the properties that a map's objects have. */
 export class TargetShape {
   private readonly description;
@@ -49,7 +57,20 @@ export class TargetShape {
       columns.find(({ name }) => name === label) ??
       columns.find(({ name }) => foldName(name) === folded) ??
       columns.find(({ property }) => foldName(property) === folded);
-    return column?.property ?? this.description?.findProperty(label);
+    const property = column?.property ?? this.description?.findProperty(label);
+    // A field such as `_ownerName` is filled through its accessor.
+    const isBacking = !column && property?.startsWith('_') && this.description?.properties.includes(property.slice(1));
+    return isBacking ? property?.slice(1) : property;
+  }
+
+  /** The field `_name` behind a property that has only a getter. */
+  backingField(property: string): string | undefined {
+    const name = `_${property}`;
+    return this.description?.properties.includes(name) && this.isWritable(name) ? name : undefined;
+  }
+
+  entityColumn(property: string): EntityColumn | undefined {
+    return this.entity?.columns.find((column) => column.property === property);
   }
 
   /** The property for a label that matches no declared one. */

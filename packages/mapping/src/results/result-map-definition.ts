@@ -61,6 +61,8 @@ export interface SelectedMember extends Target {
   /** The columns of the other statement's rows that hold the key, in the order of `column`. */
   readonly foreignColumns?: readonly string[];
   readonly lazy: boolean;
+  /** A result that lacks the key's column leaves the property alone, as in MyBatis. */
+  readonly optional?: boolean;
 }
 
 export interface Discriminator {

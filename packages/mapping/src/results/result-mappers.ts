@@ -29,10 +29,7 @@ export class ResultMappers {
 
   /** Whether the map declares joined members, so that several rows may make one result. */
   get isJoined(): boolean {
-    const { resultMaps } = this.services;
-    const map = resultMaps.get(this.reference);
-    const variants = [...(map.discriminator?.cases.values() ?? [])].map((variant) => resultMaps.get(variant));
-    return [map, ...variants].some(({ members }) => members.some(({ kind }) => kind === 'joined'));
+    return this.services.resultMaps.isJoined(this.reference);
   }
 
   for(columns: readonly ResultColumn[]): ResultMapper {

@@ -51,6 +51,13 @@ export class ResultMaps {
     return this.merge(this.find(reference) as ResultMapDefinition, []);
   }
 
+  /** Whether the map, or a case of its discriminator, has joined members. */
+  isJoined(reference: ResultMapReference): boolean {
+    const maps = new Set([this.get(reference)]);
+    for (const map of maps) map.discriminator?.cases.forEach((variant) => maps.add(this.get(variant)));
+    return [...maps].some(({ members }) => members.some(({ kind }) => kind === 'joined'));
+  }
+
   /** Reports the faults of every map that a reference reaches, and gives the nested selects that are new to `namespace`. */
   check(reference: ResultMapReference, from: Place, namespace?: string): SelectedMember[] {
     const selects: SelectedMember[] = [];

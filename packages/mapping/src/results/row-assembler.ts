@@ -85,7 +85,7 @@ export class RowAssembler {
     if (!plan) return many ? [] : null;
     const present = rows.filter((row) => isPresent(row, plan.presence));
     if (!many) return this.grouped(plan, present, depth + 1)[0] ?? null;
-    if (plan.hasId || hasCollection(plan)) return this.grouped(plan, present, depth + 1);
+    if (plan.hasId || plan.repeated.length > 0) return this.grouped(plan, present, depth + 1);
     return this.each(plan, this.multiplied ? withoutProduct(present, plan, this.multiplied) : present, depth + 1);
   }
 
@@ -116,10 +116,6 @@ export function groupRows(rows: readonly RawRow[], identity: readonly number[]):
 function isPresent(row: RawRow, presence: readonly number[]): boolean {
   for (const index of presence) if (row[index] !== null) return true;
   return false;
-}
-
-function hasCollection(plan: RowPlan): boolean {
-  return plan.joins.some((join) => join.plan !== undefined && (join.many || hasCollection(join.plan)));
 }
 
 /** A tracked object's `via` property is an edit in waiting, which a query must not undo. */

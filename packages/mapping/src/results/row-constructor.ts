@@ -28,6 +28,7 @@ export function rowConstructor(
   const value = (field: Field): string =>
     `(raw = row[${field.indexes[0]}]) === null ? null : decode${fields.indexOf(field)}(raw)`;
   const name = (field: Field): string => JSON.stringify(field.property);
+  const isThere = (field: Field): string => `row[${field.indexes[0]}] !== null`;
   const isArgument = (field: Field): boolean => type !== undefined && field.argument !== undefined;
   const inLiteral = (field: Field): boolean => type === undefined && field.mode === undefined;
 
@@ -41,10 +42,14 @@ export function rowConstructor(
   const stores = fields
     .filter((field) => !isArgument(field) && !inLiteral(field))
     .map((field) => {
-      if (field.mode === 'path') return `reflector.set(object, ${name(field)}, ${value(field)});`;
+      if (field.mode === 'path')
+        return `if (${isThere(field)}) reflector.set(object, ${name(field)}, ${value(field)});`;
       if (field.mode === 'hidden') return `hide(object, ${name(field)}, ${value(field)});`;
       return `object[${name(field)}] = ${value(field)};`;
     });
+  const nulls = fields
+    .filter((field) => field.mode === 'path' && !isArgument(field))
+    .map((field) => `if (!(${isThere(field)})) clear(object, ${name(field)}, reflector);`);
   const contested = fields.filter(({ indexes }) => indexes.length > 1);
 
   const source = `'use strict';
@@ -53,16 +58,23 @@ export function rowConstructor(
       let raw;
       ${contested.length > 0 ? 'agree(row);' : ''}
       const object = ${type ? instance : `{ ${literal.join(', ')} }`};
-      ${stores.join('\n')}
+      ${[...stores, ...nulls].join('\n')}
       return object;
     };`;
   const agree = (row: RawRow): void => contested.forEach((field) => requireAgreement(field, row, columns));
-  const build = new Function('Type', 'fields', 'reflector', 'agree', 'hide', source);
-  return build(type, fields, reflector, agree, hide) as RowPlan['create'];
+  const build = new Function('Type', 'fields', 'reflector', 'agree', 'hide', 'clear', source);
+  return build(type, fields, reflector, agree, hide, clear) as RowPlan['create'];
 }
 
 function hide(object: object, property: string, value: unknown): void {
   Object.defineProperty(object, property, { value, writable: true, configurable: true });
+}
+
+/** A NULL makes no object on its path: where `author.id` and `author.name` are NULL, `author` is null. */
+function clear(object: object, path: string, reflector: Reflector): void {
+  const parents = Array.from(path.matchAll(/\./g), ({ index }) => path.slice(0, index));
+  const isWhole = (parent: string): boolean => parent.lastIndexOf('[') <= parent.lastIndexOf(']');
+  reflector.set(object, parents.find((each) => isWhole(each) && reflector.get(object, each) == null) ?? path, null);
 }
 
 function requireAgreement({ property, indexes }: Field, row: RawRow, columns: readonly ResultColumn[]): void {

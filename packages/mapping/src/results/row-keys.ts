@@ -36,6 +36,5 @@ function rawText(raw: NonNullable<RawValue>): string {
 
 /** Like `rowKey`, but equal across results whose columns have different types. */
 export function keyText(row: RawRow, indexes: readonly number[]): string {
-  const key = rowKey(row, indexes);
-  return String(key);
+  return String(rowKey(row, indexes));
 }

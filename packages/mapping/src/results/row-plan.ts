@@ -13,6 +13,10 @@ export interface RowPlan {
   readonly hasId: boolean;
   /** A joined object is there if one of these columns is not NULL. */
   readonly presence: readonly number[];
+  /** Every column that the map and its joined members read. */
+  readonly columns: readonly number[];
+  /** Those of them that belong to a collection, and so change between the rows of one object. */
+  readonly repeated: readonly number[];
   readonly loaded: LoadedColumns | undefined;
   /** Properties that this result fills beside the entity's columns. */
   readonly extras: readonly string[];
@@ -22,7 +26,7 @@ export interface RowPlan {
   readonly variant: ((row: RawRow) => RowPlan) | undefined;
 }
 
-interface MemberPlan {
+export interface MemberPlan {
   readonly property: string;
   readonly argument: number | undefined;
   readonly many: boolean;

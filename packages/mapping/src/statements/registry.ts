@@ -20,7 +20,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import { Entities } from '../entities/entities';
 import { mapOfType } from '../results/result-map';
-import type { ResultMapDefinition, ResultMapReference } from '../results/result-map-definition';
+import type { ResultMapDefinition, ResultMapReference, SelectedMember } from '../results/result-map-definition';
 import { ResultMappers } from '../results/result-mappers';
 import { ResultMaps } from '../results/result-maps';
 import type { PlannerServices } from '../results/row-planner';
@@ -87,7 +87,13 @@ export class Registry {
       namesakes.push(statement);
       this.byName.set(definition.name, namesakes);
     }
-    for (const map of all('resultMaps')) this.resultMaps.check(map, map.place);
+    // A map that no statement uses may name a select that only another database has.
+    const declared = new Set(all('statements').map(({ namespace, name }) => `${namespace}.${name}`));
+    for (const map of all('resultMaps')) {
+      for (const member of this.resultMaps.check(map, map.place)) {
+        if (this.byId.has(member.select) || !declared.has(member.select)) this.checkSelect(member);
+      }
+    }
     for (const statement of this.byId.values()) this.checkResult(statement);
   }
 
@@ -143,13 +149,17 @@ export class Registry {
     for (const { resultMap, place: at } of script?.placeholders ?? []) {
       if (resultMap !== undefined) this.resultMaps.check(this.resultMaps.qualify(resultMap, namespace), at);
     }
-    for (const { select, place: at } of this.resultMaps.check(results.reference, place, namespace)) {
-      const statement = this.find(select, namespace);
-      const { cause, fix } = statement
-        ? { cause: `"${select}" is no select.`, fix: undefined }
-        : this.missing(select, this.suggestions.take());
-      if (statement?.kind !== 'select') this.report(problemAt(at, cause, fix));
-    }
+    for (const member of this.resultMaps.check(results.reference, place, namespace))
+      this.checkSelect(member, namespace);
+  }
+
+  private checkSelect({ select, place }: SelectedMember, namespace?: string): void {
+    const statement = this.find(select, namespace);
+    if (statement?.kind === 'select') return;
+    const { cause, fix } = statement
+      ? { cause: `"${select}" is no select.`, fix: 'Name a statement that reads rows.' }
+      : this.missing(select, this.suggestions.take());
+    this.report(problemAt(place, cause, fix));
   }
 
   /** A class that has a type handler is one column's value. */
@@ -167,7 +177,15 @@ export class Registry {
     if (typeof body === 'function') return { ...common, render: this.provided(body, namespace, place) };
     const script = this.compileBody(body, namespace, place, this.report);
     const binds = [...new Set(script.placeholders.map(({ path }) => path))];
-    return { script, binds, render: script.render.bind(script), ...common };
+    return { script, binds, render: this.renderer(script), ...common };
+  }
+
+  /** An object that has a type handler is a scalar, so it answers to the one name that a script binds. */
+  private renderer({ uses, placeholders, render }: Script): Statement['render'] {
+    const name = placeholders[0]?.path;
+    const bindsOneName = placeholders.every(({ path }) => path === name) && uses.every(({ path }) => path[0] === name);
+    if (name === undefined || uses.length === 0 || !bindsOneName) return render;
+    return (parameter) => render(this.handlers.forValue(parameter) ? { [name]: parameter } : parameter);
   }
 
   private compileSelectKey(id: string, { selectKeys = [], namespace }: StatementDefinition): SelectKey | undefined {
@@ -183,19 +201,19 @@ export class Registry {
   }
 
   private provided(provider: (parameter: unknown) => string, namespace: string, place: Place): Statement['render'] {
-    const scripts = new LRUCache<string, Script>({ max: MOST_PROVIDED_TEXTS });
+    const scripts = new LRUCache<string, Statement['render']>({ max: MOST_PROVIDED_TEXTS });
     return (parameter) => {
       const text: unknown = provider(parameter);
       if (typeof text !== 'string') throw new BindingError('The SQL provider must return a string.');
-      let script = scripts.get(text);
-      if (!script) {
+      let render = scripts.get(text);
+      if (!render) {
         const problems: Problem[] = [];
         const report = (problem: Problem): void => void problems.push(problem);
-        script = this.compileBody(parseMarkup(text, 'decorator', place, report), namespace, place, report);
+        const script = this.compileBody(parseMarkup(text, 'decorator', place, report), namespace, place, report);
         if (problems.length > 0) throw new ConfigurationError(problems);
-        scripts.set(text, script);
+        scripts.set(text, (render = this.renderer(script)));
       }
-      return script.render(parameter);
+      return render(parameter);
     };
   }
 

@@ -6,7 +6,7 @@ import type {
   ResultMapReference,
   SelectedMember,
 } from '@rowbound/mapping';
-import { camelCase } from '@rowbound/reflection';
+import { camelCase, type Class, constructorParameters, parameterPosition } from '@rowbound/reflection';
 import type { Element } from '../files/element';
 import { simpleName } from './java-types';
 import { declaredName, type MapperScope, reference } from './mapper-scope';
@@ -25,8 +25,14 @@ export function readResultMap(element: Element, scope: MapperScope): ResultMapDe
 }
 
 function readMap(element: Element, scope: MapperScope, heading: Heading): ResultMapDefinition {
-  const args = (element.child('constructor')?.children() ?? []).map((child, argument) =>
-    readMember(child, scope, { property: argumentName(child, argument), argument, place: child.place }),
+  const written = element.child('constructor')?.children() ?? [];
+  const positions = heading.type && positionsByName(written, heading.type);
+  const args = written.map((child, at) =>
+    readMember(child, scope, {
+      property: argumentName(child, at),
+      argument: positions?.[at] ?? at,
+      place: child.place,
+    }),
   );
   const properties = element
     .children('id', 'result', 'association', 'collection')
@@ -35,6 +41,15 @@ function readMap(element: Element, scope: MapperScope, heading: Heading): Result
   const map = { ...heading, place: element.place, members };
   const discriminator = element.child('discriminator');
   return discriminator ? { ...map, discriminator: readDiscriminator(discriminator, scope, map) } : map;
+}
+
+/** Named arguments may come in any order. Undefined unless the constructor's source shows each name. */
+function positionsByName(args: readonly Element[], type: Class): number[] | undefined {
+  const names = args.map((arg) => arg.verbatim('name')?.trim() ?? '');
+  if (names.length === 0 || names.includes('')) return undefined;
+  const parameters = constructorParameters(type);
+  const positions = names.map((name) => parameterPosition(parameters, name));
+  return positions.includes(-1) || new Set(positions).size < positions.length ? undefined : positions;
 }
 
 /** A column with no property only tells rows apart, or is the value of a map of scalars. */
@@ -87,15 +102,18 @@ function readJoined(element: Element, scope: MapperScope, target: Target, named:
     ...target,
     kind: 'joined',
     many: isMany(element, scope),
-    resultMap:
-      named ??
-      readMap(element, scope, {
-        ...scope.types.row(element, element.text('ofType') ?? element.text('javaType')),
-        autoMapping: element.flag('autoMapping'),
-      }),
+    resultMap: named ?? readInline(element, scope),
     columnPrefix: element.text('columnPrefix'),
     notNullColumns: notNullColumns.length > 0 ? notNullColumns : undefined,
   };
+}
+
+function readInline(element: Element, scope: MapperScope): ResultMapDefinition {
+  const row = scope.types.row(element, element.text('ofType') ?? element.text('javaType'));
+  const map = readMap(element, scope, { ...row, autoMapping: element.flag('autoMapping') });
+  const column = map.scalar && map.members.length === 0 ? element.text('column') : undefined;
+  if (column === undefined) return map;
+  return { ...map, members: [{ kind: 'column', property: `#${column}`, column, id: false, place: map.place }] };
 }
 
 function readSelected(
@@ -122,6 +140,7 @@ function readSelected(
     select,
     column,
     foreignColumns: foreignColumns.length > 0 ? foreignColumns : undefined,
+    optional: target.argument === undefined,
     // MyBatis never defers a constructor's argument.
     lazy: target.argument === undefined && (fetchType ? fetchType === 'lazy' : scope.lazy),
   };

@@ -1,0 +1,144 @@
+import {
+  type Class,
+  constructorParameters,
+  isPlainObject,
+  MappingError,
+  parameterPosition,
+} from '@rowbound/reflection';
+import type { ColumnType } from '../values/type-handler';
+import { findColumns, isPath, type TargetShape, type VisibleColumn } from './column-matching';
+import type { JoinedMember, ResultMapDefinition } from './result-map-definition';
+import type { Field } from './row-constructor';
+
+export type Reader = (index: number, type: ColumnType | undefined) => Field['decode'];
+
+/** Finds the columns that fill one map's own properties and constructor arguments. */
+export class FieldMatcher {
+  fields: Field[] = [];
+  /** The columns that are left to be matched by name: those whose label is a path, and the others. */
+  private dotted: VisibleColumn[] = [];
+  private undotted: VisibleColumn[] = [];
+  private readonly declared = new Set<string>();
+
+  constructor(
+    private readonly map: ResultMapDefinition,
+    private readonly shape: TargetShape,
+    private readonly visible: readonly VisibleColumn[],
+    private readonly reader: Reader,
+  ) {}
+
+  /** The members that the map names. Under a prefix the whole object may be absent, and its arguments with it. */
+  matchDeclared(mayBeAbsent: boolean): void {
+    const { map, shape } = this;
+    for (const member of map.members) {
+      if (member.kind !== 'column') {
+        this.declared.add(member.property);
+        continue;
+      }
+      const { property, argument } = member;
+      const column = member.column ?? shape.entityColumn(property)?.name ?? property;
+      const indexes = findColumns(this.visible, column);
+      const [first] = indexes;
+      if (first === undefined) {
+        if (argument === undefined || !map.type || mayBeAbsent) continue;
+        throw new MappingError(`The constructor of ${map.type.name} needs the column "${column}". Select it.`);
+      }
+      const decode = this.reader(first, member.type ?? shape.entityColumn(property)?.type);
+      const mode = property.startsWith('#') ? 'hidden' : isPath(property) ? 'path' : undefined;
+      this.declared.add(property);
+      this.fields.push({ property, indexes, decode, argument, mode });
+    }
+  }
+
+  /** The other columns, where they match a property that the class is known to have. */
+  matchKnown(): void {
+    const claimed = new Set(this.fields.flatMap(({ indexes }) => indexes));
+    const rest = this.visible.filter(({ index }) => !claimed.has(index));
+    this.dotted = rest.filter(({ label }) => isDotted(label));
+    this.undotted = rest.filter(({ label }) => !isDotted(label));
+    for (const column of this.undotted) this.claim(column, this.shape.knownProperty(column.label));
+  }
+
+  /** The columns that match no known property, as new properties. */
+  matchUnknown(isFree: (column: VisibleColumn) => boolean): void {
+    const { shape } = this;
+    const mode = shape.unknownColumns === 'hidden' ? 'hidden' : undefined;
+    for (const column of this.undotted) {
+      if (!shape.knownProperty(column.label) && isFree(column))
+        this.claim(column, shape.newProperty(column.label), mode);
+    }
+  }
+
+  /** Labels such as `product.name` stand for an association with the prefix `product.`. */
+  dottedMembers(used: ReadonlySet<number>): JoinedMember[] {
+    const { shape, declared } = this;
+    const { place, type: owner } = this.map;
+    const heads = this.dotted.filter(({ index }) => !used.has(index)).map(({ label }) => label.split('.')[0] as string);
+    return [...new Map(heads.map((head) => [head.toLowerCase(), head])).values()].flatMap((head) => {
+      const property = shape.knownProperty(head) ?? shape.newProperty(head);
+      if (declared.has(property)) return [];
+      const via = shape.entity?.foreignKeys.find((key) => key.via === property);
+      const resultMap = {
+        place,
+        type: via?.target.type ?? initialClass(owner, property),
+        autoMapping: true,
+        members: [],
+      };
+      return { kind: 'joined', property, many: false, resultMap, columnPrefix: `${head}.`, place };
+    });
+  }
+
+  /** The fields as they are stored: in the constructor or a backing field, where the class takes them no other way. */
+  stored(): Field[] {
+    const { shape, map } = this;
+    const positions = this.impliedArguments();
+    return this.fields.flatMap((field) => {
+      const { property, argument = positions?.get(field) } = field;
+      if (argument !== undefined) return { ...field, argument };
+      if (shape.isWritable(property) || field.mode === 'path') return field;
+      const backing = shape.backingField(property);
+      if (backing !== undefined) return { ...field, property: backing };
+      if (!this.declared.has(property)) return [];
+      const fix = 'Give it a setter, or pass the column to the constructor.';
+      throw new MappingError(`The property "${property}" of ${map.type?.name} is read-only. ${fix}`);
+    });
+  }
+
+  private impliedArguments(): Map<Field, number> | undefined {
+    const { type, members } = this.map;
+    if (!type || members.some(({ argument }) => argument !== undefined)) return undefined;
+    const parameters = constructorParameters(type);
+    const matches = this.fields.map((field) => [field, parameterPosition(parameters, field.property)] as const);
+    const positions = new Map(matches.filter(([, position]) => position >= 0));
+    const filled = new Set(positions.values());
+    if (filled.size === 0 || parameters.some((_, at) => at < type.length && !filled.has(at))) return undefined;
+    const isReadOnly = [...positions.keys()].some(({ property }) => !this.shape.isWritable(property));
+    return isReadOnly || !isConstructible(type) ? positions : undefined;
+  }
+
+  private claim({ index }: VisibleColumn, property: string | undefined, mode?: 'hidden'): void {
+    if (property === undefined || this.declared.has(property)) return;
+    const field = this.fields.find((each) => each.property === property);
+    if (field) return void field.indexes.push(index);
+    const decode = this.reader(index, this.shape.entityColumn(property)?.type);
+    this.fields.push({ property, indexes: [index], decode, mode });
+  }
+}
+
+const isDotted = (label: string): boolean => /^[\p{L}_$][\p{L}\p{N}_$]*\.[\p{L}_$][\p{L}\p{N}_$.]*$/u.test(label);
+
+function isConstructible(type: Class): boolean {
+  try {
+    new type();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** The class of the object that a property starts with, if it starts with one. */
+function initialClass(type: Class | undefined, property: string): Class | undefined {
+  if (!type || type.length > 0) return undefined;
+  const initial = (new type() as Record<string, unknown>)[property];
+  return typeof initial === 'object' && initial && !isPlainObject(initial) ? (initial.constructor as Class) : undefined;
+}

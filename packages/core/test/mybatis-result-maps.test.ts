@@ -39,6 +39,19 @@ const XML = `
   </resultMap>
   <select id="constructed" resultMap="constructed"><include refid="zoosAndKeepers"/></select>
 
+  <resultMap id="byName" type="com.zoo.Zoo">
+    <constructor><arg name="name" column="name"/><idArg name="id" column="id"/></constructor>
+    <collection property="keepers" ofType="string" column="k_name"/>
+  </resultMap>
+  <select id="byName" resultMap="byName"><include refid="zoosAndKeepers"/></select>
+
+  <resultMap id="staffed" type="map" extends="named">
+    <discriminator column="id" javaType="int">
+      <case value="1"><collection property="keepers" ofType="map"><id property="id" column="k_id"/></collection></case>
+    </discriminator>
+  </resultMap>
+  <select id="staffed" resultMap="staffed"><include refid="zoosAndKeepers"/></select>
+
   <resultMap id="record" type="com.zoo.Unregistered">
     <constructor><idArg column="id"/><arg name="title" column="name"/></constructor>
   </resultMap>
@@ -75,6 +88,7 @@ const XML = `
   <select id="keepersOf" resultType="string">select name from keeper where zoo_id = #{zoo} order by id</select>
 
   <resultMap id="chain" type="map" extends="named"><association property="boss" select="keeper" column="boss_id"/></resultMap>
+  <select id="keeperAlone" resultMap="chain">select id, name from keeper where id = 2</select>
   <select id="keeper" resultMap="chain">select id, name, boss_id from keeper where id = #{id}</select>
 
   <insert id="addWithTicket">
@@ -88,6 +102,7 @@ const XML = `
   <insert id="addAll" useGeneratedKeys="true" keyProperty="id">
     insert into animal (name) values <foreach collection="list" item="a" separator=",">(#{a.name})</foreach>
   </insert>
+  <insert id="addZoo" useGeneratedKeys="true" keyProperty="key">insert into zoo values (#{id}, #{name})</insert>
   <select id="nameOf" resultType="string">select name from animal where id = #{id}</select>
   <select id="byKind" resultMap="animal">select * from animal where zoo_id = #{zoo} and kind = #{kind}</select>
 
@@ -113,6 +128,11 @@ class Animals {
     return mapped(name);
   }
 
+  @Select('select name from animal where id in (#{ids}) order by id', { type: 'string' })
+  namesOf(...ids) {
+    return mapped(ids);
+  }
+
   @Insert()
   addAll(animals) {
     return mapped(animals);
@@ -123,11 +143,11 @@ const instance = (Type, properties) => Object.assign(new Type(), properties);
 const owl = instance(Bird, { id: 1, name: 'Owl', wingspan: 1.1 });
 const lynx = instance(Cat, { id: 2, name: 'Lynx', legs: 4 });
 const cod = instance(Animal, { id: 3, name: 'Cod' });
-let db, sent;
+let db, open, sent;
 const selects = () => sent.filter((sql) => /from (zoo|animal|keeper)/.test(sql));
 
 beforeEach(async () => {
-  ({ db, sent } = await openOn(postgres, SCHEMA, {
+  ({ db, open, sent } = await openOn(postgres, SCHEMA, {
     xml: writeFile(mapper(XML, 'com.zoo.Animals')),
     mappers: [Animals],
     types: { Zoo, Animal, Bird, Cat },
@@ -143,6 +163,21 @@ describe('a result map in XML', () => {
       ]),
       new Zoo(2, 'South', [{ id: 3, name: 'k3' }]),
       new Zoo(3, 'Empty', []),
+    ]);
+  });
+
+  it("passes named arguments in the constructor's order, and reads scalars from a collection's column", async () => {
+    expect((await db.selectList('byName'))[0]).toStrictEqual(new Zoo(1, 'North', ['k1', 'k2']));
+  });
+
+  it("leaves a nested select out where the statement does not read its key's column", async () => {
+    expect(await db.selectList('keeperAlone')).toEqual([{ id: 2, name: 'k2' }]);
+  });
+
+  it('maps no column by name where only a case of its discriminator joins', async () => {
+    expect((await db.selectList('staffed')).slice(0, 2)).toEqual([
+      { id: 1, name: 'North', keepers: [{ id: 1 }, { id: 2 }] },
+      { id: 2, name: 'South' },
     ]);
   });
 
@@ -204,6 +239,19 @@ describe('a write in XML', () => {
     expect(await Promise.all(animals.map(({ id }) => db.selectOne('nameOf', id)))).toEqual(['Ant', 'Bee', 'Cow']);
   });
 
+  it('gives keys to the items of a list that is passed under its name', async () => {
+    const parameter = { list: [{ name: 'Ant' }] };
+    await db.insert('addAll', parameter);
+    expect(parameter).toEqual({ list: [{ id: 4, name: 'Ant' }] });
+  });
+
+  it("takes no other property's column for a key that did not come back", async () => {
+    const warnings = [];
+    const zoo = { id: 9, name: 'West' };
+    await (await open({ onWarning: ({ message }) => warnings.push(message) })).insert('addZoo', zoo);
+    expect([zoo, warnings]).toEqual([{ id: 9, name: 'West' }, [expect.stringContaining('keyColumn')]]);
+  });
+
   it("calls a procedure through a parameter map, and sets the parameter's OUT property", async () => {
     const parameter = { zoo: 1 };
     await db.update('count', parameter);
@@ -216,4 +264,8 @@ it('a decorated class takes its SQL and result maps from XML', async () => {
   expect(await animals.byKind(1, 'bird')).toStrictEqual([owl]);
   expect(await animals.name(3)).toBe('Cod');
   expect(await animals.named('Lynx')).toStrictEqual(lynx);
+});
+
+it('a method passes its rest arguments as one list', async () => {
+  expect(await db.getMapper(Animals).namesOf(1, 2)).toEqual(['Owl', 'Lynx']);
 });

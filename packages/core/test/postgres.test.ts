@@ -59,6 +59,10 @@ describe.each(['reuse', 'simple'])('values that JDBC would type, with the execut
     ['day = #{x}', new Date('2024-03-01T00:00:00Z')],
     ['name <> #{x}', 7],
     ["to_jsonb(#{x}) = '7'", 7],
+    ["jsonb_build_object('k', #{x}) = doc", 1],
+    ["jsonb_build_array(#{x}) = '[[true]]'", [true]],
+    ['round(qty / #{x}, 2) = 1.33', 1.5],
+    ['qty = any(#{x})', new Set([2])],
     ['doc @> #{x}', { k: 1 }],
     ['qty in (select unnest(#{x}))', [2]],
     ["doc ? 'k' and name <> 'why?' /* or? */ and doc #> '{k}' = #{x}::jsonb and $$?$$ = '?'", 1],
@@ -96,6 +100,19 @@ describe('on PostgreSQL', () => {
       await write('update thing set doc = #{x}, list = #{x}', { x });
       expect(await read('select doc, list, moods from thing')).toEqual([{ doc: x, list: x, moods: ['calm', 'cross'] }]);
     }
+  });
+
+  test('an only argument that has a type handler answers to any name', async () => {
+    @Mapper()
+    class Things {
+      @Select('select qty from thing where name = #{wanted}', { type: 'number' })
+      byHost(url) {
+        return mapped(url);
+      }
+    }
+    const host = { forClass: URL, read: (text) => new URL(`x://${text}`), write: (url) => url.host };
+    const { db } = await openOn(postgres, SCHEMA, { mappers: [Things], typeHandlers: [host] });
+    expect(await db.getMapper(Things).byHost(new URL('x://honey'))).toEqual([2]);
   });
 
   test('an object where a scalar belongs is refused', async () => {

@@ -56,6 +56,99 @@ describe.each(databases)('results on $name', (database) => {
     ]);
   });
 
+  test("keep an alias's capitals", async () => {
+    const sql = `select id AS memberId, name fullName, (select max(id) as topId from role) topRole, upper(kind) KIND_NAME, t.*
+      from member, (select 7 as innerValue) t where id = 1 order by memberid`;
+    expect(await read(database, sql)).toEqual([
+      { memberId: 1, fullName: 'c', topRole: 34, kindName: 'STAFF', innerValue: 7 },
+    ]);
+  });
+
+  test('reach a class through its accessors, backing fields or constructor', async () => {
+    class Guarded {
+      _id = 0;
+      _mentorId = 0;
+      get id() {
+        return this._id;
+      }
+      set mentorId(id) {
+        this._mentorId = -id;
+      }
+    }
+    class Sealed {
+      #name;
+      constructor(name) {
+        this.#name = name;
+      }
+      get name() {
+        return this.#name;
+      }
+    }
+    class Demanding {
+      constructor(name, id) {
+        this.title = name.toUpperCase() + id;
+      }
+    }
+    const first = async (options) =>
+      (await read(database, 'select id, mentor_id, name from member where id = 2', options))[0];
+    expect(await first({ type: Guarded })).toEqual({ _id: 2, _mentorId: -1, name: 'b' });
+    expect((await first({ type: Sealed })).name).toBe('b');
+    class Frozen {
+      constructor(id) {
+        Object.freeze(Object.assign(this, { id }));
+      }
+    }
+    expect(await first({ type: Frozen })).toEqual({ id: 2 });
+    expect(await first({ type: Demanding })).toEqual({ title: 'B2', mentorId: 1 });
+    await expect(
+      first({
+        resultMap: resultMap(
+          class extends Sealed {
+            get id() {
+              return 0;
+            }
+          },
+          { id: 'id' },
+        ),
+      }),
+    ).rejects.toThrow('read-only');
+  });
+
+  test('make no object on a path whose columns are all NULL', async () => {
+    const columns = { 'mentor.key.id': 'mentor_id', 'mentor.kind': 'kind', 'boss.id': 'mentor_id' };
+    const map = resultMap({ columns, autoMapping: false });
+    expect(await read(database, 'select * from member where id in (1, 4) order by id', { resultMap: map })).toEqual([
+      { mentor: { kind: 'staff', key: null }, boss: null },
+      { mentor: { key: { id: 1 }, kind: null }, boss: { id: 1 } },
+    ]);
+  });
+
+  test("never fill a collection of scalars from its parent's column", async () => {
+    const map = resultMap({ id: 'id', collections: { labels: { type: 'string' } } });
+    const from = 'from member m join tag t on t.member_id = m.id order by t.label';
+    const labels = ['x', 'x', 'y'];
+    expect(await read(database, `select m.id, t.label ${from}`, { resultMap: map })).toEqual([{ id: 1, labels }]);
+    expect(await read(database, `select m.id, m.name, t.label as labels ${from}`, { resultMap: map })).toEqual([
+      { id: 1, name: 'c', labels },
+    ]);
+    await expect(read(database, `select m.id, m.name, t.label ${from}`, { resultMap: map })).rejects.toThrow(
+      '"labels"',
+    );
+  });
+
+  test('gather a collection that only one case of a discriminator has', async () => {
+    const sql = `select 1 as team_id, m.kind as kind, m.id as id, r.id as role_id
+      from member m join role r on r.member_id = m.id where m.id = 1`;
+    const cases = { staff: withRoles, guest: resultMap({}) };
+    for (const id of ['id', undefined]) {
+      const member = resultMap({ id, discriminator: { column: 'kind', cases } });
+      const members = await read(database, sql, { resultMap: member });
+      const team = resultMap({ id: 'teamId', collections: { members: { resultMap: member } } });
+      const [{ members: nested }] = await read(database, sql, { resultMap: team });
+      expect([members, nested].map((list) => list.map(({ roles }) => roles.length))).toEqual([[4], [4]]);
+    }
+  });
+
   test('refuse two columns for one property where they differ', async () => {
     const sql = 'select * from member m join role r on r.member_id = m.id';
     await expect(read(database, sql)).rejects.toThrow(MappingError);
@@ -204,6 +297,90 @@ describe.each(databases)('nested selects on $name', (database) => {
     expect(warnings).toEqual([expect.stringContaining('foreignColumn')]);
   });
 
+  test.each([
+    ['a limit', 'select * from role where member_id in (#{ids}) order by id limit 1', [[11], [21], [31], []]],
+    [
+      'an alternative',
+      'select * from role where member_id in (#{ids}) and id < 12 or id = 21 order by id',
+      [[11, 21], [21], [21], [21]],
+    ],
+    [
+      'the list twice',
+      'select * from member where id in (#{ids}) or mentor_id in (#{ids}) order by id',
+      [[1, 2, 4], [2, 3], [3], [4]],
+    ],
+    [
+      'a union',
+      'select id, member_id from role where member_id in (#{ids}) and id = 11 union all select 99, 2 order by id',
+      [[11, 99], [99], [99], [99]],
+    ],
+    [
+      'a window over all rows',
+      "select member_id, count(*) over () as id from role where member_id in (#{ids}) and title = 'r1'",
+      [[1], [1], [1], []],
+    ],
+  ])('give each parent the rows of a query of its own, under %s', async (_, sql, expected) => {
+    const all = members({ collections: { found: { select: 'found', column: 'id' } } });
+    const { queries } = await open(database, { all, found: [sql] }, { onWarning: () => undefined });
+    expect((await queries.all()).map(({ found }) => found.map(({ id }) => id))).toEqual(expected);
+  });
+
+  test('stay batched under brackets and a window that the key divides', async () => {
+    const { queries, sent } = await open(database, {
+      all: members({ collections: { found: { select: 'found', column: 'id' } } }),
+      found: [
+        `select distinct r.member_id as ownerId, count(*) over (partition by r.member_id) as n from role r
+         where (title = 'r1' or title = 'r2') and (r.member_id in (#{ids}))`,
+      ],
+    });
+    expect([(await queries.all())[1].found, sent.length]).toEqual([[{ ownerId: 2, n: 2 }], 2]);
+  });
+
+  test('keep apart the names under which one statement gets a key', async () => {
+    const { queries } = await open(database, {
+      all: members({
+        associations: { self: { select: 'search', column: { id: 'id' } } },
+        collections: {
+          pupils: { select: 'search', column: { mentor: 'id' } },
+          peers: { select: 'search', column: { ids: 'id', mentor: 'mentor_id' } },
+        },
+      }),
+      search: [
+        `select id from member <where><if test="id != null">id = #{id}</if>
+         <if test="ids != null">and id in (#{ids})</if><if test="mentor != null">and mentor_id = #{mentor}</if></where>
+         order by id`,
+        { type: 'number' },
+      ],
+    });
+    expect((await queries.all()).slice(0, 2)).toMatchObject([
+      { self: 1, pupils: [2, 4], peers: [1] },
+      { self: 2, pupils: [3], peers: [2] },
+    ]);
+  });
+
+  test('compare text keys as the database does', async () => {
+    const map = resultMap({ collections: { found: { select: 'found', column: 'code' } } });
+    const { queries } = await open(database, {
+      all: ["select 'x' as code union all select 'X' union all select 'y'", { resultMap: map }],
+      found: ['select label from tag where label in (#{codes})'],
+    });
+    for (const { code, found } of await queries.all()) expect(found).toEqual(await queries.found([code]));
+  });
+
+  test('that are lazy give each unit of work objects that it tracks', async () => {
+    @Entity('role')
+    class Held {
+      @Id() id;
+      @Column() title;
+    }
+    const all = members({ collections: { roles: { select: 'roles', column: 'id', lazy: true } } });
+    const { db, queries, query } = await open(database, { all, roles: [roles[0], { type: Held }] });
+    const [first, second] = await queries.all();
+    await first.roles.load();
+    await db.unitOfWork(async () => void ((await second.roles.load())[0].title = 'new'));
+    expect(await query("select id from role where title = 'new'")).toEqual([{ id: 21 }]);
+  });
+
   test('end on a cycle, with one object for each key', async () => {
     const map = resultMap({
       associations: { mentor: { select: 'one', column: 'mentor_id' } },
@@ -321,6 +498,23 @@ describe.each(databases)('cursors on $name', (database) => {
       ['n4', 'n4', 'n4', 'n0'].map((label) => ({ label })),
     );
   });
+});
+
+test('a nested select on PostgreSQL takes its keys by `any`, or from an array column', async () => {
+  const collections = { own: { select: 'byAny', column: 'id' }, listed: { select: 'byList', column: 'ids' } };
+  const { queries, sent } = await open(postgres, {
+    all: [
+      'select id, array[id, mentor_id] as ids from member where id < 3 order by id',
+      { resultMap: resultMap({ collections }) },
+    ],
+    byAny: ['select name, id from member where id = any(#{ids})', { type: 'string' }],
+    byList: ['select name from member where id in (#{ids}) order by id', { type: 'string' }],
+  });
+  expect(await queries.all()).toMatchObject([
+    { own: ['c'], listed: ['c'] },
+    { own: ['b'], listed: ['c', 'b'] },
+  ]);
+  expect(sent).toHaveLength(4);
 });
 
 describe("an alias past PostgreSQL's 63 bytes", () => {

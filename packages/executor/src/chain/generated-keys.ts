@@ -6,8 +6,9 @@ import {
   type RawValue,
   type ResultColumn,
   type ResultSet,
+  type Statement,
 } from '@rowbound/mapping';
-import { BindingError, type Class, MappingError } from '@rowbound/reflection';
+import { BindingError, type Class, isPlainObject, MappingError } from '@rowbound/reflection';
 import { types } from 'node:util';
 import type { Outcome } from '../dialects/dialect';
 import type { Call } from './call';
@@ -25,7 +26,7 @@ const isObject = (value: unknown): value is object => typeof value === 'object' 
 const itemsOf = (value: unknown): unknown[] => (Array.isArray(value) || types.isSet(value) ? [...value] : [value]);
 
 /** `id` is a property of the only argument or of its items; `users.id` is one of the argument or list `users`. */
-export function keyTargets({ parameter, session }: Call, property: string): KeyTargets {
+export function keyTargets({ parameter, session, statement }: Call, property: string): KeyTargets {
   const [head = '', ...rest] = property.split('.');
   const isList = Array.isArray(parameter) && LIST_NAMES.includes(head);
   const named = isList
@@ -34,11 +35,21 @@ export function keyTargets({ parameter, session }: Call, property: string): KeyT
       ? session.engine.registry.reflector.get(parameter, head)
       : undefined;
   const args = argumentsOf(parameter);
-  const [objects, path] = isObject(named) ? [itemsOf(named), rest.join('.')] : [itemsOf(args[0]), property];
+  const [objects, path] = isObject(named)
+    ? [itemsOf(named), rest.join('.')]
+    : [itemsOf(soleList(args[0], statement) ?? args[0]), property];
   if ((isObject(named) || args.length === 1) && objects.every(isObject)) return { objects, path };
   throw new BindingError(
     `The key "${property}" has no object to go to. Pass an object or a list of them; with several arguments, write "name.${property}".`,
   );
+}
+
+/** `{ users: [...] }` is how a call by id names its one argument. */
+function soleList(parameter: unknown, { script }: Statement): unknown[] | undefined {
+  const name = script?.uses.find(({ as, path }) => as === 'list' && path.length === 1)?.path[0];
+  if (name === undefined || !isPlainObject(parameter) || Object.keys(parameter).length !== 1) return undefined;
+  const list: unknown = Reflect.get(parameter, name);
+  return Array.isArray(list) && list.every(isObject) ? list : undefined;
 }
 
 /** The keys that a write's outcome holds. */
@@ -61,15 +72,28 @@ export function assignKeys(call: Call, keys: GeneratedKeys, { columns, rows }: R
     const type = (Object.getPrototypeOf(objects[0]) as { constructor?: Class } | null)?.constructor;
     const declared = type && entities.find(type)?.columns.find((column) => column.property === path);
     const name = keys.columns[position] ?? declared?.name ?? path.slice(path.lastIndexOf('.') + 1);
-    const index = findColumns(columnsUnder(columns, ''), name.replaceAll('"', ''))[0] ?? position;
+    const [named] = findColumns(columnsUnder(columns, ''), name.replaceAll('"', ''));
+    const index = named ?? position;
     const column = columns[index];
     if (!column) throw new MappingError(`No column came back for the key "${property}". Name it in \`keyColumn\`.`);
+    // As over JDBC, the first column stands in for a key that has another name; but not one that the object supplied.
+    if (named === undefined && keys.columns.length === 0 && isSupplied(call, objects[0], column)) {
+      const cause = `No column "${name}" came back, so the key "${property}" is not set.`;
+      call.session.engine.warnOnce(keys, `${call.statement.id}: ${cause} Name its column in \`keyColumn\`.`);
+      continue;
+    }
     const decode = handlers.reader(column, declared?.type);
     for (const [row, object] of objects.entries()) {
       const raw = rows[row]?.[index] as RawValue;
       reflector.set(object, path, raw === null ? null : decode(raw));
     }
   }
+}
+
+function isSupplied({ session }: Call, object: object | undefined, { label }: ResultColumn): boolean {
+  const meta = session.engine.registry.reflector.forObject(object ?? {});
+  const property = /^\w+$/.test(label) ? meta.findProperty(label) : undefined;
+  return property !== undefined && meta.getValue(property) != null;
 }
 
 /** Puts the one result of a `selectKey` into the parameter. */

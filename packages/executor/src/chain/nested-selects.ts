@@ -6,19 +6,27 @@ import {
   type SelectKeyValue,
   type SelectPlan,
   type Statement,
+  type Tracker,
 } from '@rowbound/mapping';
 import { MappingError } from '@rowbound/reflection';
 import { TooManyResultsError } from '../errors';
 import { bind } from './bind';
 import { type Call, intercepted, invocationOf, runCall } from './call';
 import { fetchRows } from './fetch';
-import { keyLabels, listName, listParameter, rowsByKey } from './key-lists';
+import { batchesOf, keyLabels, listName, listParameter, rowsByKey } from './key-lists';
 
 type Loaded = Map<string, unknown[]>;
 type Keys = Map<string, SelectKeyValue>;
 
+/** The keys that one `load()` reads, and its outcome for the unit of work that it ran in. */
+interface LazyGroup {
+  readonly keys: Keys;
+  readonly takesList: boolean;
+  loading?: Promise<Loaded>;
+  tracker?: Tracker;
+}
+
 const DEEPEST_ARGUMENTS = 100;
-const COMPOSITE_KEYS_AT_ONCE = 1000;
 
 /** Maps a statement's rows, and runs the selects nested in its result map. */
 export function mapResults(call: Call, result: ResultSet, written = false): unknown[] | Promise<unknown[]> {
@@ -34,9 +42,9 @@ export function mapResults(call: Call, result: ResultSet, written = false): unkn
 
 /** Loads nested selects level by level. It loads each key once, which also ends cycles. */
 class LevelLoader {
-  private readonly loaded = new Map<Statement, Loaded>();
+  private readonly loaded = new Map<Statement, Map<string, Loaded>>();
   private waiting: { statement: Statement; plan: SelectPlan; key: SelectKeyValue; target: object }[] = [];
-  private readonly lazyKeys = new Map<SelectedMember, { keys: Keys; loading?: Promise<Loaded> }>();
+  private readonly lazyKeys = new Map<SelectedMember, LazyGroup>();
   private depth = 0;
 
   constructor(private readonly root: Call) {}
@@ -45,10 +53,20 @@ class LevelLoader {
     const { statement, parameter, options } = this.root;
     const objects = await this.map(statement, result, written);
     const isByKey = ['string', 'number', 'bigint'].includes(typeof parameter) && options.limit === undefined;
-    if (isByKey && !options.offset && !options.fetchSize)
-      this.loaded.set(statement, new Map([[String(parameter), objects]]));
+    if (isByKey && !options.offset && !options.fetchSize) this.loadedBy(statement).set(String(parameter), objects);
     await this.drain();
     return objects;
+  }
+
+  /** One key means different rows where members give it to a statement under different names. */
+  private loadedBy(statement: Statement, member?: SelectedMember): Loaded {
+    const names = typeof member?.column === 'object' ? Object.keys(member.column).join() : '';
+    const form = member?.foreignColumns ? `${names} ${member.foreignColumns.join()}` : names;
+    let forms = this.loaded.get(statement);
+    if (!forms) this.loaded.set(statement, (forms = new Map()));
+    let loaded = forms.get(form);
+    if (!loaded) forms.set(form, (loaded = new Map()));
+    return loaded;
   }
 
   private async drain(): Promise<void> {
@@ -62,7 +80,7 @@ class LevelLoader {
       }
       for (const [member, { statement, keys }] of byMember) await this.load(statement, member, keys);
       for (const { statement, plan, key, target } of level) {
-        this.fill(plan, target, valueOf(plan, statement, this.loaded.get(statement)?.get(key.text)));
+        this.fill(plan, target, valueOf(plan, statement, this.loadedBy(statement, plan.member).get(key.text)));
       }
     }
   }
@@ -92,7 +110,7 @@ class LevelLoader {
     const argument: NestedSelects['argument'] = (plan, key) => {
       const statement = this.statementOf(plan, owner);
       if (plan.member.lazy) return this.lazy(statement, plan, key);
-      return valueOf(plan, statement, key && this.loaded.get(statement)?.get(key.text));
+      return valueOf(plan, statement, key && this.loadedBy(statement, plan.member).get(key.text));
     };
     return {
       argument,
@@ -107,22 +125,27 @@ class LevelLoader {
   private lazy(statement: Statement, plan: SelectPlan, key: SelectKeyValue | undefined): LazyValue<unknown> {
     const { member } = plan;
     if (!key) return new LazyValue(async () => valueOf(plan, statement, []));
-    const group = (listName(statement) !== undefined && this.lazyKeys.get(member)) || { keys: new Map() as Keys };
+    const last = this.lazyKeys.get(member);
+    const takesList = last?.takesList ?? listName(statement, member) !== undefined;
+    const group: LazyGroup = takesList && last ? last : { keys: new Map(), takesList };
     this.lazyKeys.set(member, group);
     group.keys.set(key.text, key);
     const origin = this.root.session;
     const loadGroup = (): Promise<Loaded> => {
       const session = origin.isExplicit ? origin : origin.engine.transactions.current();
-      return runCall(session, statement, undefined, {}, async (call) => {
+      // What another unit of work loaded is not tracked by this one, and an edit of it would be lost.
+      if (group.loading && group.tracker === session.tracker) return group.loading;
+      group.tracker = session.tracker;
+      return (group.loading = runCall(session, statement, undefined, {}, async (call) => {
         const loader = new LevelLoader(call);
         await loader.load(statement, member, group.keys);
         await loader.drain();
-        return loader.loaded.get(statement) as Loaded;
-      });
+        return loader.loadedBy(statement, member);
+      }));
     };
     return new LazyValue(async () => {
       try {
-        return valueOf(plan, statement, (await (group.loading ??= loadGroup())).get(key.text));
+        return valueOf(plan, statement, (await loadGroup()).get(key.text));
       } catch (error) {
         group.loading = undefined;
         throw error;
@@ -136,17 +159,13 @@ class LevelLoader {
   }
 
   private async load(statement: Statement, member: SelectedMember, wanted: Keys): Promise<void> {
-    const loaded = this.loaded.get(statement) ?? new Map<string, unknown[]>();
-    this.loaded.set(statement, loaded);
+    const loaded = this.loadedBy(statement, member);
     const keys = [...wanted.values()].filter(({ text }) => !loaded.has(text));
-    const takesList = listName(statement) !== undefined;
-    const isComposite = typeof member.column !== 'string' && Object.keys(member.column).length > 1;
-    const size = takesList ? (isComposite ? COMPOSITE_KEYS_AT_ONCE : keys.length) : 1;
-    for (let start = 0; start < keys.length; start += size) {
-      const some = keys.slice(start, start + size);
-      if (some.length > 1 && (await this.loadTogether(statement, member, some, loaded))) continue;
+    const name = listName(statement, member);
+    for (const some of batchesOf(statement, name, member, keys, this.root.session.engine.dialect.syntax)) {
+      if (some.length > 1 && (await this.loadTogether(statement, name as string, member, some, loaded))) continue;
       for (const key of some) {
-        const parameter = takesList ? listParameter(statement, member, [key]) : key.parameter;
+        const parameter = name === undefined ? key.parameter : listParameter(name, member, [key]);
         loaded.set(key.text, await this.run(statement, parameter, (result) => this.map(statement, result)));
       }
     }
@@ -155,17 +174,18 @@ class LevelLoader {
   /** False where the rows cannot be told apart by key, so that each key needs a query of its own. */
   private async loadTogether(
     statement: Statement,
+    name: string,
     member: SelectedMember,
     keys: readonly SelectKeyValue[],
     loaded: Loaded,
   ): Promise<boolean> {
     const { engine, tracker } = this.root.session;
-    const labels = keyLabels(statement, member, keys, engine.dialect.syntax);
+    const labels = keyLabels(statement, name, member, keys, engine.dialect.syntax);
     let counts: Map<string, number> | undefined;
     let mapped: unknown[] = [];
     const results = !labels
       ? []
-      : await this.run(statement, listParameter(statement, member, keys), async (result) => {
+      : await this.run(statement, listParameter(name, member, keys), async (result) => {
           const groups = rowsByKey(result, labels, keys, member);
           if (!groups) return [];
           await this.loadArguments(statement, result);
@@ -176,7 +196,10 @@ class LevelLoader {
         });
     if (!counts) {
       const fix = "Select the key's column, and name it in `foreignColumn`.";
-      engine.warnOnce(member, `${statement.id} runs once for each parent, as its rows do not show their key. ${fix}`);
+      engine.warnOnce(
+        member,
+        `${statement.id} runs once for each parent, as it does not show which rows belong to which key. ${fix}`,
+      );
       return false;
     }
     // A hook may have replaced the results one for one, or left some out.

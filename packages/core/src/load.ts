@@ -29,6 +29,8 @@ export interface Loaded {
 export class Loader {
   readonly problems: Problem[] = [];
   private configuration: MyBatisConfiguration | undefined;
+  /** The file's data source was refused, so the lack of a connection is no further problem. */
+  private explainsNoConnection = false;
 
   /** The options with the configuration file folded in. */
   async resolve(options: RowboundOptions): Promise<RowboundOptions> {
@@ -40,7 +42,10 @@ export class Loader {
     if (configFile === undefined) return options;
     const reporting = { report: this.report, warn: warner(options) };
     this.configuration = await readConfiguration(configFile, { variables, environment, ...reporting });
-    return withConfiguration(options, this.configuration, this.report);
+    const resolved = withConfiguration(options, this.configuration, this.report);
+    const hasDataSource = this.configuration.environment !== undefined;
+    this.explainsNoConnection = resolved.connection === undefined && hasDataSource && this.problems.length > 0;
+    return resolved;
   }
 
   /** Adds a step's problems to those found so far, and throws them all. */
@@ -48,7 +53,8 @@ export class Loader {
     try {
       return step();
     } catch (error) {
-      throw error instanceof ConfigurationError ? new ConfigurationError([...this.problems, ...error.problems]) : error;
+      if (!(error instanceof ConfigurationError)) throw error;
+      throw new ConfigurationError(this.explainsNoConnection ? this.problems : [...this.problems, ...error.problems]);
     }
   }
 

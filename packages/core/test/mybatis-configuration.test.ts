@@ -110,8 +110,8 @@ describe('a MyBatis configuration', () => {
 
   it("is refused for another database's URL, unless the option connection is given", async () => {
     const { open, url } = await configure();
-    const [problem] = await problemsOf(open({ environment: 'old' }));
-    expect(problem).toMatchObject({ cause: expect.stringContaining('jdbc:hsqldb'), line: 8 });
+    const problems = await problemsOf(open({ environment: 'old' }));
+    expect(problems).toMatchObject([{ cause: expect.stringContaining('jdbc:hsqldb'), line: 8 }]);
     expect(await (await open({ environment: 'old', connection: url })).selectList('byId', 1)).toEqual([]);
   });
 

@@ -1,5 +1,5 @@
-import { inspect } from 'node:util';
-import { type ErrorDetails, RowboundError } from '@rowbound/reflection';
+import { inspect, types } from 'node:util';
+import { type ErrorDetails, isPlainObject, RowboundError } from '@rowbound/reflection';
 
 /** What the server said about a statement that it refused. */
 export interface DatabaseErrorDetails extends ErrorDetails {
@@ -163,9 +163,12 @@ export class OptimisticLockError extends RowboundError {
   ) {
     const key = inspect(id, { breakLength: Infinity });
     const state = expectedRevision === undefined ? 'no longer exists' : `is no longer at revision ${expectedRevision}`;
+    const hint = (isPlainObject(id) ? Object.values(id) : [id]).some(types.isDate)
+      ? " If its key has microseconds, which a Date drops, give that @Id `type: 'string'`."
+      : '';
     super(
       'OPTIMISTIC_LOCK',
-      `${entity} ${key} ${state}: another transaction changed or deleted it. Read it again, or pass \`retry\`.`,
+      `${entity} ${key} ${state}: another transaction changed or deleted it. Read it again, or pass \`retry\`.${hint}`,
       details,
     );
   }

@@ -1,14 +1,15 @@
 import {
+  type CursorWatch,
   misuse,
   type Participant,
   type Session,
   type Transaction,
   type TransactionBody,
   TransactionClosedError,
-  Turns,
 } from '@rowbound/executor';
 import type { LoadedColumns } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
+import { Branches } from './branches';
 import type { Database } from './database';
 import { type DeleteBy, Flush } from './flush/flush';
 import { generateIds } from './flush/new-rows';
@@ -17,6 +18,7 @@ import { type Change, findChanges } from './tracking/changes';
 import type { EntityType, Fields } from './tracking/entity-types';
 import { type Assign, IdentityMap } from './tracking/identity-map';
 import { type Key, keyOf } from './tracking/keys';
+import { OpenCursors } from './tracking/open-cursors';
 import { UndoLog } from './tracking/undo-log';
 import type { EntityId, FlushSummary, GetOptions, UnitOfWork } from './unit-of-work';
 
@@ -38,9 +40,9 @@ export class WorkContext implements UnitOfWork, Participant {
   private readonly base: Session;
   /** Takes this one's place while it flushes, so that statements which plugins send then set off no flush. */
   private readonly bystander: Participant = { adopt: (fresh) => fresh };
-  /** Flushes and savepoints take turns; inside a savepoint, anew. */
-  private readonly turns = new Map<Transaction, Turns>();
+  private readonly branches = new Branches();
   private readonly undoLog = new UndoLog();
+  private cursors: OpenCursors | undefined;
   private deleteBys: DeleteBy[] = [];
   private pendingIds: Promise<unknown>[] = [];
   private calls = 0;
@@ -100,6 +102,9 @@ export class WorkContext implements UnitOfWork, Participant {
     const session = this.open('get', type);
     const lock = options && lockOf(type, options);
     const row = idRow(type, id);
+    // Like a query, it waits for another branch's savepoint, whose failure would undo what the caller does next.
+    while (this.branches.isBesideSavepoint(session) && this.database.engine.transactions.current().tracker === this)
+      await this.branches.awaitTurn(session);
     const entry = this.map.find(type, keyOf(row, type.model.ids) as Key);
     if (entry?.state === 'deleted') return null;
     if (entry && entry.object instanceof entityClass) {
@@ -114,7 +119,7 @@ export class WorkContext implements UnitOfWork, Participant {
     const session = this.open('flush');
     if (this.isInsideFlush)
       throw misuse('flush() was called during a flush. In a flush hook, `next` does the writing.');
-    const turns = this.turnsOf(session);
+    const turns = this.branches.turnsOf(session);
     const turn = turns.take(session.interrupt);
     if (turn) await turn;
     try {
@@ -126,7 +131,7 @@ export class WorkContext implements UnitOfWork, Participant {
 
   clear(): void {
     this.open('clear');
-    this.map.clear();
+    this.map.clear(this.cursors?.entries());
     this.deleteBys = [];
     this.pendingIds = [];
   }
@@ -163,31 +168,30 @@ export class WorkContext implements UnitOfWork, Participant {
   beforeStatement(): Promise<unknown> | undefined {
     if (this.ended || (this.autoFlushers === 0 && !this.flushing) || this.isInsideFlush) return undefined;
     if (this.autoFlushers > 0) return this.flush();
-    const turns = this.turnsOf(this.session);
-    return Promise.resolve(turns.take()).then(() => turns.release());
+    return this.branches.awaitTurn(this.session);
+  }
+
+  watchCursor(ahead: () => readonly unknown[]): CursorWatch {
+    return (this.cursors ??= new OpenCursors(this.map)).watch(ahead);
   }
 
   async aroundSavepoint<T>(open: (body: TransactionBody<T>) => Promise<T>, body: TransactionBody<T>): Promise<T> {
     if (this.ended) return open(body);
     const outer = this.session;
-    const turns = this.turnsOf(outer);
+    const turns = this.branches.turnsOf(outer);
     await turns.take(outer.interrupt);
     let inner: Transaction | undefined;
-    let restore: (() => void) | undefined;
     try {
       await this.flushNow(outer);
       return await open(async (session, attempt) => {
-        inner = session.transaction;
-        restore = this.checkpoint();
+        inner = session.transaction as Transaction;
+        this.branches.enter(inner, this.checkpoint());
         const result = await body(session, attempt);
         await this.flush();
         return result;
       });
-    } catch (error) {
-      restore?.();
-      throw error;
     } finally {
-      if (inner) this.turns.delete(inner);
+      if (inner) this.branches.leave(inner);
       turns.release();
     }
   }
@@ -250,16 +254,10 @@ export class WorkContext implements UnitOfWork, Participant {
     return { adopt: (fresh, loaded) => this.adopt(fresh, loaded, true), beforeStatement: () => this.beforeStatement() };
   }
 
-  private turnsOf(session: Session): Turns {
-    const transaction = session.transaction as Transaction;
-    let turns = this.turns.get(transaction);
-    if (!turns) this.turns.set(transaction, (turns = new Turns()));
-    return turns;
-  }
-
   private writable(action: string, type: EntityType): EntityType {
-    if (this.open(action, type).readOnly)
-      throw misuse(`This unit of work is read-only, so it takes no ${action} of ${type.model.name}.`);
+    const { readOnly, transaction } = this.open(action, type);
+    if (readOnly) throw misuse(`This unit of work is read-only, so it takes no ${action} of ${type.model.name}.`);
+    if (transaction?.child) this.branches.noteCall(transaction, `${action}(${type.model.name})`);
     this.calls++;
     return type;
   }

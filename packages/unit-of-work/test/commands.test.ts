@@ -10,8 +10,9 @@ import {
   Transactional,
   UniqueViolationError,
 } from 'rowbound';
+import ts from 'typescript';
 import { afterTest, databases, failureOf, postgres } from '../../core/test/support/databases';
-import { Account, Branch, make, openBank } from './support/bank';
+import { Account, Branch, gate, make, openBank } from './support/bank';
 
 const fail = () => Promise.reject(new Error('no'));
 const nested = { propagation: 'nested' };
@@ -122,6 +123,39 @@ describe.each(databases)('commands on $name', (database) => {
       ),
     );
     expect(await column('name', 'branch')).toEqual(['north', 'south', 'east', 'west']);
+  });
+
+  describe('beside a savepoint that fails', () => {
+    /** Runs `branch` while a savepoint is open, and then fails that. */
+    const beside = (db, branch) =>
+      db.unitOfWork(async (work) => {
+        await work.get(Account, 1);
+        const [started, ends] = [gate(), gate()];
+        const failed = failureOf(
+          db.unitOfWork(async () => {
+            started.open();
+            await ends.opened;
+            throw new Error('undone');
+          }, nested),
+        );
+        await started.opened;
+        const done = branch(work);
+        await new Promise(setImmediate);
+        ends.open();
+        await Promise.all([failed, done]);
+      });
+
+    test.each([1, 2])('a get of account %i waits, so that its edit is kept', async (id) => {
+      const { db, column } = await openBank(database);
+      await beside(db, async (work) => void ((await work.get(Account, id)).cents = 0));
+      expect((await column('cents'))[id - 1]).toBe(0);
+    });
+
+    test('an insert is not lost in silence', async () => {
+      const { db } = await openBank(database);
+      const error = await failureOf(beside(db, (work) => work.insert(make(Branch, { name: 'east' }))));
+      expect(error.message).toContain('A parallel branch called insert(Branch)');
+    });
   });
 
   test('in a sandbox a unit of work acts as a whole one, and leaves nothing', async () => {
@@ -286,9 +320,36 @@ describe('@Transactional', () => {
     expect(names).toEqual(['Levels.above', 'Levels.below']);
   });
 
-  test('works as a standard decorator', async () => {
-    const { db } = await openBank(postgres);
-    const service = { db, run: Transactional()(async () => db.currentUnitOfWork(), { kind: 'method', name: 'run' }) };
-    expect(await service.run()).toHaveProperty('session.inTransaction', true);
+  test('works as a standard decorator: on private and static methods, and beside a statement', async () => {
+    const source = `
+      @Mapper() class Tellers {
+        @Transactional() @SelectOne('select 1') above() { return mapped(); }
+        @SelectOne('select 2') @Transactional() below() { return mapped(); }
+        @Transactional({ retry: 1 }) async #hidden(run) { return run(); }
+        @Transactional({ readOnly: true }) static async look(run) { return run(); }
+        open(run) { return this.#hidden(run); }
+      }
+      result.Tellers = Tellers;`;
+    const scope = { Mapper, SelectOne, Transactional, mapped, result: {} };
+    new Function(...Object.keys(scope), ts.transpile(source, { target: ts.ScriptTarget.ES2022 }))(
+      ...Object.values(scope),
+    );
+    const { Tellers } = scope.result;
+    const log = [];
+    const commandInterceptors = [logCommands(({ name, attempts }) => log.push([name, attempts]))];
+    const { db, column } = await openBank(postgres, { mappers: [Tellers], commandInterceptors });
+    const tellers = db.getMapper(Tellers);
+    expect([await tellers.above(), await tellers.below()].map(Object.values)).toEqual([[1], [2]]);
+    let revision = 0;
+    const edit = () => db.currentUnitOfWork().update(make(Account, { id: 1, cents: 0, revision: revision++ }));
+    await tellers.open(edit);
+    await expect(Tellers.look(edit)).rejects.toThrow('read-only');
+    expect(await column('cents')).toEqual([0, 200, 300]);
+    expect(log).toEqual([
+      ['Tellers.above', 1],
+      ['Tellers.below', 1],
+      ['Tellers.#hidden', 2],
+      ['Tellers.look', 1],
+    ]);
   });
 });

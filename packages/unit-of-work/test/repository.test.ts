@@ -84,6 +84,17 @@ describe.each(databases)('repositories on $name', (database) => {
     expect(rows).toMatchObject([{ cents: 100, revision: 2 }, { id: expect.any(Number), cents: 7 }, { revision: 2 }]);
   });
 
+  test('an upsert of existing rows may leave out columns that a new row needs', async () => {
+    const { db, column } = await openBank(database);
+    const accounts = db.repository(Account);
+    await accounts.upsert([1, 2].map((id) => ({ id, cents: id })));
+    expect([await column('cents'), await column('owner_name')]).toEqual([
+      [1, 2, 300],
+      ['a', 'b', 'c'],
+    ]);
+    await expect(accounts.upsert({ id: 9, cents: 1 })).rejects.toMatchObject({ name: 'NotNullViolationError' });
+  });
+
   test('upsert by a unique key gives ids, and refuses a key that is repeated', async () => {
     const branches = (await openBank(database)).db.repository(Branch);
     const rows = ['east', 'south'].map((name) => make(Branch, { name }));
@@ -159,4 +170,21 @@ test('a flush outdates cached results, also those of tables that a delete cascad
   expect(await books.all()).toHaveLength(1);
   await db.repository(Shelf).delete(make(Shelf, { id: 1 }));
   expect(await books.all()).toEqual([]);
+});
+
+test('a retry gets past a cached row that another program has changed', async () => {
+  @Mapper()
+  @CacheNamespace()
+  class Cached {
+    @Select('select * from account where id = 1', { type: Account })
+    first() {
+      return mapped();
+    }
+  }
+  const { db, query, column } = await openBank(postgres, { mappers: [Cached] });
+  const cached = db.getMapper(Cached);
+  await cached.first();
+  await query('update account set cents = 500, revision = 2 where id = 1');
+  await db.unitOfWork(async () => void (await cached.first())[0].cents++, { retry: 1 });
+  expect(await column('cents')).toEqual([501, 200, 300]);
 });

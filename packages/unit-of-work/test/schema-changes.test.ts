@@ -86,3 +86,12 @@ test('a flush that waits for a change of type stores the whole value', async () 
     expect((await meters.find()).map(({ reading }) => reading)).toEqual(['007', '1.10', String(1 / 3)]);
   },
 );
+
+test('after a value that the former type cannot take, the next flush knows the new one', async () => {
+  const { db, query } = await openOn(postgres, schema('int'));
+  const add = (...ids) => db.repository(Meter).insert(ids.map((id) => make(Meter, { id, reading: id * 1000 })));
+  await add(1, 2);
+  await query('alter table meter alter reading type bigint');
+  await add(3e6, 4e6).catch(() => add(3e6, 4e6));
+  expect(await query('select max(reading) from meter')).toEqual([{ max: '4000000000' }]);
+});

@@ -234,6 +234,59 @@ describe.each(databases)('tracking on $name', (database) => {
     expect(await column('owner_name')).toEqual(['a', 'b', 'c', 'D']);
   });
 
+  test('a loop over a cursor may flush and clear, and loses no edit of the rows that were read ahead', async () => {
+    const { db, column } = await openBank(database);
+    await db.unitOfWork(async (work) => {
+      for await (const account of db.selectCursor('Accounts.withBranch', 'north')) {
+        account.cents++;
+        if (account.branch) account.branch.name += account.id;
+        await work.flush();
+        work.clear();
+      }
+    });
+    expect([await column('cents'), await column('name', 'branch')]).toEqual([
+      [101, 201, 301],
+      ['north12', 'south'],
+    ]);
+  });
+
+  test('a cursor leaves out a row that is deleted after it was read ahead', async () => {
+    const { db } = await openBank(database);
+    const seen = [];
+    await db.unitOfWork(async (work) => {
+      for await (const { id } of db.selectCursor('Accounts.all')) {
+        if (seen.push(id) === 1) work.delete(await work.get(Account, 2));
+      }
+    });
+    expect(seen).toEqual([1, 3]);
+  });
+
+  test('a frozen entity is an error that names it', async () => {
+    const { db } = await openBank(database);
+    const insert = db.repository(Branch).insert(Object.freeze(make(Branch, { name: 'east' })));
+    await expect(insert).rejects.toThrow('Branch.revision cannot be set');
+  });
+
+  test("a key with microseconds needs type: 'string', and the error says so", async () => {
+    const reading = (type) => {
+      @Entity('reading')
+      class Reading {
+        @Id({ type }) takenAt;
+        @Column() n;
+      }
+      return Reading;
+    };
+    const { db } = await openOn(
+      database,
+      `create table reading (taken_at ${database.types.timestamp} primary key, n int);
+       insert into reading values ('2024-03-01 10:00:00.123456', 1)`,
+    );
+    const edit = (Type) => db.unitOfWork(async () => void (await db.repository(Type).find())[0].n++);
+    await expect(edit(reading('timestamp'))).rejects.toThrow("give that @Id `type: 'string'`");
+    await edit(reading('string'));
+    expect(await db.repository(reading('string')).count({ n: 2 })).toBe(1);
+  });
+
   test('clear forgets objects and their changes', async () => {
     const { db, sent } = await openBank(database);
     await db.unitOfWork(async (work) => {
@@ -394,20 +447,5 @@ describe('tracking on PostgreSQL alone', () => {
       const savings = await work.get(Savings, 1);
       expect(await work.get(Account, 1)).toBe(savings);
     });
-  });
-
-  test('a flush after a schema change heals', async () => {
-    @Entity('Meter')
-    class Meter {
-      @Id() id;
-      @Column() reading;
-      @Revision() revision;
-    }
-    const { db, query } = await openOn(postgres, 'create table meter (id int primary key, reading int, revision int)');
-    const add = (...ids) => db.repository(Meter).insert(ids.map((id) => make(Meter, { id, reading: id * 1000 })));
-    await add(1, 2);
-    await query('alter table meter alter reading type bigint');
-    await add(3e6, 4e6).catch(() => add(3e6, 4e6));
-    expect(await query('select max(reading) from meter')).toEqual([{ max: '4000000000' }]);
   });
 });

@@ -32,12 +32,17 @@ export async function* streamResults(
   const session = own ?? outer;
   const reader = new BatchReader();
   let failure: { readonly error: unknown } | undefined;
+  let batch: unknown[] = [];
+  let next = 0;
+  const watch = outer.tracker?.watchCursor?.(() => batch.slice(next));
   try {
     for (let position = 0; !reader.done && position < offset + limit;) {
-      const batch = await runCall(session, statement, parameter, options, (call) => intercepted(call, reader.next));
+      batch = await runCall(session, statement, parameter, options, (call) => intercepted(call, reader.next));
       // A hook that answers by itself has given all there is.
       if (!reader.started) reader.done = true;
-      for (const result of batch) {
+      for (next = 0; next < batch.length;) {
+        const result = batch[next++];
+        if (watch?.omits(result)) continue;
         if (position >= offset && position < offset + limit) yield result;
         position++;
       }
@@ -46,6 +51,7 @@ export async function* streamResults(
     failure = { error };
     throw error;
   } finally {
+    watch?.end();
     let interrupt: Interrupt | undefined;
     try {
       interrupt = limitsOfEnd(session, statement, options);

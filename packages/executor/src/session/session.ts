@@ -19,6 +19,14 @@ export interface Participant extends Tracker {
   beforeStatement?(): Promise<unknown> | undefined;
   /** Called for a savepoint that opens under this participant. It must call `open`, with `body` or a wrapper of it. */
   aroundSavepoint?<T>(open: (body: TransactionBody<T>) => Promise<T>, body: TransactionBody<T>): Promise<T>;
+  /** A cursor maps its rows ahead of its reader. `ahead` gives the results that the reader has yet to see. */
+  watchCursor?(ahead: () => readonly unknown[]): CursorWatch;
+}
+
+export interface CursorWatch {
+  /** The result was deleted after it was mapped. */
+  omits(result: unknown): boolean;
+  end(): void;
 }
 
 export interface Scope {

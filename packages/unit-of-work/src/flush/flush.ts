@@ -1,4 +1,4 @@
-import type { Session } from '@rowbound/executor';
+import { OptimisticLockError, type Session, tableName } from '@rowbound/executor';
 import type { EntityColumn, EntityModel, Statement } from '@rowbound/mapping';
 import type { Database } from '../database';
 import type { BulkDelete } from '../plan/dependencies';
@@ -74,8 +74,15 @@ export class Flush implements Writing {
       return this.summary;
     } catch (error) {
       for (const { store } of this.writers.values()) store.doubt(error);
+      if (error instanceof OptimisticLockError) await this.outdateCache(error);
       throw error;
     }
+  }
+
+  /** The row may have come from a cache that never heard of the other write, and would come from it at each retry. */
+  private async outdateCache({ entity }: OptimisticLockError): Promise<void> {
+    const stale = [...this.writers.keys()].filter(({ name }) => name === entity);
+    await this.session.engine.cache?.invalidate(stale.map(({ table }) => tableName(table)));
   }
 
   /** Before anything is awaited, so that what callers do while the statements run counts as a further change. */

@@ -142,10 +142,17 @@ export class IdentityMap {
     this.index(entry);
   }
 
-  clear(): void {
+  /** Forgets all changes, and all objects but these. */
+  clear(kept: readonly Entry[] = []): void {
     this.entries.clear();
     this.live.clear();
     this.deleted = undefined;
+    for (const entry of kept) {
+      if (entry.state === 'new') continue;
+      if (entry.state === 'deleted') entry.state = 'stored';
+      if (entry.state === 'stored') this.reinstate(entry, entry.snapshot);
+      else this.entries.set(entry.object, entry);
+    }
   }
 
   /** Gives the function that puts the map and its objects back to this state, unflushed changes included. */
@@ -156,16 +163,19 @@ export class IdentityMap {
     });
     return () => {
       this.clear();
-      for (const { entry, values } of saved) {
-        const { object, type } = entry;
-        this.entries.set(object, entry);
-        this.index(entry);
-        for (const { property, index } of type.model.columns) {
-          if (!matches(values[index], object[property])) object[property] = revive(values[index]);
-        }
-        for (const { via, slot } of type.vias) if (object[via] !== values[slot]) object[via] = values[slot];
-      }
+      for (const { entry, values } of saved) this.reinstate(entry, values);
     };
+  }
+
+  /** Tracks an entry again, and gives its object these values. */
+  private reinstate(entry: Entry, values: Snapshot): void {
+    const { object, type } = entry;
+    this.entries.set(object, entry);
+    this.index(entry);
+    for (const { property, index } of type.model.columns) {
+      if (!matches(values[index], object[property])) object[property] = revive(values[index]);
+    }
+    for (const { via, slot } of type.vias) if (object[via] !== values[slot]) object[via] = values[slot];
   }
 
   private add(

@@ -1,4 +1,4 @@
-import type { Transaction } from '@rowbound/executor';
+import { misuse, type Transaction } from '@rowbound/executor';
 import type { Fields } from './entity-types';
 
 /** Remembers the properties that we set on users' objects, and puts them back if their transaction is rolled back. */
@@ -16,7 +16,12 @@ export class UndoLog {
       transaction.afterRollback(() => undo(log));
     }
     this.log.push(object, property, object[property]);
-    object[property] = value;
+    try {
+      object[property] = value;
+    } catch (cause) {
+      const place = `${object.constructor.name}.${property}`;
+      throw misuse(`${place} cannot be set. An entity must not be frozen, and an accessor needs a setter.`, { cause });
+    }
   }
 }
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { inspect, promisify } from 'node:util';
 import { knex } from 'knex';
 import { types as pgTypes } from 'pg';
-import { BindingError, Insert, mapped, Mapper, raw, Rowbound, Select, Update } from 'rowbound';
+import { BindingError, Entity, Id, Insert, mapped, Mapper, raw, Rowbound, Select, Update } from 'rowbound';
 import { afterTest, failureOf, openOn, postgres } from './support/databases';
 
 @Mapper()
@@ -113,6 +113,27 @@ describe('on PostgreSQL', () => {
     const host = { forClass: URL, read: (text) => new URL(`x://${text}`), write: (url) => url.host };
     const { db } = await openOn(postgres, SCHEMA, { mappers: [Things], typeHandlers: [host] });
     expect(await db.getMapper(Things).byHost(new URL('x://honey'))).toEqual([2]);
+  });
+
+  test("a selectKey gives an entity's key the type of its column", async () => {
+    @Entity('thing')
+    class Thing {
+      @Id({ type: 'bigint' }) big;
+    }
+    @Mapper()
+    class Things {
+      @Insert('insert into thing (big) values (#{big})', {
+        keyProperty: 'big',
+        selectKey: { sql: 'select 9007199254740993' },
+      })
+      add(thing) {
+        return mapped(thing);
+      }
+    }
+    const { db } = await openOn(postgres, SCHEMA, { mappers: [Things] });
+    const thing = new Thing();
+    await db.getMapper(Things).add(thing);
+    expect(thing.big).toBe(9007199254740993n);
   });
 
   test('an object where a scalar belongs is refused', async () => {

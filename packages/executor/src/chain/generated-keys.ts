@@ -1,11 +1,13 @@
 import {
   argumentsOf,
   columnsUnder,
+  type EntityColumn,
   findColumns,
   type GeneratedKeys,
   type RawValue,
   type ResultColumn,
   type ResultSet,
+  type SelectKey,
   type Statement,
 } from '@rowbound/mapping';
 import { BindingError, type Class, isPlainObject, MappingError } from '@rowbound/reflection';
@@ -21,6 +23,8 @@ export interface KeyTargets {
 
 const LIST_NAMES = ['list', 'collection', 'array'];
 const INSERT_ID: ResultColumn = { label: 'insert id', kind: 'int8', databaseType: 'bigint' };
+
+const keyResults = new WeakMap<EntityColumn, Statement['results']>();
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 const itemsOf = (value: unknown): unknown[] => (Array.isArray(value) || types.isSet(value) ? [...value] : [value]);
@@ -59,7 +63,7 @@ export function keysOf({ columns, rows, insertIds }: Outcome): ResultSet {
 
 /** Puts each row's keys into its object. */
 export function assignKeys(call: Call, keys: GeneratedKeys, { columns, rows }: ResultSet): void {
-  const { entities, handlers, reflector } = call.session.engine.registry;
+  const { handlers, reflector } = call.session.engine.registry;
   if (rows.length === 0) return;
   for (const [position, property] of keys.properties.entries()) {
     const { objects, path } = keyTargets(call, property);
@@ -69,8 +73,7 @@ export function assignKeys(call: Call, keys: GeneratedKeys, { columns, rows }: R
         `${counts}, so they cannot be paired. Read the rows with \`returning\` in place of keyProperty.`,
       );
     }
-    const type = (Object.getPrototypeOf(objects[0]) as { constructor?: Class } | null)?.constructor;
-    const declared = type && entities.find(type)?.columns.find((column) => column.property === path);
+    const declared = entityColumn(call, { objects, path });
     const name = keys.columns[position] ?? declared?.name ?? path.slice(path.lastIndexOf('.') + 1);
     const [named] = findColumns(columnsUnder(columns, ''), name.replaceAll('"', ''));
     const index = named ?? position;
@@ -88,6 +91,24 @@ export function assignKeys(call: Call, keys: GeneratedKeys, { columns, rows }: R
       reflector.set(object, path, raw === null ? null : decode(raw));
     }
   }
+}
+
+function entityColumn({ session }: Call, { objects: [first], path }: KeyTargets): EntityColumn | undefined {
+  const type = first && (Object.getPrototypeOf(first) as { constructor?: Class } | null)?.constructor;
+  return type && session.engine.registry.entities.find(type)?.columns.find(({ property }) => property === path);
+}
+
+/** The statement of a `selectKey`, which reads an entity's key as the type that its column declares. */
+export function keyStatement(call: Call, { statement, properties, columns }: SelectKey): Statement {
+  if (properties.length !== 1 || columns.length > 0) return statement;
+  const column = entityColumn(call, keyTargets(call, properties[0] as string));
+  if (column?.type === undefined) return statement;
+  let results = keyResults.get(column);
+  if (!results) {
+    results = call.session.engine.registry.results({ place: statement.place, scalar: column.type, members: [] });
+    keyResults.set(column, results);
+  }
+  return { ...statement, results };
 }
 
 function isSupplied({ session }: Call, object: object | undefined, { label }: ResultColumn): boolean {

@@ -6,7 +6,7 @@ import type { Outcome } from '../dialects/dialect';
 import { misuse } from '../errors';
 import { bind, type BoundCall } from './bind';
 import { type Call, changedBy, invocationOf, runCall, timeoutOf } from './call';
-import { assignKeys, assignSelectedKey, keysOf, keyTargets } from './generated-keys';
+import { assignKeys, assignSelectedKey, keysOf, keyStatement, keyTargets } from './generated-keys';
 import type { UpdateResult } from './interceptor';
 import { mapResults } from './nested-selects';
 import { callProcedure, isProcedureCall } from './procedure';
@@ -55,7 +55,8 @@ async function writeNow(call: Call): Promise<WriteResult> {
 async function withSelectKey(call: Call, key: SelectKey): Promise<WriteResult> {
   const readKey = async (): Promise<void> => {
     const session = call.session.with({ interrupt: call.interrupt });
-    assignSelectedKey(call, key, await runCall(session, key.statement, call.parameter, { useCache: false }, select));
+    const statement = keyStatement(call, key);
+    assignSelectedKey(call, key, await runCall(session, statement, call.parameter, { useCache: false }, select));
   };
   if (key.order === 'before') await readKey();
   const result = await execute(call, await bind(call));

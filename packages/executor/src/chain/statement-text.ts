@@ -9,13 +9,14 @@ export interface PlacedToken extends Token {
 
 export function placedTokens(sql: string, syntax: SqlSyntax): PlacedToken[] {
   let depth = 0;
-  return scanSql(sql, syntax).flatMap((token) => {
-    if (token.kind === 'comment') return [];
-    if (token.text === ')') depth--;
-    const placed = { ...token, word: token.text.toLowerCase(), depth };
-    if (token.text === '(') depth++;
-    return [placed];
-  });
+  const placed: PlacedToken[] = [];
+  for (const { kind, text, start, end } of scanSql(sql, syntax)) {
+    if (kind === 'comment') continue;
+    if (text === ')') depth--;
+    placed.push({ kind, text, start, end, word: text.toLowerCase(), depth });
+    if (text === '(') depth++;
+  }
+  return placed;
 }
 
 /** A statement with no closing semicolon or comment, so that a clause can follow it. */

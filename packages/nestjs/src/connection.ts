@@ -1,6 +1,7 @@
 import type { OnApplicationShutdown, OnModuleInit } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import { type Class, ConfigurationError, isEntity, Rowbound, type RowboundOptions } from '@rowbound/core';
+import { watchCreation, watchHooks } from './failed-start';
 import { getRowboundToken } from './injection';
 import { bindProviders, type Wrapper } from './transactional-binding';
 
@@ -14,7 +15,8 @@ export const FEATURE = Symbol('A feature of Rowbound');
 
 /** One database of one application, from its opening to its closing. */
 export class Connection implements OnModuleInit, OnApplicationShutdown {
-  #db: Rowbound | undefined;
+  #db: Promise<Rowbound> | undefined;
+  #hasFailed = false;
   #mappers: readonly unknown[] = [];
   readonly #modules: ModulesContainer;
 
@@ -35,6 +37,7 @@ export class Connection implements OnModuleInit, OnApplicationShutdown {
     }
     // Nest starts the farthest module first and stops it last. Global ones tie, and the user's may need the database.
     if (own) own.distance = Infinity;
+    watchCreation(modules, this.#abandon);
   }
 
   async open(options: RowboundOptions): Promise<Rowbound> {
@@ -48,24 +51,42 @@ export class Connection implements OnModuleInit, OnApplicationShutdown {
     );
     const entities = joined(options?.entities, classes.filter(isEntity));
     this.#mappers = mappers;
-    return (this.#db = await Rowbound.open(options && { ...options, mappers, entities }));
+    this.#db = Rowbound.open(options && { ...options, mappers, entities });
+    // Nest goes on making providers after one has failed.
+    if (this.#hasFailed) this.#abandon();
+    return this.#db;
   }
 
+  /** The start-up's own error is the one to report, and nobody is left to hear of another. */
+  readonly #abandon = (): void => {
+    this.#hasFailed = true;
+    this.onApplicationShutdown().catch(() => {});
+  };
+
   onModuleInit(): void {
+    const connections: Connection[] = [];
     const databases = new Map<string, Wrapper>();
     const mappers = new Set<unknown>();
     for (const { providers } of this.#modules.values()) {
       const connection = providers.get(Connection)?.instance;
       if (!(connection instanceof Connection)) continue;
+      connections.push(connection);
       databases.set(connection.name, providers.get(getRowboundToken(connection.name)) as Wrapper);
       for (const mapper of connection.#mappers) mappers.add(mapper);
     }
-    bindProviders(this.#modules, { name: this.name, databases, mappers });
+    const abandonAll = (): void => connections.forEach((each) => each.#abandon());
+    try {
+      bindProviders(this.#modules, { name: this.name, databases, mappers });
+    } catch (error) {
+      abandonAll();
+      throw error;
+    }
+    if (connections[0] === this) watchHooks(this.#modules, abandonAll);
   }
 
   /** Nest calls this after its server has closed. A `Rowbound` that a test put in our place is not ours to close. */
   async onApplicationShutdown(): Promise<void> {
-    await this.#db?.close();
+    await (await this.#db)?.close();
   }
 }
 

@@ -330,6 +330,40 @@ describe('@Transactional', () => {
   });
 });
 
+describe('a start-up that fails', () => {
+  const fail = () => {
+    throw new Error('No luck');
+  };
+  @Controller()
+  class Broken {
+    constructor(readonly db: Rowbound) {
+      fail();
+    }
+  }
+
+  test.each([
+    ['a provider that throws', { providers: [Broken] }],
+    ['a provider that throws before the database is open', { providers: [{ provide: 'early', useFactory: fail }] }],
+    ['a missing dependency', { providers: [{ provide: 'lost', inject: ['none'], useFactory: () => 1 }] }],
+    ['a controller that throws', { controllers: [Broken] }],
+    ['another database', { imports: [RowboundModule.forRoot({ name: 'other', connection: 'nonsense' })] }],
+    ['onModuleInit', { providers: [{ provide: 'hook', useValue: { onModuleInit: fail } }] }],
+    ['onApplicationBootstrap', { providers: [{ provide: 'hook', useValue: { onApplicationBootstrap: fail } }] }],
+  ])('closes the database, after %s', async (_, { imports = [], ...metadata }) => {
+    let ended;
+    const hasEnded = new Promise((resolve) => (ended = resolve));
+    const afterCreate = (client, done) =>
+      done(
+        null,
+        client.once('end', () => ended('ended')),
+      );
+    const connection = { client: 'pg', connection: (await database()).connection, pool: { min: 1, afterCreate } };
+    const root = moduleOf({ imports: [RowboundModule.forRoot({ connection }), ...imports], ...metadata });
+    await failureOf(NestFactory.createApplicationContext(root, { logger: false, abortOnError: false }));
+    expect(await hasEnded).toBe('ended');
+  });
+});
+
 describe('shutdown', () => {
   test("the database closes after the application's hooks, those of an earlier global module included", async () => {
     @Injectable()

@@ -37,12 +37,16 @@ export class Project {
     return new Project(loader, given, own, options);
   }
 
+  get hasSchema(): boolean {
+    return this.schema.length > 0;
+  }
+
   get hasDatabase(): boolean {
-    return this.schema.length > 0 || Boolean(this.options.connection);
+    return this.hasSchema || Boolean(this.options.connection);
   }
 
   async withConnection<T>(body: (connection: ConnectionOption) => Promise<T>): Promise<T> {
-    if (this.schema.length > 0) return withThrowaway(this.schema, body);
+    if (this.hasSchema) return withThrowaway(this.schema, body);
     if (this.options.connection) return body(this.options.connection);
     const fix =
       'Give --url URL, or --schema FILE.sql for a throwaway PostgreSQL; as options, `connection` or `schema`.';
@@ -74,7 +78,7 @@ export class Project {
 
   /** That of the database that is named, if one is, which is not connected to. */
   async offlineDialect(): Promise<Language> {
-    if (this.schema.length > 0) return postgres;
+    if (this.hasSchema) return postgres;
     if (!this.options.connection) return ANY_DATABASE;
     const { dialect, knex, owned } = knexSource(this.options.connection, 'connection');
     if (owned) await knex.destroy();

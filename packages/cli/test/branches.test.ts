@@ -137,6 +137,15 @@ describe('a fault in a branch', () => {
   });
 });
 
+test('each of many faulty branches is found at its own line, among sound ones', async () => {
+  const numbers = Array.from({ length: 70 }, (_, n) => n);
+  const branches = numbers.map((n) => `<if test="a${n} != null">and ${n % 9 ? 'id' : `nope${n}`} = ${n}</if>`);
+  const { findings } = await checkXml(select(`select id from customer where true ${branches.join('\n')}`));
+  expect(findings).toMatchObject(
+    numbers.filter((n) => n % 9 === 0).map((n) => ({ line: n + 1, conditions: [`a${n} != null`] })),
+  );
+});
+
 describe('loops', () => {
   const insert = (loop) => `<insert id="add">insert into customer (id, name) values ${loop}</insert>`;
 
@@ -146,13 +155,19 @@ describe('loops', () => {
     expect(errors).toMatchObject([{ conditions: ['true', 'list has two items'] }]);
   });
 
-  test('an empty list that breaks the SQL is a warning, and a failure under strict', async () => {
+  test('an insert of an empty list of rows is a warning, and a failure under strict', async () => {
     const body = insert('<foreach collection="list" item="c" separator=",">(#{c.id}, #{c.name})</foreach>');
     expect(await checkXml(body)).toMatchObject({
       ok: true,
       findings: [{ severity: 'warning', conditions: ['list is empty'] }],
     });
     expect((await checkXml(body, { strict: true })).ok).toBe(false);
+  });
+
+  test('an empty list that breaks other SQL is an error', async () => {
+    const sql =
+      'select id from customer where <foreach collection="names" item="n" separator="or">name = #{n}</foreach>';
+    expect(await checkXml(select(sql))).toMatchObject({ ok: false, findings: [{ conditions: ['names is empty'] }] });
   });
 
   test('no empty list is tried behind a guard, or where the runtime copes with one', async () => {
@@ -170,11 +185,11 @@ describe('loops', () => {
     expect(await checkXml(body)).toMatchObject({ findings: [], unchecked: [{ subjects: ['shop.edit'] }] });
   });
 
-  test('a choose that enumerates values and has no otherwise is a warning', async () => {
+  test('a choose that enumerates values and has no otherwise is an error', async () => {
     const sql = `select id from customer where id <choose><when test="op == 'lt'">&lt;</when>
       <when test="op == 'gt'">></when></choose> #{id}`;
     expect((await checkXml(select(sql))).findings).toMatchObject([
-      { severity: 'warning', conditions: ['no <when> holds'] },
+      { severity: 'error', conditions: ['no <when> holds'] },
     ]);
   });
 });

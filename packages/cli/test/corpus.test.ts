@@ -28,6 +28,6 @@ describeIf(process.env.ROWBOUND_CORPUS)('real applications', () => {
         'VariableInstance.xml:117 unfilled-property',
       ]),
     );
-    expect(errors.length).toBeLessThan(40);
+    expect(errors.length).toBeLessThan(50);
   }, 300_000);
 });

@@ -67,6 +67,12 @@ export class Customers {
   @Insert("insert into customer (id, name) values (#{id}, #{name})", { keyProperty: 'id', selectKey: { sql: 'select 7' } })
   add(customer: { name: string }): Promise<number> { return mapped(customer); }
 
+  @Select('select id, name, email from customer where <foreach collection="list" item="n" separator="or">name = #{n}</foreach>', { type: Customer })
+  async guarded(list: string[]): Promise<Customer[]> { return list.length === 0 ? [] : mapped(list); }
+
+  @Select('select id, name, email from customer where <foreach collection="list" item="n" separator="or">name = #{n}</foreach>', { type: Customer })
+  some(list: [string, ...string[]]): Promise<Customer[]> { return mapped(list); }
+
   @Select('select c.*, p.id p_id, p.customer_id p_customer_id, total p_total, note p_note, placed p_placed from customer c join purchase p on true', { resultMap: joined })
   all(): Promise<Customer[]> { return mapped(); }
 }`;
@@ -75,6 +81,8 @@ const FAULTY = `${IMPORTS}
 const COLUMNS = \`id,
   emial\`;
 class Summary { id!: number; name!: string; }
+@Entity('customer')
+class Customer { @Id() id!: number; @Column() name!: string; }
 
 @Mapper()
 export class Customers {
@@ -113,6 +121,9 @@ export class Customers {
   @Select('select 2 order by \\\${by}, 1')
   sorted(filter: { by: '1' | 'gone' }): Promise<unknown[]> { return mapped(filter); }
 
+  @Select('select id from customer where true', { type: Customer })
+  nameless(): Promise<Customer[]> { return mapped(); }
+
   // rowbound-ignore
   @Select('select silenced')
   quiet(): Promise<unknown[]> { return mapped(); }
@@ -128,7 +139,7 @@ describe.each([
   };
 
   test('a sound project has no finding, and nothing unchecked', async () => {
-    expect(await reportOn(SOUND)).toMatchObject({ findings: [], unchecked: [], statements: 11, entities: 2 });
+    expect(await reportOn(SOUND)).toMatchObject({ findings: [], unchecked: [], statements: 13, entities: 2 });
   });
 
   test('each fault is at its line of the TypeScript source', async () => {
@@ -148,7 +159,9 @@ describe.each([
       at('max(id)', 'type', "type: 'number'"),
       at('frist', 'load', '"first"'),
       at('select 2', 'unknown-column'),
+      at('where true', 'unfilled-property', 'Select name'),
     ]);
+    expect(findings.filter(({ severity }) => severity !== 'error')).toEqual([]);
     expect(silenced).toBe(1);
   });
 });
@@ -163,7 +176,7 @@ test('a TypeScript with no compiler API is named, and the SQL is checked all the
   const { findings, unchecked } = await report('--url', (await postgres.create(SHOP)).url);
   expect(unchecked).toContainEqual({
     reason: expect.stringContaining('7.0.2 has no compiler API'),
-    subjects: ['Customers'],
+    subjects: ['Customers', 'Customer'],
   });
   expect(findings).toContainEqual(expect.objectContaining({ line: lineOf(FAULTY, 'bron') }));
 });

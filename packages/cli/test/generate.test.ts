@@ -2,16 +2,16 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { databases, postgres } from '../../core/test/support/databases';
 import { describeIf } from '../../core/test/support/optional-suites';
-import { mapperXml, project, ROOT, tsconfig } from './support/projects';
+import { compileErrors } from './support/compiler';
+import { mapperXml, project, tsconfig } from './support/projects';
 import { select, SHOP } from './support/shop';
 
-const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
-const TSX = join(ROOT, 'node_modules/tsx/dist/cli.mjs');
-const CLEAN = { code: 0, stdout: '', stderr: '' };
+const TSX = '--require=tsx/cjs';
 const ENTITIES_CONFIG = "import { entities } from './generated/entities'; export default { entities };";
 
-async function expectToCompile({ node }) {
-  for (const legacy of ['true', 'false']) expect(await node(TSC, '--experimentalDecorators', legacy)).toEqual(CLEAN);
+function expectToCompile({ path }) {
+  for (const experimentalDecorators of [true, false])
+    expect(compileErrors(path('.'), { experimentalDecorators })).toEqual([]);
 }
 
 function mappersConfig(folder, xml) {
@@ -66,7 +66,7 @@ test('entities with odd names and keys compile, pass the check, and store a row'
   expect(text).not.toMatch(/Log1|Knex/);
   const name = /@Entity\('class'\)\nexport class (\w+)/.exec(text)[1];
   folder.write('use.ts', USE_ODD.replaceAll('Class2', name));
-  await expectToCompile(folder);
+  expectToCompile(folder);
   expect(await folder.report('--schema', 'odd.sql')).toMatchObject({ findings: [], unchecked: [], entities: 5 });
 
   const { url } = await postgres.create(ODD.slice(0, ODD.indexOf('create schema')));
@@ -81,6 +81,14 @@ test('entities with odd names and keys compile, pass the check, and store a row'
     version: 1,
   });
 }, 180_000);
+
+test('a misuse of the library does not compile', () => {
+  const { path } = project({
+    'tsconfig.json': tsconfig(),
+    'a.ts': "import { Entity } from 'rowbound'; @Entity(7) class A {}",
+  });
+  expect(compileErrors(path('.'), {})).toEqual([expect.stringMatching(/^a\.ts\(1,\d+\): error/)]);
+});
 
 test('nothing is overwritten without --force', async () => {
   const { rowbound, read, path } = project({ 'db/entities.ts': 'mine', 'a.xml': mapperXml(select('select 1')) });
@@ -133,7 +141,7 @@ describe('mapper classes', () => {
       const text = folder.read('generated/it-s.ts');
       expect(text).toContain(hasDatabase ? 'ids?: readonly number[] | null;' : 'ids?: readonly unknown[] | null;');
       mappersConfig(folder, 'shop.xml');
-      await expectToCompile(folder);
+      expectToCompile(folder);
       expect(await folder.report('--url', url, '--sample', 'sort=name')).toMatchObject({
         findings: [],
         unchecked: [],
@@ -199,7 +207,7 @@ describeIf(process.env.ROWBOUND_CORPUS)('on the corpus', () => {
     const folder = project({ 'tsconfig.json': tsconfig() });
     expect((await folder.rowbound('generate', 'mappers', '--xml', xml, '--schema', schema)).code).toBe(0);
     mappersConfig(folder, xml);
-    await expectToCompile(folder);
+    expectToCompile(folder);
     expect(await folder.report('--schema', schema)).toMatchObject({ findings: [], unchecked: [], statements: 25 });
   }, 180_000);
 });

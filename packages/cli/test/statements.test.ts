@@ -131,12 +131,15 @@ describe('result maps', () => {
     ]);
   });
 
-  test('a statement that fills part of a shared map is a warning', async () => {
+  test('a statement that fills part of a shared map is an error', async () => {
     const body =
       map('<result property="name" column="name"/>') +
       using('select * from customer') +
       using('select id from customer', 'ids');
-    expect(await checkXml(body)).toMatchObject({ ok: true, findings: [{ subject: 'shop.ids', severity: 'warning' }] });
+    expect(await checkXml(body)).toMatchObject({
+      ok: false,
+      findings: [{ subject: 'shop.ids', rule: 'unfilled-property' }],
+    });
   });
 
   test('a column that a branch adds counts as given', async () => {
@@ -149,15 +152,16 @@ describe('result maps', () => {
     const joined = '<collection property="purchases" columnPrefix="p_"><id property="id" column="id"/></collection>';
     const sql = 'select c.id, p.id as p_id, p.note as p_note from customer c join purchase p on p.customer_id = c.id';
     expect((await checkXml(map(joined) + using(sql))).findings).toMatchObject([
-      { rule: 'unmapped-column', cause: expect.stringContaining('"p_note"') },
+      { rule: 'unmapped-column', severity: 'error', cause: expect.stringContaining('"p_note"') },
     ]);
+    expect((await checkXml(map(joined) + using(`${sql} order by p_note`))).ok).toBe(true);
   });
 
   test('reports a type that cannot read its column, and a key that a nested select lacks', async () => {
     const members =
       '<result property="born" column="born" javaType="int"/><association property="p" column="other" select="one"/>';
     const body = map(members) + using('select id, born from customer') + select('select 1', 'one');
-    expect((await checkXml(body)).findings.map(({ rule }) => rule).sort()).toEqual(['result-map', 'type']);
+    expect((await checkXml(body)).findings.map(({ rule }) => rule).sort()).toEqual(['type', 'unfilled-property']);
   });
 });
 

@@ -1,65 +1,14 @@
-import type { Place } from '@rowbound/reflection';
 import {
   childNodes,
-  type ComputedPlaceholderNode,
   type Expression,
   type ForeachNode,
   type IfNode,
-  type PlaceholderNode,
   type ScriptNode,
   type SubstitutionNode,
   type Term,
-  type TextNode,
-  type TrimNode,
 } from '@rowbound/sql';
-import type { Condition } from './assignment';
+import { type Arm, type Branch, branchOf, type Loop, pieceOf, type Step } from './steps';
 import { allTerms, type Environment, literal, termKey, Variables } from './variables';
-
-/** One way that a statement can go: an `<if>`, an arm of a `<choose>`, a loop's length, or a value of a `${}`. */
-export interface Branch {
-  /** `item` and `items` are the first and the second turn of a loop. */
-  readonly kind: 'test' | 'otherwise' | 'item' | 'items' | 'sample';
-  /** The condition in words, as it is when the branch is taken. */
-  readonly label: string;
-  readonly place: Place;
-  readonly term: Term;
-  /** The earlier arms of its `<choose>`. */
-  readonly after: readonly Branch[];
-  readonly parent: Branch | undefined;
-  /** Its `<choose>` has no `<otherwise>`. */
-  readonly isOpen?: boolean;
-}
-
-export interface Arm {
-  readonly branch: Branch;
-  readonly body: readonly Step[];
-}
-
-export interface Substitution {
-  readonly kind: 'substitution';
-  readonly node: SubstitutionNode;
-  readonly term: Term;
-  readonly sample: string | undefined;
-  /** It is part of a longer name. */
-  readonly glued: boolean;
-}
-
-export interface Loop {
-  readonly kind: 'loop';
-  readonly node: ForeachNode;
-
-  readonly turns: readonly [Arm, Arm];
-  readonly open: readonly Step[];
-  readonly separator: readonly Step[];
-  readonly close: readonly Step[];
-}
-
-export type Step =
-  | { readonly kind: 'node'; readonly node: TextNode | PlaceholderNode | ComputedPlaceholderNode }
-  | { readonly kind: 'choice'; readonly arms: readonly Arm[] }
-  | { readonly kind: 'trim'; readonly node: TrimNode; readonly parts: readonly (readonly Step[])[] }
-  | Substitution
-  | Loop;
 
 export interface TreeEnvironment extends Environment {
   /** The values to try for the `${}` that holds this expression. */
@@ -80,13 +29,6 @@ export const expressionText = ({ source }: Pick<Expression, 'source'>): string =
     .replace(/^(?:\w+="|[$#]\{)|["}]$/g, '')
     .replace(/\s+/g, ' ')
     .trim();
-
-/** What must hold for a branch to be taken, the nearest first. */
-export function conditionsOf(branch: Branch | undefined): Condition[] {
-  if (!branch) return [];
-  const missed = branch.after.map(({ term }) => ({ term, holds: false }));
-  return [{ term: branch.term, holds: true }, ...missed, ...conditionsOf(branch.parent)];
-}
 
 /** A statement with its conditions resolved to variables, and each loop unrolled to two turns. */
 export class BranchTree {
@@ -111,8 +53,10 @@ export class BranchTree {
           return this.choice([node], [], context);
         case 'choose':
           return this.choice(node.whens, node.otherwise, context);
-        case 'trim':
-          return { kind: 'trim', node, parts: [node.prefix, node.body, node.suffix].map((p) => this.body(p, context)) };
+        case 'trim': {
+          const [prefix, body] = [this.body(node.prefix, context), this.body(node.body, context)];
+          return { kind: 'trim', node, prefix, body, suffix: this.body(node.suffix, context) };
+        }
         case 'foreach':
           return this.loop(node, context);
         case 'bind':
@@ -121,14 +65,14 @@ export class BranchTree {
         case 'substitution':
           return this.substitution(node, nodes[position - 1], nodes[position + 1], context);
         default:
-          return { kind: 'node', node };
+          return pieceOf(node);
       }
     });
   }
 
-  private branch(origin: object, branch: Branch): Branch {
+  private branch(origin: object, draft: Omit<Branch, 'source'>): Branch {
+    const branch = branchOf(draft);
     this.variables.learn(branch.term);
-
     const keys = this.seen.get(origin) ?? new Set();
     const key = [...branch.after, branch].map(({ term }) => termKey(term)).join();
     if (!keys.has(key)) this.goals.push(branch);
@@ -243,7 +187,7 @@ export class BranchTree {
         arms.push({ branch: branch(node, parent, `\${${text}} is '${value}'`, is, []), body });
       }
       const label = `\${${text}} is '${sample}'`;
-      const rest: Branch = { kind: 'otherwise', label, place: expression.place, term: TRUE, after: [], parent };
+      const rest = branchOf({ kind: 'otherwise', label, place: expression.place, term: TRUE, after: [], parent });
       return { kind: 'choice', arms: [...arms, { branch: rest, body: [step] }] };
     };
 

@@ -1,5 +1,6 @@
 import type { SqlSyntax } from '@rowbound/sql';
-import type { Branch, BranchTree } from './branch-tree';
+import type { BranchTree } from './branch-tree';
+import { ancestors, type Branch } from './steps';
 import { type Scenario, type Variant, variantOf } from './variant';
 
 /** What became of a variant. `unknown`: it could not be judged. A fault's key is the same wherever it shows. */
@@ -20,26 +21,34 @@ export interface Coverage {
   readonly isCut: boolean;
 }
 
+export interface Judge {
+  /** It should remember its verdicts, since texts repeat. */
+  judge(variant: Variant): Promise<Verdict>;
+  /** These are likely to be judged soon. */
+  foresee?(variants: readonly Variant[]): void;
+}
+
 /** Most pairs give a text that was seen already, or cannot be had at once. */
 const TRIES_PER_PAIR = 5;
 const MOST_PROBES = 60;
 const MOST_CURES = 5;
+const BATCH = 25;
 
-/** The same for a branch in each turn of its loop, and at each include of its fragment. */
-const sourceOf = ({ place, label }: Branch): string => `${place.file}:${place.line} ${label}`;
 const isSyntax = (verdict: Verdict): boolean => verdict.startsWith('fault syntax');
 
-/** Takes a statement through its branches. `judge` should remember its verdicts, since texts repeat. */
+/** Takes a statement through its branches. */
 export class Exploration {
   private readonly faults = new Map<Verdict, Cause>();
   private readonly texts = new Set<string>();
   /** For each fault that comes of a branch being off, that branch. With it on, the fault hides no other. */
   private readonly cures = new Set<string>();
+  /** Rendered ahead of their turn, with the cures that are known. */
+  private readonly ready = new Map<Scenario, Variant | undefined>();
 
   constructor(
     private readonly tree: BranchTree,
     private readonly syntax: SqlSyntax,
-    private readonly judge: (variant: Variant) => Promise<Verdict>,
+    private readonly judge: Judge,
     /** Shared by all statements, since a fragment brings its faults to each that includes it. */
     private readonly causes: Map<Verdict, Cause>,
   ) {}
@@ -51,8 +60,9 @@ export class Exploration {
     const usable: Branch[] = [];
     // These would hide whatever else is wrong with the variants that they are in.
     const spoilt = new Set<object>();
-    for (const goal of this.tree.goals) {
-      const verdict = (await this.visit({ goals: [goal] })) ?? (await this.visit({ goals: [goal], untyped: true }));
+    for (const scenario of this.foreseen(this.tree.goals.map((goal) => ({ goals: [goal] })))) {
+      const goal = scenario.goals[0] as Branch;
+      const verdict = (await this.visit(scenario)) ?? (await this.visit({ goals: [goal], untyped: true }));
       if (!verdict) unreached.push(goal);
       else if (verdict === 'sound' || verdict === base) usable.push(goal);
       else spoilt.add(goal.place);
@@ -60,20 +70,51 @@ export class Exploration {
     const limit = this.texts.size + pairs;
     let tries = pairs * TRIES_PER_PAIR;
     let isCut = false;
-    for (const goals of nearestFirst(usable)) {
+    for (const scenario of this.foreseen(nearestFirst(usable, this.isCure))) {
       isCut = this.texts.size >= limit || tries-- <= 0;
       if (isCut) break;
-      await this.visit({ goals, wants: this.isCure });
+      await this.visit(scenario);
     }
     if (this.tree.goals.length > 0) await this.visit({ goals: [], wants: ({ place }) => !spoilt.has(place) }, true);
     return { faults: this.faults, unreached, isCut };
   }
 
-  private readonly isCure = (branch: Branch): boolean => this.cures.size > 0 && this.cures.has(sourceOf(branch));
+  private readonly isCure = (branch: Branch): boolean => this.cures.size > 0 && this.cures.has(branch.source);
+
+  /** Keeps a batch ahead of the caller, so that the server works on one while the next is rendered. */
+  private *foreseen(scenarios: Iterable<Scenario>): Generator<Scenario> {
+    const waiting: Scenario[] = [];
+    let variants: Variant[] = [];
+    for (const scenario of scenarios) {
+      const variant = isNested(scenario) ? undefined : this.worthJudging(scenario);
+      this.ready.set(scenario, variant);
+      if (variant) variants.push(variant);
+      if (waiting.push(scenario) % BATCH > 0) continue;
+      this.judge.foresee?.(variants);
+      variants = [];
+      yield* waiting.splice(0, waiting.length - BATCH);
+    }
+    this.judge.foresee?.(variants);
+    yield* waiting;
+  }
+
+  /** A variant that is bound to show a known fault would tell nothing, so the cures go in at once. */
+  private worthJudging(scenario: Scenario): Variant | undefined {
+    const variant = variantOf(this.tree, scenario, this.syntax);
+    if (!variant || scenario.wants || !variant.skipped.some(this.isCure)) return variant;
+    const holds = (all: readonly Branch[], some: readonly Branch[]): boolean =>
+      some.every(({ source }) => all.some((each) => each.source === source));
+    const isDoomed = [...this.faults.values()].some(
+      ({ on, off }) =>
+        off.length > 0 && off.length < MOST_CURES && holds(variant.skipped, off) && holds(variant.taken, on),
+    );
+    return (isDoomed && variantOf(this.tree, { ...scenario, wants: this.isCure }, this.syntax)) || variant;
+  }
 
   private async probe(scenario: Scenario): Promise<{ variant: Variant; verdict: Verdict } | undefined> {
-    const variant = variantOf(this.tree, scenario, this.syntax);
-    return variant && { variant, verdict: await this.judge(variant) };
+    const variant = this.ready.has(scenario) ? this.ready.get(scenario) : variantOf(this.tree, scenario, this.syntax);
+    this.ready.delete(scenario);
+    return variant && { variant, verdict: await this.judge.judge(variant) };
   }
 
   /** Gives the verdict with the known cures applied. */
@@ -91,7 +132,8 @@ export class Exploration {
       this.causes.set(verdict, cause);
       this.faults.set(verdict, cause);
       if (!cause.off[0]) break;
-      this.cures.add(sourceOf(cause.off[0]));
+      this.cures.add(cause.off[0].source);
+      this.ready.clear();
     }
     return outcome?.verdict;
   }
@@ -126,11 +168,16 @@ export class Exploration {
   }
 }
 
+/** A branch and one inside it give what the inner one gave alone. */
+function isNested({ goals: [outer, inner] }: Scenario): boolean {
+  return inner !== undefined && ancestors(inner).includes(outer as Branch);
+}
+
 /** Neighbours first, since a missing comma or `and` shows between those. */
-function* nearestFirst(branches: readonly Branch[]): Generator<Branch[]> {
+function* nearestFirst(branches: readonly Branch[], wants: Scenario['wants']): Generator<Scenario> {
   for (let distance = 1; distance < branches.length; distance++) {
     for (let first = 0; first + distance < branches.length; first++) {
-      yield [branches[first] as Branch, branches[first + distance] as Branch];
+      yield { goals: [branches[first] as Branch, branches[first + distance] as Branch], wants };
     }
   }
 }

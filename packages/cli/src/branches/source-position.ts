@@ -1,5 +1,5 @@
 import type { Place } from '@rowbound/reflection';
-import type { Segment } from './variant';
+import type { Segment } from './steps';
 
 /** A token of the source. */
 export interface SourceToken {
@@ -60,11 +60,11 @@ function tokenOf(source: readonly Word[], index: number, segments: readonly Segm
   const { start, text } = source[index] as Word;
   const [from, to] = [source[index - NEAR]?.start ?? 0, source[index + NEAR]?.start ?? Infinity];
   let end = 0;
-  const placed = segments.map((segment) => ({ ...segment, start: end, end: (end += segment.text.length) }));
-  const isNearStandIn = placed.some((each) => each.isStandIn && each.end >= from && each.start <= to);
-  const segment = placed.find((each) => each.end > start);
+  const placed = segments.map((segment) => ({ segment, start: end, end: (end += segment.text.length) }));
+  const isNearStandIn = placed.some((each) => each.segment.isStandIn && each.end >= from && each.start <= to);
+  const { segment, start: begins = 0 } = placed.find((each) => each.end > start) ?? {};
   if (!segment?.place) return undefined;
-  const offset = start - segment.start;
+  const offset = start - begins;
   const lines = segment.text.slice(0, segment.source ? 0 : offset).split('\n');
   const place = { ...segment.place, line: (segment.place.line ?? 1) + lines.length - 1 };
   const written = segment.source ?? segment.text.slice(offset, offset + text.length);

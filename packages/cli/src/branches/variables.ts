@@ -6,6 +6,8 @@ export const ITEM = '[]';
 /** Something that conditions read: a path of the parameter, or a call whose result only the application knows. */
 export interface Variable {
   readonly term: Term & { readonly kind: 'name' };
+  /** Its position among the variables of its statement. */
+  readonly index: number;
   /** Where that is null, so is this. */
   readonly parent: Variable | undefined;
   /** Undefined for a call. */
@@ -23,6 +25,8 @@ export interface Declared {
   readonly isNumber?: boolean;
   /** False where it never equals `''`. */
   readonly canBeEmpty?: boolean;
+  /** A list that is never empty. */
+  readonly hasItems?: boolean;
 }
 
 /** What loop variables and binds stand for. */
@@ -42,25 +46,39 @@ const LONGEST = 10_000;
 const OTHER = '\uffff';
 
 export const literal = (value: string | number | boolean | null): Term => ({ kind: 'literal', value });
-export const termKey = (term: Term): string =>
-  JSON.stringify(term, (_, value: unknown) => (typeof value === 'bigint' ? `${value}n` : value));
-export const allTerms = (term: Term): Term[] => [term, ...childTerms(term).flatMap(allTerms)];
+
+/** A replacer makes JSON several times slower, so only a term that holds a bigint gets one. */
+export function termKey(term: Term): string {
+  const hasBigint = allTerms(term).some((each) => each.kind === 'literal' && typeof each.value === 'bigint');
+  if (!hasBigint) return JSON.stringify(term);
+  return JSON.stringify(term, (_, value: unknown) => (typeof value === 'bigint' ? `${value}n` : value));
+}
+
+export function allTerms(term: Term, found: Term[] = []): Term[] {
+  found.push(term);
+  for (const child of childTerms(term)) allTerms(child, found);
+  return found;
+}
 
 /** The variables of one statement, each with the few values that its conditions can tell apart. */
 export class Variables {
   private readonly byKey = new Map<string, Variable>();
   private readonly byName = new Map<string, Variable>();
-  private readonly domains = [new Map<Variable, unknown[]>(), new Map<Variable, unknown[]>()] as const;
+  private readonly domains = [[], []] as [unknown[][], unknown[][]];
   private readonly root = this.variable('', undefined, []);
 
   constructor(readonly environment: Environment) {}
+
+  get count(): number {
+    return this.byKey.size;
+  }
 
   of(term: Term): Variable | undefined {
     return term.kind === 'name' ? this.byName.get(term.name) : undefined;
   }
 
   within(term: Term): Variable[] {
-    return [...new Set(allTerms(term).flatMap((each) => this.of(each) ?? []))];
+    return [...new Set(allTerms(term).map((each) => this.of(each)))].filter((each) => each !== undefined);
   }
 
   /** The term itself if it is a variable, and otherwise a variable that stands for its value. */
@@ -132,12 +150,14 @@ export class Variables {
   /** With `typed`, only the values that the declared type allows. Call it after all conditions are learnt. */
   domain(variable: Variable, typed: boolean): readonly unknown[] {
     const known = this.domains[typed ? 1 : 0];
-    let values = known.get(variable);
+    let values = known[variable.index];
     if (!values) {
       const declared = typed ? this.declared(variable) : undefined;
-      const present = candidates(variable).filter((value) => value !== '' || declared?.canBeEmpty !== false);
+      const present = candidates(variable).filter((value) =>
+        Array.isArray(value) ? value.length > 0 || !declared?.hasItems : value !== '' || declared?.canBeEmpty !== false,
+      );
       values = [...(declared?.literals ?? present), ...(declared?.nullable === false ? [] : [null])];
-      known.set(variable, values);
+      known[variable.index] = values;
     }
     return values;
   }
@@ -145,8 +165,8 @@ export class Variables {
   private variable(key: string, parent: Variable | undefined, path: readonly string[] | undefined): Variable {
     let variable = this.byKey.get(key);
     if (!variable) {
-      const term = { kind: 'name' as const, name: `v${this.byKey.size}` };
-      variable = { term, parent, path, literals: new Set(), use: 'value' };
+      const term = { kind: 'name' as const, name: `v${this.count}` };
+      variable = { term, index: this.count, parent, path, literals: new Set(), use: 'value' };
       this.byKey.set(key, variable);
       this.byName.set(term.name, variable);
     }

@@ -1,4 +1,4 @@
-import { type Place, Reflector } from '@rowbound/reflection';
+import { Reflector } from '@rowbound/reflection';
 import {
   dynamicRenderer,
   type Expression,
@@ -10,7 +10,8 @@ import {
   type Term,
 } from '@rowbound/sql';
 import { Assignment, type Condition, evaluator } from './assignment';
-import { type Branch, type BranchTree, conditionsOf, type Loop, type Step, type Substitution } from './branch-tree';
+import type { BranchTree } from './branch-tree';
+import { type Branch, conditionsOf, type Loop, type Segment, type Step, type Substitution } from './steps';
 import { standInAfter } from './stand-ins';
 import { literal } from './variables';
 
@@ -22,15 +23,6 @@ export interface Scenario {
   wants?(branch: Branch): boolean;
   /** Lets values stray from the parameter's declared type. */
   readonly untyped?: boolean;
-}
-
-/** A piece of the source that went into a variant. */
-export interface Segment {
-  readonly text: string;
-  readonly place: Place | undefined;
-  /** The `#{}` or `${}` that it stands for. */
-  readonly source?: string;
-  readonly isStandIn?: boolean;
 }
 
 /** One SQL text that a statement can give. */
@@ -54,7 +46,6 @@ const PARAMETER = { value: 0, list: [] };
 const MOST_RETRIES = 20;
 const reflector = new Reflector();
 const expression = (term: Term): Expression => ({ term, source: '', place: NOWHERE });
-const isSpace = (node: ScriptNode | undefined): boolean => node?.kind === 'text' && !/\S/.test(node.text);
 
 /** Undefined where no parameter leads this way. */
 export function variantOf(tree: BranchTree, scenario: Scenario, syntax: SqlSyntax): Variant | undefined {
@@ -85,6 +76,7 @@ class Walk {
   /** What an earlier choice should have kept: it made a value null that a later loop or call needs. */
   readonly needed: Condition[] = [];
   isComplete = true;
+  private lastSpace: ScriptNode | undefined;
 
   constructor(
     private readonly tree: BranchTree,
@@ -95,27 +87,37 @@ class Walk {
   body(steps: readonly Step[], nodes: ScriptNode[] = []): ScriptNode[] {
     for (const step of steps) {
       if (step.kind === 'choice') {
-        const arm = step.arms.find(({ branch }) => this.takes(branch));
-        if (arm) this.body(arm.body, nodes);
+        for (const { branch, body } of step.arms) {
+          if (!this.takes(branch)) continue;
+          this.body(body, nodes);
+          break;
+        }
       } else if (step.kind === 'trim') {
-        const [prefix = [], body = [], suffix = []] = step.parts.map((part) => this.body(part));
-        nodes.push({ ...step.node, prefix, body, suffix });
+        const { node, prefix, body, suffix } = step;
+        nodes.push({ ...node, prefix: this.body(prefix), body: this.body(body), suffix: this.body(suffix) });
       } else if (step.kind === 'loop') {
         nodes.push(this.loop(step));
       } else if (step.kind === 'substitution') {
         nodes.push(this.substitution(step));
-      } else if (!(isSpace(step.node) && isSpace(nodes.at(-1)))) {
+      } else if (step.kind === 'node' || !this.endsInSpace(nodes)) {
         // The space between branches that are off would be most of a long statement's text.
-        nodes.push(this.node(step.node));
+        nodes.push(step.node);
+        this.segments.push(step.segment);
+        if (step.kind === 'space') this.lastSpace = step.node;
       }
     }
     return nodes;
   }
 
+  private endsInSpace(nodes: readonly ScriptNode[]): boolean {
+    return nodes.length > 0 && nodes[nodes.length - 1] === this.lastSpace;
+  }
+
   private takes(branch: Branch): boolean {
     const wanted = this.scenario.wants?.(branch) ?? false;
     const { term } = branch;
-    const holds = [wanted, !wanted].find((each) => this.assignment.require([{ term, holds: each }]));
+    const { assignment } = this;
+    const holds = assignment.decide(term, wanted) ? wanted : assignment.decide(term, !wanted) ? !wanted : undefined;
     if (holds === undefined && this.needed.length === 0) {
       for (const { term: left } of this.tree.variables.within(term)) {
         this.needed.push({ term: { kind: 'binary', operator: '!=', left, right: literal(null) }, holds: true });
@@ -123,19 +125,6 @@ class Walk {
     }
     (holds ? this.taken : this.skipped).push(branch);
     return holds ?? false;
-  }
-
-  private node(node: (Step & { kind: 'node' })['node']): ScriptNode {
-    if (node.kind !== 'placeholder' && node.kind !== 'computed-placeholder') {
-      this.segments.push({ text: node.text, place: node.place });
-      return node;
-    }
-    const { source, place, afterIn } = node;
-    this.segments.push({ text: '?', place, source });
-    const placeholder = node.kind === 'placeholder' ? node.placeholder : { path: source, place };
-    const listPlaceholder = { ...placeholder, list: true };
-    const segments = [afterIn ? 'list' : 'value'];
-    return { kind: 'placeholder', source, place, afterIn, placeholder, listPlaceholder, segments };
   }
 
   private loop(loop: Loop): ScriptNode {
@@ -160,7 +149,7 @@ class Walk {
     const isStandIn = text === undefined;
     if (text === undefined) {
       this.unknown.push(node);
-      text = standInAfter(this.segments.map((segment) => segment.text).join(''), step);
+      text = standInAfter(this.segments, step);
       this.isComplete &&= text !== undefined;
     }
     this.segments.push({ text: text ?? '', place: node.expression.place, source: node.expression.source, isStandIn });

@@ -1,7 +1,7 @@
 import { placedTokens } from '@rowbound/executor';
 import { distance } from 'fastest-levenshtein';
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
-import type { Segment } from '../branches/variant';
+import type { Segment } from '../branches/steps';
 import { offsetOfName, type Refusal } from '../database/inspector';
 import type { Server } from '../database/server';
 import type { Rule } from './report';

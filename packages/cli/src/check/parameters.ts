@@ -63,10 +63,11 @@ export function declaredAt(subject: Subject, path: readonly string[]): Declared 
   if (path.length === 0 && subject.signature?.parameters.length !== 1) return { nullable: !subject.signature };
   const found = resolve(subject, path);
   if (!found || found.missing !== undefined || found.shape.isOpen) return undefined;
-  const { kinds, literals } = found.shape;
+  const { kinds, literals, hasItems } = found.shape;
   return {
     nullable: found.nullable,
     literals,
+    hasItems,
     canBeEmpty: kinds.includes('string') || kinds.includes('array'),
     isNumber: kinds.every((kind) => kind === 'number' || kind === 'bigint'),
   };

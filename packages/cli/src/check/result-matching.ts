@@ -24,6 +24,8 @@ export interface Expectation {
   readonly place: Place | undefined;
   /** Its object is not in this result at all, or only in some rows. */
   readonly isOptional: boolean;
+  /** It belongs to the row itself, and no type says that it may be absent or keeps us from knowing. */
+  readonly isRequired: boolean;
 }
 
 export interface MatchingContext {
@@ -65,7 +67,7 @@ export class ResultMatch {
     private readonly context: MatchingContext,
   ) {
     const map = context.registry.resultMaps.get(reference);
-    const isFlat = map.members.every(({ kind }) => kind !== 'joined');
+    const isFlat = !context.registry.resultMaps.isJoined(reference);
     this.mapsByName = context.autoMapping === 'full' || (context.autoMapping === 'partial' && isFlat);
     this.match(map, { prefix: '', shape, above: [], isOptional: false });
   }
@@ -109,6 +111,8 @@ export class ResultMatch {
     const own = new Set<number>();
     const expected: Omit<Expectation, 'isOptional'>[] = [];
     const targetOf = (property: string): string => (name ? `${name}.${property}` : `"${property}"`);
+    const isRequired = (property: string): boolean =>
+      at.above.length === 0 && (fields ? fields.get(property)?.isRequired === true : !map.type);
     const entityColumn = (property: string): EntityColumn | undefined =>
       entity?.columns.find((column) => column.property === property);
     const fill = (index: number, property: string, type: Filling['type'], place?: Place): void => {
@@ -133,11 +137,16 @@ export class ResultMatch {
           property,
           column: at.prefix + column,
           isFilled: index !== undefined,
+          isRequired: isRequired(property),
           by: 'member',
           place,
         });
       } else if (member.kind === 'selected') {
-        (typeof member.column === 'string' ? [member.column] : Object.values(member.column)).forEach(claim);
+        for (const name of typeof member.column === 'string' ? [member.column] : Object.values(member.column)) {
+          const key = { column: at.prefix + name, isFilled: claim(name) !== undefined, isRequired: false };
+          // Any other nested select that lacks its key is an error of the row planner.
+          if (member.optional) expected.push({ ...key, target: targetOf(property), property, by: 'member', place });
+        }
       } else {
         const next = resultMaps.get(member.resultMap);
         const prefix = at.prefix + (member.columnPrefix ?? '');
@@ -179,6 +188,7 @@ export class ResultMatch {
         property,
         column,
         isFilled: filled.has(property),
+        isRequired: by === 'type' || isRequired(property),
         by,
         place: undefined,
       });

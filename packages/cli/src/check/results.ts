@@ -85,9 +85,9 @@ export class ResultCheck {
       const columns = expectations.map(({ by, column }) => (by === 'type' ? snakeCase(column) : column));
       this.findings.add({
         ...{ rule: 'unfilled-property', subject: statement.id, place: statement.place },
-        severity: expectations.some(({ by }) => by === 'type') ? 'error' : 'warning',
+        severity: expectations.some(({ isRequired }) => isRequired) ? 'error' : 'warning',
         cause: `The result has no column for ${list(expectations.map(({ target }) => target))}.`,
-        suggestion: `Select ${list(columns)}, or map the rows to a type that does not need ${gaps.length > 1 ? 'them' : 'it'}.`,
+        suggestion: `Select ${list(columns)}, or use a type or result map that does not need ${gaps.length > 1 ? 'them' : 'it'}.`,
       });
     }
   }
@@ -147,6 +147,14 @@ export class ResultCheck {
       this.findings.add({ ...draft, subject: id, place: token?.place ?? within, sought: token, within, conditions });
     };
 
+    // Under DISTINCT or UNION, what the rows are ordered by has to be selected.
+    const mayServeOrder = (label: string): boolean => {
+      const order = tokens.findLastIndex(({ word, depth }) => word === 'order' && depth === 0);
+      const rest = order < 0 ? [] : tokens.slice(order);
+      const isCombined = tokens.some(({ word }) => word === 'distinct' || word === 'union');
+      return isCombined || rest.some(({ word }) => word === label.toLowerCase());
+    };
+
     for (const filling of match.fillings) {
       const { label, kind } = filling.column;
       // A server calls a bare NULL or mark text, for want of anything better.
@@ -183,7 +191,7 @@ export class ResultCheck {
       if (near) meant.push(near);
       add(label, {
         rule: 'unmapped-column',
-        severity: near || match.rootName ? 'error' : 'warning',
+        severity: near || match.rootName || !mayServeOrder(label) ? 'error' : 'warning',
         cause: `The column "${label}" fills no property${match.rootName ? ` of ${match.rootName}` : ''}.`,
         suggestion: near
           ? `Is it meant for ${near.target}, which reads "${near.by === 'type' ? snakeCase(near.column) : near.column}"?`

@@ -1,4 +1,6 @@
+import { postgres } from '@rowbound/executor';
 import { type Class, RowboundError } from '@rowbound/reflection';
+import type { Loaded } from '../../../core/src/inspect';
 import type { Server } from '../database/server';
 import { Project } from '../project';
 import { ProjectTypes } from '../source/project-types';
@@ -26,19 +28,23 @@ const SOURCES = '**/*.{ts,mts,cts,tsx}';
 export async function runCheck(options: CheckOptions, surroundings: Surroundings = {}): Promise<CheckReport> {
   const project = await Project.resolve(options);
   surroundings.progress?.(options.schema ? 'Starting PostgreSQL' : 'Connecting');
-  return project.withServer((server) => checkOn(server, project, options, surroundings));
+  // A throwaway server's dialect is known, so the mappers can load while it starts.
+  const early = project.hasSchema ? project.read(postgres) : undefined;
+  early?.catch(() => {});
+  return project.withServer(async (server) =>
+    checkOn(server, project, await (early ?? project.read(server.dialect)), surroundings),
+  );
 }
 
 async function checkOn(
   server: Server,
   project: Project,
-  options: CheckOptions,
+  loaded: Loaded,
   { loadedFiles, progress }: Surroundings,
 ): Promise<CheckReport> {
   const { dialect } = server;
-
+  const options = project.given;
   const { autoMapping = 'partial', objectWrappers = [] } = project.options;
-  const loaded = await project.read(dialect);
   const { registry } = loaded;
   const { problems } = project.loader;
   const entities = registry.entities.all();

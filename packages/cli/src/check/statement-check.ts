@@ -2,8 +2,9 @@ import { callText, placedTokens, splitStatements, statementEnd } from '@rowbound
 import type { ResultColumn } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
-import { type Branch, BranchTree, expressionText } from '../branches/branch-tree';
-import { type Cause, Exploration, type Verdict } from '../branches/exploration';
+import { BranchTree, expressionText } from '../branches/branch-tree';
+import { ancestors, type Branch } from '../branches/steps';
+import { type Cause, Exploration, type Judge, type Verdict } from '../branches/exploration';
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
 import type { Variant } from '../branches/variant';
 import type { MarkType } from '../database/inspector';
@@ -24,7 +25,7 @@ export const placeholderKey = ({ place, path }: Placeholder): string => `${place
 const tokenKey = ({ place, lead, text }: SourceToken): string => `${placeKey(place)} ${lead}${text}`;
 
 /** Has the server prepare the texts that one statement can give. */
-export class StatementCheck {
+export class StatementCheck implements Judge {
   readonly results = new Map<string, Result>();
   /** The types that the server inferred, by `placeholderKey`. That of a list is its items'. */
   readonly parameters = new Map<string, MarkType>();
@@ -52,7 +53,7 @@ export class StatementCheck {
       samples: (expression) => context.samples(id, expression),
       declared: (path) => declaredAt(subject, path),
     });
-    const exploration = new Exploration(tree, context.server.dialect.syntax, this.judge, context.causes);
+    const exploration = new Exploration(tree, context.server.dialect.syntax, this, context.causes);
     const { faults, unreached, isCut } = await exploration.explore(context.pairs);
     if (isCut) this.skip(`Pairs of conditions past the nearest ${context.pairs}. Raise --pairs to try more.`);
     const isFixed = (branch: Branch): boolean =>
@@ -90,12 +91,13 @@ export class StatementCheck {
   }
 
   private report(key: Verdict, cause: Cause): void {
-    const { statement, owner = statement } = this.subject;
+    const { statement, owner = statement, signature } = this.subject;
+    if (signature?.testsLength && cause.off.some(({ kind }) => kind === 'item')) return;
     const { token, ...diagnosis } = this.diagnoses.get(key) as Diagnosis;
     const found = { key, ...diagnosis, place: token?.place ?? statement.place, sought: token };
     this.context.findings.add({
       ...found,
-      ...circumstances(cause, diagnosis.cause),
+      ...circumstances(cause, diagnosis),
       subject: this.id,
       within: owner.place,
     });
@@ -105,7 +107,12 @@ export class StatementCheck {
     this.context.findings.skip(this.id, reason);
   }
 
-  private readonly judge = async (variant: Variant): Promise<Verdict> => {
+  foresee(variants: readonly Variant[]): void {
+    const texts = variants.filter(({ sql, isComplete }) => isComplete && !this.verdicts.has(sql)).map(({ sql }) => sql);
+    this.context.server.foresee(texts);
+  }
+
+  async judge(variant: Variant): Promise<Verdict> {
     let verdict = variant.isComplete ? this.verdicts.get(variant.sql) : 'unknown';
     if (!verdict) this.verdicts.set(variant.sql, (verdict = await this.prepare(variant)));
     this.isWhole &&= verdict === 'sound';
@@ -117,7 +124,7 @@ export class StatementCheck {
       this.skip(`${what} \${${name}}, which has no value. Give one with --sample ${flag} or --var.`);
     }
     return verdict;
-  };
+  }
 
   private async prepare(variant: Variant): Promise<Verdict> {
     const { server, createdTables } = this.context;
@@ -206,8 +213,4 @@ export class StatementCheck {
     if (!known) this.diagnoses.set(verdict, diagnosis);
     return verdict;
   }
-}
-
-function ancestors({ parent }: Branch): Branch[] {
-  return parent ? [parent, ...ancestors(parent)] : [];
 }

@@ -1,4 +1,4 @@
-import type { Branch } from '../branches/branch-tree';
+import type { Branch } from '../branches/steps';
 
 const ABOUT_DATABASE = /^(?:not \()?_databaseId [=!]= '\w+'\)?$/;
 

@@ -35,6 +35,9 @@ export interface Key {
 /** Asks one kind of database about statements and keys, over one connection, and runs none of the user's SQL. */
 export interface Inspector {
   describe(sql: string): Promise<Description>;
+  foresee?(texts: readonly string[]): void;
+  /** Resolves once what was foreseen has been answered, and the connection is free. */
+  idle?(): Promise<void>;
   /** One row for each column of each key: kind, name, column, target schema, table and column, and deferred. */
   keyRows(table: Table): Promise<readonly RawRow[]>;
   /** `view`, `partition`, or `table`. */

@@ -1,17 +1,11 @@
-import { type Exchange, oidOf, postgres } from '@rowbound/executor';
+import { oidOf, postgres } from '@rowbound/executor';
 import { scanSql } from '@rowbound/sql';
-
-export interface PgError extends Error {
-  readonly code?: string;
-  readonly severity?: string;
-  readonly position?: string;
-  readonly hint?: string;
-}
+import type { Parsed, PgError } from './postgres-parser';
 
 /** The server's answer to a text with these types declared for its marks, by position. */
 export interface Attempt {
   readonly types: readonly number[];
-  readonly exchange: Exchange;
+  readonly parsed: Parsed;
 }
 
 /** Errors that another type for a mark may cure. */
@@ -41,20 +35,20 @@ export function lacksType({ code, message }: PgError): boolean {
  */
 export async function withFittingTypes(
   sql: string,
-  parse: (types: readonly number[]) => Promise<Exchange>,
+  parse: (types: readonly number[]) => Promise<Parsed>,
 ): Promise<Attempt> {
   let attempts = MOST_ATTEMPTS;
 
   async function attempt(declared: readonly number[]): Promise<Attempt> {
-    const exchange = await parse(declared);
-    const error: PgError | undefined = exchange.error;
+    const parsed = await parse(declared);
+    const error = parsed.error;
     const loose = error?.code === '42P18' && Number(/\$(\d+)/.exec(error.message)?.[1]);
-    if (!loose || declared[loose - 1]) return { types: declared, exchange };
+    if (!loose || declared[loose - 1]) return { types: declared, parsed };
     return attempt(Object.assign([...declared], { [loose - 1]: oidOf('text') }));
   }
 
   async function search(current: Attempt): Promise<Attempt> {
-    const error: PgError | undefined = current.exchange.error;
+    const error = current.parsed.error;
     if (!error || !ABOUT_TYPES.has(error.code ?? '')) return current;
     const near = error.position ? marksNear(sql, offsetOf(sql, error)) : firstArguments(sql);
     const marks = near.filter((mark) => !current.types[mark]);
@@ -63,10 +57,10 @@ export async function withFittingTypes(
       for (const oid of NATURAL) {
         if (attempts-- <= 0) return best;
         const next = await attempt(Object.assign([...current.types], ...group.map((mark) => ({ [mark]: oid }))));
-        const after: PgError | undefined = next.exchange.error;
+        const after = next.parsed.error;
         if (after && (after.position === error.position || after.code?.startsWith('22'))) continue;
         const result = await search(next);
-        const last: PgError | undefined = result.exchange.error;
+        const last = result.parsed.error;
         if (!last || !ABOUT_TYPES.has(last.code ?? '')) return result;
         const isOurDoing = !last.position || marksNear(sql, offsetOf(sql, last)).some((mark) => result.types[mark]);
         if (!isOurDoing && best === current) best = result;

@@ -1,20 +1,9 @@
-import {
-  type Exchange,
-  type Lease,
-  type PgClient,
-  postgres,
-  restoreLabels,
-  TypeCatalog,
-  Wire,
-} from '@rowbound/executor';
-import { RowboundError } from '@rowbound/reflection';
-
+import { type Lease, type PgClient, restoreLabels, TypeCatalog, Wire } from '@rowbound/executor';
 import type { Description, Inspector, Refusal } from './inspector';
-import { lacksType, offsetOf, type PgError, withFittingTypes } from './mark-types';
+import { lacksType, offsetOf, withFittingTypes } from './mark-types';
+import { type PgError, PostgresParser } from './postgres-parser';
 
 const KINDS: Readonly<Record<string, Refusal['kind']>> = { 42601: 'syntax', 42703: 'column', '42P01': 'table' };
-
-const LOCK_WAIT_MS = 20_000;
 
 const KEYS = `select case c.contype when 'f' then 'foreign' else 'primary' end, c.oid, a.attname,
     case when not pg_table_is_visible(t.oid) then n.nspname end, t.relname, f.attname, c.condeferred::int, k.place
@@ -44,33 +33,24 @@ const HIDDEN = `select n.nspname, c.relname from pg_catalog.pg_class c join pg_c
     and n.nspname !~ '^(pg_|information_schema$)'
     and not exists (select from pg_catalog.pg_depend where objid = c.oid and deptype = 'e')`;
 
-/** Sends Parse and Describe, and never Bind or Execute. */
 export function postgresInspector(lease: Lease): Inspector {
-  const wire = new Wire(lease.raw as unknown as PgClient, () => {});
+  const client = lease.raw as unknown as PgClient;
+  const wire = new Wire(client, () => {});
+  const parser = new PostgresParser(wire, client);
   const catalog = new TypeCatalog();
+  const seen = new Set<number>();
 
-  async function parse(text: string, types: readonly number[]): Promise<Exchange> {
-    const timer = setTimeout(() => wire.cancel(1000), LOCK_WAIT_MS);
-    const exchange = await wire.exchange((protocol) => {
-      protocol.parse({ text, types: Array.from(types, (oid) => oid ?? 0) });
-      protocol.describe({ type: 'S' });
-      protocol.sync();
-    });
-    clearTimeout(timer);
-    const error: PgError | undefined = exchange.error;
-    if (!error) return exchange;
-    if (error.code === '57014' || error.code === '55P03') {
-      const fix = 'Wait for the migration or other transaction that locks its tables.';
-      throw new RowboundError('TIMEOUT', `The server did not prepare a statement in time. ${fix}`);
-    }
-    if (error.severity === undefined || /^(?:08|57|53)/.test(error.code ?? '')) throw postgres.translate(error, []);
-    return exchange;
+  async function typesOf(oids: readonly number[]): Promise<Awaited<ReturnType<TypeCatalog['resolve']>>> {
+    // The catalog may have to ask about a type that is new to it.
+    if (!oids.every((oid) => seen.has(oid))) await parser.idle();
+    for (const oid of oids) seen.add(oid);
+    return catalog.resolve(oids, wire);
   }
 
   return {
     async describe(sql): Promise<Description> {
-      const { types, exchange } = await withFittingTypes(sql, (declared) => parse(sql, declared));
-      const { error, fields = [], parameterTypes } = exchange;
+      const { types, parsed } = await withFittingTypes(sql, (declared) => parser.parse(sql, declared));
+      const { error, fields = [], parameterTypes } = parsed;
       if (error && lacksType(error) && sql.includes('$1')) {
         return {
           kind: 'unpreparable',
@@ -83,14 +63,14 @@ export function postgresInspector(lease: Lease): Inspector {
         sql,
       );
       const oids = fields.map(({ dataTypeID }) => dataTypeID);
-      const columns = (await catalog.resolve(oids, wire)).map(({ name, kind, array }, index) => {
+      const columns = (await typesOf(oids)).map(({ name, kind, array }, index) => {
         return { label: labels[index] as string, kind, databaseType: name, array };
       });
-      const marks = (await catalog.resolve(parameterTypes, wire)).map((type, position) =>
-        types[position] ? undefined : type,
-      );
+      const marks = (await typesOf(parameterTypes)).map((type, position) => (types[position] ? undefined : type));
       return { kind: 'prepared', columns, marks };
     },
+    foresee: (texts) => parser.foresee(texts),
+    idle: () => parser.idle(),
     hiddenTables: async () => (await lease.run({ sql: HIDDEN, values: [] }, undefined)).rows,
     keyRows: async (table) => (await lease.run({ sql: KEYS, values: [table.sql] }, undefined)).rows,
     kindOf: async (table) => String((await lease.run({ sql: KIND, values: [table.sql] }, undefined)).rows[0]?.[0]),

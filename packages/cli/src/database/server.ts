@@ -37,7 +37,10 @@ export class Server {
     this.dialect = source.dialect;
     this.inspector = (INSPECTORS[this.dialect.databaseIds[0] as string] as MakeInspector)(lease, source);
     this.runner = {
-      read: (sql) => lease.run(sql, undefined),
+      read: async (sql) => {
+        await this.inspector.idle?.();
+        return lease.run(sql, undefined);
+      },
       write: () => Promise.reject(new RowboundError('USAGE', 'Inspecting a database writes nothing.')),
     };
   }
@@ -56,6 +59,11 @@ export class Server {
 
   describe(sql: string): Promise<Description> {
     return this.inspector.describe(sql);
+  }
+
+  /** Lets a server that can take several texts at once start on those that `describe` is likely to be asked about. */
+  foresee(texts: readonly string[]): void {
+    this.inspector.foresee?.(texts);
   }
 
   /** The tables and views that a bare name reaches. */
@@ -103,6 +111,7 @@ export class Server {
   }
 
   async close(): Promise<void> {
+    await this.inspector.idle?.();
     this.lease.release();
     await this.source.close();
   }

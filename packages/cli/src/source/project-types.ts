@@ -10,6 +10,8 @@ export interface Signature {
   readonly returned: TypeShape;
   /** The body hands its own arguments to `mapped`, so that their types are those of the statement's parameter. */
   readonly passesArguments: boolean;
+  /** The body has a condition on a length, which is taken to keep empty lists from the statement. */
+  readonly testsLength: boolean;
 }
 
 /** The declared types of decorated classes, as the project's own TypeScript sees them. */
@@ -45,7 +47,10 @@ export class ProjectTypes {
     const defaults = { target: api.ScriptTarget.ES2022, module: api.ModuleKind.Preserve };
     const options = { ...(parsed?.options ?? defaults), strictNullChecks: true, noEmit: true };
     const ambient = parsed?.fileNames.filter((file) => file.endsWith('.d.ts')) ?? [];
-    return new ProjectTypes(api, api.createProgram([...files, ...ambient], options), sources);
+    // Comments are a good part of declaration files, and hold no types in TypeScript's.
+    const reader = api.createCompilerHost(options);
+    reader.jsDocParsingMode = api.JSDocParsingMode?.ParseForTypeInfo;
+    return new ProjectTypes(api, api.createProgram([...files, ...ambient], options, reader), sources);
   }
 
   instance(type: Class): TypeShape | undefined {
@@ -69,9 +74,14 @@ export class ProjectTypes {
     const call = this.find(declaration, (node): node is ts.CallExpression => {
       return api.isCallExpression(node) && /(?:^|\.)mapped$/.test(node.expression.getText());
     });
+    const guard = this.find(declaration, (node): node is ts.Node => {
+      const test = api.isIfStatement(node) ? node.expression : api.isConditionalExpression(node) && node.condition;
+      return test && /\.(?:length|size)\b|empty/i.test(test.getText());
+    });
+    const testsLength = guard !== undefined;
     const given = call?.arguments ?? [];
     if (declaration.parameters.some(({ dotDotDotToken }) => dotDotDotToken) || given.some(api.isSpreadElement)) {
-      return { parameters: [], returned, passesArguments: false };
+      return { parameters: [], returned, passesArguments: false, testsLength };
     }
     // The statement gets what `mapped` is given, which the body may have computed.
     for (const [position, argument] of given.entries()) {
@@ -79,7 +89,7 @@ export class ProjectTypes {
       const shape = new TypeShape(api, checker, checker.getTypeAtLocation(argument));
       parameters[position] = { name: parameters[position]?.name ?? '', shape };
     }
-    return { parameters, returned, passesArguments: true };
+    return { parameters, returned, passesArguments: true, testsLength };
   }
 
   private instanceType(type: Class): ts.Type | undefined {

@@ -49,6 +49,13 @@ export class TypeShape {
     return [...new Set(this.parts.map((part) => this.kindOf(part)))];
   }
 
+  /** It is a tuple with a required item, such as `[string, ...string[]]`. */
+  get hasItems(): boolean {
+    const hasFirst = (part: ts.Type): boolean =>
+      this.checker.isTupleType(part) && (part as ts.TupleTypeReference).target.minLength > 0;
+    return this.parts.length > 0 && this.parts.every(hasFirst);
+  }
+
   /** The values of a union of string or number literals. */
   get literals(): unknown[] | undefined {
     const values = this.parts.map((part) =>

@@ -8,25 +8,26 @@ import { buildSync } from 'esbuild';
 export const ROOT = join(__dirname, '../../../..');
 
 const home = realpathSync(mkdtempSync(join(tmpdir(), 'rowbound-cli-')));
-let executable;
+const library = join(home, 'projects/node_modules/rowbound');
+const bundles = new Set();
 
 afterAll(() => rmSync(home, { recursive: true, force: true }));
 symlinkSync(join(ROOT, 'node_modules'), join(home, 'node_modules'));
+mkdirSync(library, { recursive: true });
+writeFileSync(join(library, 'index.d.ts'), `export * from ${JSON.stringify(join(ROOT, 'packages/core/src/index'))};`);
 
-/** The command as one bundle, so that a project's `rowbound` is another copy than the command's own. */
+/** One file starts far sooner than the sources do under tsx. */
+function bundle(entry, outfile) {
+  const options = { bundle: true, packages: 'external', platform: 'node', logLevel: 'error' } as const;
+  if (!bundles.has(outfile)) buildSync({ ...options, entryPoints: [join(ROOT, entry)], outfile });
+  bundles.add(outfile);
+  return outfile;
+}
+
+/** A project's `rowbound` is another copy than the command's own. */
 function command() {
-  if (executable) return executable;
-  executable = join(home, 'cli.cjs');
-  const entryPoints = [join(ROOT, 'packages/cli/src/main.ts')];
-  buildSync({
-    entryPoints,
-    outfile: executable,
-    bundle: true,
-    packages: 'external',
-    platform: 'node',
-    logLevel: 'error',
-  });
-  return executable;
+  bundle('packages/core/src/index.ts', join(library, 'index.js'));
+  return bundle('packages/cli/src/main.ts', join(home, 'cli.cjs'));
 }
 
 export const tsconfig = (options = {}) =>
@@ -34,14 +35,13 @@ export const tsconfig = (options = {}) =>
     compilerOptions: {
       ...{ target: 'es2022', module: 'preserve', strict: true, skipLibCheck: true, noEmit: true, types: ['node'] },
       lib: ['es2023', 'esnext.disposable', 'esnext.decorators'],
-      paths: { rowbound: [join(ROOT, 'packages/core/src/index.ts')] },
       ...options,
     },
   });
 
 /** A folder with these files, and ways to run programs in it. */
 export function project(files = {}) {
-  const folder = mkdtempSync(join(home, 'project-'));
+  const folder = mkdtempSync(join(home, 'projects/project-'));
   const path = (name) => join(folder, name);
   const write = (name, text) => {
     mkdirSync(dirname(path(name)), { recursive: true });

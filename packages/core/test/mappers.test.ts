@@ -264,6 +264,11 @@ describe('a mistake', () => {
         return mapped();
       }
 
+      @Select('select 1', { type: Number })
+      boxed() {
+        return mapped();
+      }
+
       @Select('select 1 <if test="a = 1">x</if>')
       assigns(a) {
         return mapped(a);
@@ -275,6 +280,7 @@ describe('a mistake', () => {
     expect(message).toMatch('Broken.bare: #{a} is not an argument. The method has none');
     expect(message).toMatch('Broken.bare: "tpye" is not an option here. Did you mean "type"?');
     expect(message).toMatch('Broken.assigns:');
+    expect(message).toMatch("Broken.boxed: Number is not a type here. Write 'number'.");
     expect(message).toMatch('Hive: This is not a mapper class.');
   });
 

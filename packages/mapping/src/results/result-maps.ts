@@ -7,6 +7,7 @@ import {
   SuggestionBudget,
 } from '@rowbound/reflection';
 import type { Entities } from '../entities/entities';
+import { VALUE_CLASSES } from '../values/type-handler';
 import type { TypeHandlers } from '../values/type-handlers';
 import type { Member, ResultMapDefinition, ResultMapReference, SelectedMember } from './result-map-definition';
 
@@ -84,11 +85,12 @@ export class ResultMaps {
   private checkOwn(map: ResultMapDefinition): void {
     this.checked.add(map);
     this.checkExtends(map);
-    if (map.type) this.entities.find(map.type, this.report);
     const checkType = (type: unknown, place: Place): void => {
       const fault = type === undefined || type === 'natural' ? undefined : this.handlers.faultOf(type);
       if (fault) this.report(problemAt(place, fault.cause, fault.fix));
     };
+    if (map.type) this.entities.find(map.type, this.report);
+    if (VALUE_CLASSES.has(map.type)) checkType(map.type, map.place);
     checkType(map.scalar, map.place);
     checkType(map.discriminator?.type, map.place);
     for (const member of map.members) {

@@ -29,6 +29,16 @@ export const VALUE_TYPES: readonly ValueType[] = [
   'bytes',
 ];
 
+/** JavaScript's own classes, which are easily written where a type's name belongs. */
+export const VALUE_CLASSES: ReadonlyMap<unknown, ValueType> = new Map<unknown, ValueType>([
+  [String, 'string'],
+  [Number, 'number'],
+  [BigInt, 'bigint'],
+  [Boolean, 'boolean'],
+  [Date, 'timestamp'],
+  [Buffer, 'bytes'],
+]);
+
 /**
  * Converts between a value of yours and a column. NULL never reaches a handler.
  *

@@ -4,7 +4,14 @@ import { type Decoder, decoderFor, type Int8Setting } from './decoders';
 import { type Encoder, encoderFor } from './encoders';
 import { MYBATIS_HANDLERS } from './mybatis-handlers';
 import type { ResultColumn } from './result-set';
-import { type ColumnType, isTypeHandler, isValueType, type TypeHandler, VALUE_TYPES } from './type-handler';
+import {
+  type ColumnType,
+  isTypeHandler,
+  isValueType,
+  type TypeHandler,
+  VALUE_CLASSES,
+  VALUE_TYPES,
+} from './type-handler';
 
 const simpleName = (name: string): string => name.slice(name.lastIndexOf('.') + 1);
 
@@ -46,6 +53,8 @@ export class TypeHandlers {
   faultOf(type: unknown): Pick<Problem, 'cause' | 'fix'> | undefined {
     if (isValueType(type) || isTypeHandler(type) || this.forClass(type)) return undefined;
     if (typeof type === 'function') {
+      const named = VALUE_CLASSES.get(type);
+      if (named) return { cause: `${type.name} is not a type here.`, fix: `Write '${named}'.` };
       const fix = `Add a handler with \`forClass: ${type.name}\` to the option \`typeHandlers\`, or name a built-in type.`;
       return { cause: `The class ${type.name} has no type handler.`, fix };
     }

@@ -20,7 +20,6 @@ export interface RowboundModuleAsyncOptions extends Pick<ModuleMetadata, 'import
 const OPTIONS = Symbol('The options of Rowbound');
 
 /** Opens databases with the application, provides their mappers and repositories, and closes them last. */
-@Module({})
 export class RowboundModule {
   /** Opens a database. Its `Rowbound`, and the `mappers` and `entities` listed here, can be injected everywhere. */
   static forRoot({ name = DEFAULT_CONNECTION, ...options }: RowboundModuleOptions): DynamicModule {
@@ -79,6 +78,9 @@ export class RowboundModule {
     };
   }
 }
+
+// The build leaves decorator syntax as it is, and Node cannot read it.
+Module({})(RowboundModule);
 
 function providersOf(classes: readonly Class[], connection: string): FactoryProvider[] {
   const inject = [getRowboundToken(connection)];

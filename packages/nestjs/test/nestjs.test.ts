@@ -1,3 +1,4 @@
+import { Script } from 'node:vm';
 import {
   Controller,
   Global,
@@ -10,6 +11,7 @@ import {
   UseGuards,
 } from '@nestjs/common';
 import { LazyModuleLoader, NestFactory, REQUEST } from '@nestjs/core';
+import { buildSync } from 'esbuild';
 import {
   Column,
   ConfigurationError,
@@ -89,6 +91,13 @@ async function writeGoodAndBad(service) {
   await service.write('good');
   await expect(service.write('bad')).rejects.toThrow('Refused');
 }
+
+test('the entry point is JavaScript that Node reads, with no decorator left to compile', () => {
+  const entryPoints = [require.resolve('../src/index')];
+  const options = { entryPoints, bundle: true, packages: 'external', platform: 'node', write: false } as const;
+  const [{ text }] = buildSync(options).outputFiles;
+  expect(() => new Script(text)).not.toThrow();
+});
 
 describe('providers', () => {
   test('forRoot makes Rowbound, its mappers and its repositories injectable in every module', async () => {

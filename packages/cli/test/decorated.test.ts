@@ -181,6 +181,17 @@ test('a TypeScript with no compiler API is named, and the SQL is checked all the
   expect(findings).toContainEqual(expect.objectContaining({ line: lineOf(FAULTY, 'bron') }));
 });
 
+test('an empty list that unread types may rule out is a warning', async () => {
+  const { report, write } = project({
+    'tsconfig.json': tsconfig(),
+    'rowbound.config.ts': CONFIG,
+    'src/shop.ts': SOUND,
+  });
+  write('node_modules/typescript/index.js', "exports.version = '7.0.2';");
+  const { findings } = await report('--url', (await postgres.create(SHOP)).url);
+  expect(findings).toContainEqual(expect.objectContaining({ subject: 'Customers.some', severity: 'warning' }));
+});
+
 describe.each(databases)('entities on $name', (database) => {
   const findingsOf = async (...entities) => {
     const { findings } = await check({ connection: (await database.create(SHOP)).url, entities, sources: [] });

@@ -91,13 +91,13 @@ export class StatementCheck implements Judge {
   }
 
   private report(key: Verdict, cause: Cause): void {
-    const { statement, owner = statement, signature } = this.subject;
+    const { statement, owner = statement, method, signature } = this.subject;
     if (signature?.testsLength && cause.off.some(({ kind }) => kind === 'item')) return;
     const { token, ...diagnosis } = this.diagnoses.get(key) as Diagnosis;
     const found = { key, ...diagnosis, place: token?.place ?? statement.place, sought: token };
     this.context.findings.add({
       ...found,
-      ...circumstances(cause, diagnosis),
+      ...circumstances(cause, diagnosis, method !== undefined && !signature),
       subject: this.id,
       within: owner.place,
     });

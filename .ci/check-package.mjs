@@ -90,6 +90,18 @@ try {
     `${classes}\nexport default { connection: process.env.DATABASE_URL, mappers: [Accounts] };`,
   );
   console.log(run('npx', ['rowbound', 'check']));
+
+  const nest = ['@nestjs/common', '@nestjs/core'].map((name) => `${name}@${devDependencies[name]}`);
+  run('npm', ['install', '--no-audit', '--no-fund', '--loglevel=error', ...nest]);
+  const application = `
+    const { RowboundModule } = require('rowbound/nestjs');
+    const root = RowboundModule.forRoot({ connection: process.env.DATABASE_URL });
+    require('@nestjs/core').NestFactory.createApplicationContext(root, { logger: false }).then(async (app) => {
+      console.log(String(await app.get(require('rowbound').Rowbound).knex('account').pluck('cents')));
+      await app.close();
+    });`;
+  assert.equal(run('node', ['-e', application]).trim(), '1500');
+  console.log('ok: a Nest application');
 } finally {
   await admin.query(`drop schema if exists ${schema} cascade`);
   await admin.end();

@@ -1,6 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import type { Client } from 'pg';
+import type { Contender } from './contender';
+import { floor } from './contenders/floor';
 import { Music, rowbound } from './contenders/rowbound';
 import { createTables, fillItems, newItems } from './data';
 import { spreadOf, timed } from './measure';
@@ -21,32 +23,42 @@ export function liveHeap(): number {
   return process.memoryUsage().heapUsed;
 }
 
+/** Each contender's median times for inserts, updates and nested mapping, on new tables of this many rows. */
+async function timesAt(rows: number, contenders: readonly Contender[], admin: Client): Promise<number[][]> {
+  await createTables(admin, rows);
+  const items = newItems(rows);
+  const steps: [number, (contender: Contender) => Promise<unknown>][] = [
+    [0, (contender) => contender.insertItems(items)],
+    [rows, (contender) => contender.updateAllItems()],
+    [0, (contender) => contender.albumsWithTracks()],
+  ];
+  const medians: number[][] = [];
+  for (const [filled, work] of steps) {
+    const times = contenders.map((): number[] => []);
+    for (let round = 0; round <= ROUNDS; round++) {
+      for (const [index, contender] of contenders.entries()) {
+        await fillItems(admin, filled);
+        times[index]?.push(await timed(() => work(contender)));
+      }
+    }
+    medians.push(times.map((samples) => spreadOf(samples.slice(1)).median));
+  }
+  return medians;
+}
+
 /** How Rowbound's own time and memory grow. It replaces the tables. */
 export async function measureGrowth(url: string, admin: Client): Promise<Figure[]> {
-  const contender = await rowbound(url);
-  const medianAt = async (prepare: () => Promise<unknown>, work: () => Promise<unknown>): Promise<number> => {
-    const times: number[] = [];
-    for (let round = 0; round <= ROUNDS; round++) times.push(await prepare().then(() => timed(work)));
-    return spreadOf(times.slice(1)).median;
-  };
-  const timesAt = async (rows: number): Promise<number[]> => {
-    await createTables(admin, rows);
-    const items = newItems(rows);
-    return [
-      await medianAt(
-        () => fillItems(admin, 0),
-        () => contender.insertItems(items),
-      ),
-      await medianAt(() => fillItems(admin, rows), contender.updateAllItems),
-      await medianAt(async () => {}, contender.albumsWithTracks),
-    ];
-  };
-  const [small, large] = [await timesAt(SMALL), await timesAt(LARGE)];
-  const growth = ['Flush of inserts', 'Load and flush of updates', 'Nested mapping'].map((name, index) => ({
-    name: `${name}, 100,000 rows over 10,000`,
-    value: `${((large[index] as number) / (small[index] as number)).toFixed(1)} times`,
-    goal: '12',
-  }));
+  const [contender, handWritten] = [await rowbound(url), floor(url)];
+  const small = await timesAt(SMALL, [contender, handWritten], admin);
+  const large = await timesAt(LARGE, [contender, handWritten], admin);
+  await handWritten.close();
+  await fillItems(admin, LARGE);
+  const growth = ['Flush of inserts', 'Load and flush of updates', 'Nested mapping'].map((name, step) => {
+    const [own, floors] = [0, 1].map((index) =>
+      (Number(large[step]?.[index]) / Number(small[step]?.[index])).toFixed(1),
+    );
+    return { name: `${name}, 100,000 rows over 10,000`, value: `${own} times (the floor: ${floors})`, goal: '12' };
+  });
 
   const heapWithItems = async (): Promise<number> => {
     const items = await contender.db.getMapper(Music).items();

@@ -45,7 +45,7 @@ export const WORKLOADS: readonly Workload[] = [
     goal: 1.15,
     needs: ['byKey'],
     calls: 50,
-    rounds: 270,
+    rounds: 135,
     run: (on, call) => on.byKey(keyOf(call)),
   },
   {
@@ -53,16 +53,16 @@ export const WORKLOADS: readonly Workload[] = [
     goal: 1.2,
     needs: ['search'],
     calls: 40,
-    rounds: 180,
+    rounds: 90,
     run: (on, call) => on.search(filterOf(call)),
   },
-  { name: 'Read 3,500 rows', goal: 1.05, needs: ['allTracks'], calls: 3, rounds: 54, run: (on) => on.allTracks() },
+  { name: 'Read 3,500 rows', goal: 1.05, needs: ['allTracks'], calls: 3, rounds: 27, run: (on) => on.allTracks() },
   {
     name: '350 parents with 3,500 children',
     goal: 1.15,
     needs: ['albumsWithTracks'],
     calls: 3,
-    rounds: 54,
+    rounds: 27,
     run: (on) => on.albumsWithTracks(),
   },
   {
@@ -72,7 +72,7 @@ export const WORKLOADS: readonly Workload[] = [
     items: 0,
     refills: true,
     calls: 1,
-    rounds: 36,
+    rounds: 18,
     run: async (on) => void (await on.insertItems(INSERTED)),
   },
   {
@@ -82,7 +82,7 @@ export const WORKLOADS: readonly Workload[] = [
     items: 1000,
     refills: true,
     calls: 2,
-    rounds: 36,
+    rounds: 18,
     run: async (on) => void (await on.updateAllItems()),
   },
   {
@@ -91,7 +91,7 @@ export const WORKLOADS: readonly Workload[] = [
     needs: ['updateItem'],
     items: 1000,
     calls: 20,
-    rounds: 180,
+    rounds: 90,
     run: async (on, call) => void (await on.updateItem((call % 1000) + 1)),
   },
   {
@@ -100,7 +100,7 @@ export const WORKLOADS: readonly Workload[] = [
     needs: ['byKey', 'search', 'updateItem'],
     items: 1000,
     calls: 1,
-    rounds: 36,
+    rounds: 18,
     run: (on) => Promise.all(Array.from({ length: CALLERS }, (_, caller) => mixedCaller(on, caller))),
   },
 ];

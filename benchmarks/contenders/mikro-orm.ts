@@ -35,6 +35,7 @@ const tracks = new EntitySchema({
     id,
     name: text,
     album: { kind: 'm:1', entity: () => Album },
+    albumId: { ...integer, persist: false, getter: true },
     genreId: integer,
     composer: { ...text, nullable: true },
     milliseconds: integer,

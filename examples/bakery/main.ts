@@ -5,32 +5,31 @@ import { Products } from './products';
 import config from './rowbound.config';
 import { sell } from './shop';
 
-const reportConflicts: Interceptor = {
+let showsSql = true;
+
+const narrator: Interceptor = {
+  execute(invocation, next) {
+    const { statement, sql } = invocation;
+    // Each table's columns are looked up before its first flush, which is not worth showing.
+    if (showsSql && !statement.id.endsWith('.describe')) console.log(`  sql> ${sql.replace(/\s+/g, ' ').trim()}`);
+    return next(invocation);
+  },
   rollback(invocation, next) {
     if (invocation.error instanceof OptimisticLockError) console.log(`  conflict: ${invocation.error.message}`);
     return next(invocation);
   },
 };
 
-async function showingSql<T>(db: Rowbound, step: () => Promise<T>): Promise<T> {
-  const show = ({ sql }: { sql: string }): void => {
-    // Each table's columns are looked up once, before its first flush.
-    if (!sql.includes('pg_attribute')) console.log(`  sql> ${sql.replace(/\s+/g, ' ').trim()}`);
-  };
-  db.knex.on('query', show);
-  return step().finally(() => db.knex.off('query', show));
-}
-
 async function search(db: Rowbound): Promise<void> {
   console.log('\n1. A dynamic query: only the conditions that apply are sent.\n');
-  const found = await showingSql(db, () => db.getMapper(Products).search({ nameHas: 'loaf', inStock: true }));
+  const found = await db.getMapper(Products).search({ nameHas: 'loaf', inStock: true });
   for (const { name, price, stock } of found) console.log(`  ${name}: ${price}, ${stock} in stock`);
 }
 
 async function flush(db: Rowbound): Promise<void> {
   console.log('\n2. A flush across three tables: parents first, one statement for each, revisions checked.\n');
   const basket = { 'Rye loaf': 2, 'Tin loaf': 1, 'Cinnamon bun': 6 };
-  const { id, placedAt } = await showingSql(db, () => db.unitOfWork((work) => sell(db, work, 'counter', basket)));
+  const { id, placedAt } = await db.unitOfWork((work) => sell(db, work, 'counter', basket));
   console.log(`  Purchase ${id} was placed at ${placedAt.toISOString()}.`);
 }
 
@@ -63,12 +62,13 @@ async function main(): Promise<void> {
   // A schema of its own, so that the example is safe to run on any database.
   const schema = `rowbound_bakery_${randomBytes(4).toString('hex')}`;
   const connection = { client: 'pg', connection: config.connection, searchPath: [schema] };
-  await using db = await Rowbound.open({ ...config, connection, plugins: [reportConflicts] });
+  await using db = await Rowbound.open({ ...config, connection, plugins: [narrator] });
   await db.knex.schema.createSchema(schema);
   try {
     await db.knex.migrate.latest({ directory: join(__dirname, 'migrations'), schemaName: schema });
     await search(db);
     await flush(db);
+    showsSql = false;
     await race(db);
   } finally {
     await db.knex.schema.dropSchema(schema, true);

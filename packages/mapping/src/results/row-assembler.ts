@@ -85,6 +85,8 @@ export class RowAssembler {
     if (!plan) return many ? [] : null;
     const present = rows.filter((row) => isPresent(row, plan.presence));
     if (!many) return this.grouped(plan, present, depth + 1)[0] ?? null;
+    if (plan.hasId && plan.joins.length === 0 && !plan.variant)
+      return this.each(plan, distinct(present, plan), depth + 1);
     if (plan.hasId || plan.repeated.length > 0) return this.grouped(plan, present, depth + 1);
     return this.each(plan, this.multiplied ? withoutProduct(present, plan, this.multiplied) : present, depth + 1);
   }
@@ -111,6 +113,12 @@ export function groupRows(rows: readonly RawRow[], identity: readonly number[]):
     else groups.set(key, (last = [row]));
   }
   return groups;
+}
+
+/** The first row of each identity, which is all that an object with no joined members needs. */
+function distinct(rows: readonly RawRow[], { identity }: RowPlan): RawRow[] {
+  const seen = new Set<unknown>();
+  return rows.filter((row) => seen.size < seen.add(rowKey(row, identity) ?? row).size);
 }
 
 function isPresent(row: RawRow, presence: readonly number[]): boolean {

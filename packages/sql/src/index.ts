@@ -4,6 +4,7 @@ export { compileExpression } from './expression/compile-expression';
 export * from './expression/expression';
 export { type Enclosure, scanSql, type Token } from './lexer';
 export { limits } from './limits';
+export * from './list-names';
 export * from './markup';
 export * from './nodes';
 export { parseMarkup } from './parse/parse-markup';

@@ -1,5 +1,6 @@
 import type { Statement } from '@rowbound/mapping';
 import type { Placeholder } from '@rowbound/sql';
+import { LIST_NAMES } from '@rowbound/sql';
 import { ITEM } from '../branches/variables';
 import { pathUses, type PathUse } from '../check/parameter-paths';
 import { BUILT_IN } from '../check/parameters';
@@ -44,7 +45,6 @@ const BY_JDBC_TYPE: readonly (readonly [RegExp, string])[] = [
   [/TIMESTAMP/, 'Date'],
   [/BINARY|BLOB/, 'Buffer'],
 ];
-const LIST_NAMES = ['list', 'collection', 'array'];
 const MEASURES = /^(?:size|length|empty|isEmpty|isBlank|keys|keySet|values)$/;
 
 const RESERVED = new Set(

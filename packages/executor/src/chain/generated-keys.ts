@@ -11,6 +11,7 @@ import {
   type Statement,
 } from '@rowbound/mapping';
 import { BindingError, type Class, isPlainObject, MappingError } from '@rowbound/reflection';
+import { LIST_NAMES } from '@rowbound/sql';
 import { types } from 'node:util';
 import type { Outcome } from '../dialects/dialect';
 import type { Call } from './call';
@@ -21,7 +22,6 @@ export interface KeyTargets {
   readonly path: string;
 }
 
-const LIST_NAMES = ['list', 'collection', 'array'];
 const INSERT_ID: ResultColumn = { label: 'insert id', kind: 'int8', databaseType: 'bigint' };
 
 const keyResults = new WeakMap<EntityColumn, Statement['results']>();

@@ -1,5 +1,6 @@
 import type { EntityColumn, Statement } from '@rowbound/mapping';
 import { MappingError } from '@rowbound/reflection';
+import { LIST_NAMES } from '@rowbound/sql';
 import type { MappedColumn } from '../tables/entity-table';
 import { type Change, staleError } from '../tracking/changes';
 import type { Fields } from '../tracking/entity-types';
@@ -8,8 +9,6 @@ import type { TableWriter } from './table-writer';
 
 /** Properties that an object has only while a statement is rendered. */
 type Overlay = (change: Change) => Fields;
-
-const LIST_NAMES = ['list', 'collection', 'array'];
 
 export async function insertByHand(writer: TableWriter, changes: readonly Change[]): Promise<void> {
   const { table, store, writing } = writer;

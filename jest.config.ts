@@ -8,7 +8,7 @@ const config: Config = {
   globalTeardown: '<rootDir>/packages/core/test/support/global-teardown.ts',
   moduleNameMapper: {
     '^rowbound$': '<rootDir>/packages/core/src/index.ts',
-    '^rowbound/check$': '<rootDir>/packages/cli/src/index.ts',
+    '^@rowbound/([a-z-]+)/internal$': '<rootDir>/packages/$1/src/internal.ts',
     '^@?rowbound/([a-z-]+)$': '<rootDir>/packages/$1/src/index.ts',
   },
   transform: {

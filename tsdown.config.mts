@@ -7,7 +7,7 @@ export default defineConfig({
     plugins: 'packages/plugins/src/index.ts',
     redis: 'packages/redis/src/index.ts',
     nestjs: 'packages/nestjs/src/index.ts',
-    check: 'packages/cli/src/index.ts',
+    check: 'packages/check/src/index.ts',
     cli: 'packages/cli/src/main.ts',
   },
   format: 'cjs',

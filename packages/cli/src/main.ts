@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { constants } from 'node:os';
+import { destroyThrowaways } from '@rowbound/check/internal';
 import { CommanderError } from 'commander';
 import { program } from './commands/program';
-import { destroyThrowaways } from './database/throwaway';
 import { painter, printable } from './report/text';
 
 const COULD_NOT_RUN = 2;

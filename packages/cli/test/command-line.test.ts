@@ -3,8 +3,8 @@ import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, existsSync }
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort } from '@rowbound/check/internal';
 import { afterTest, databases, postgres } from '../../core/test/support/databases';
-import { freePort } from '../src/local-postgres';
 import { mapperXml, project, tsconfig } from './support/projects';
 import { select, SHOP } from './support/shop';
 

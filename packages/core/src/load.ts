@@ -1,4 +1,5 @@
-import { type Dialect, warn } from '@rowbound/executor';
+import type { Dialect } from '@rowbound/dialect';
+import { warn } from '@rowbound/executor';
 import {
   type Definitions,
   type MapperDefinition,

@@ -1,10 +1,5 @@
-import {
-  misuse,
-  type NamespaceMapper,
-  type SelectOptions,
-  type StatementCalls,
-  TooManyResultsError,
-} from '@rowbound/executor';
+import { misuse, TooManyResultsError } from '@rowbound/dialect';
+import type { NamespaceMapper, SelectOptions, StatementCalls } from '@rowbound/executor';
 import { bindMapper, type MapperMethod, type MethodCall, type PageRequest, type Statement } from '@rowbound/mapping';
 import { type Class, didYouMean, RowboundError } from '@rowbound/reflection';
 import { bindRepository, type Commands, Repository } from '@rowbound/unit-of-work';

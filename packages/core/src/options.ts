@@ -1,5 +1,5 @@
-import type { ConnectionOption, ExecutorSettings, StatementHooks } from '@rowbound/executor';
-import { STATEMENT_HOOKS } from '@rowbound/executor';
+import type { ConnectionOption } from '@rowbound/connections';
+import { type ExecutorSettings, STATEMENT_HOOKS, type StatementHooks } from '@rowbound/executor';
 import { isTypeHandler, type TypeHandler, unknownOptions } from '@rowbound/mapping';
 import type { Class, Problem, ReflectorOptions } from '@rowbound/reflection';
 import type { CommandInterceptor, FlushHooks } from '@rowbound/unit-of-work';

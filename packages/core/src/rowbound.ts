@@ -1,22 +1,21 @@
+import { DataSource, knexSource } from '@rowbound/connections';
+import { misuse } from '@rowbound/dialect';
 import {
   type CacheStats,
   type CallOptions,
   CurrentCalls,
-  DataSource,
   Engine,
-  knexSource,
-  misuse,
   type ListOptions,
   type NamespaceMapper,
   type SelectOptions,
   type SessionOptions,
   type SqlSession,
   type StatementRunner,
-  tableName,
   type TransactionOptions,
 } from '@rowbound/executor';
 import type { Cursor, Page, PageRequest } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
+import { tableName } from '@rowbound/sql-text';
 import {
   bindRepository,
   type Command,
@@ -27,6 +26,7 @@ import {
   WorkContext,
 } from '@rowbound/unit-of-work';
 import type { Knex } from 'knex';
+import { DRIVERS } from './drivers';
 import { Loader } from './load';
 import { createMapper } from './mapper-instances';
 import type { RowboundOptions } from './options';
@@ -60,7 +60,7 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
         const place = position === 0 ? 'connection' : `replicas[${position - 1}]`;
         sources.push(
           new DataSource(
-            loader.attempt(() => knexSource(connection, place)),
+            loader.attempt(() => knexSource(connection, place, DRIVERS)),
             options.showValues ?? false,
           ),
         );

@@ -1,4 +1,5 @@
-import { misuse, type StatementCalls } from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
+import type { StatementCalls } from '@rowbound/executor';
 import { interceptMapped, type Method } from '@rowbound/mapping';
 import type { Commands, UnitOfWorkOptions } from '@rowbound/unit-of-work';
 import type { Rowbound } from './rowbound';

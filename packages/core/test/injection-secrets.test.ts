@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { Column, Entity, Id, Rowbound, RowboundError } from 'rowbound';
 import { statementLog } from 'rowbound/plugins';
-import { freePort } from '../../cli/src/local-postgres';
+import { freePort } from '@rowbound/check/internal';
 import { databases, failureOf, mysql, openOn, postgres, sqlite } from './support/databases';
 import { mapperOf } from './support/statements';
 

@@ -14,7 +14,7 @@ import {
   TooManyResultsError,
   Update,
 } from 'rowbound';
-import { freePort } from '../../cli/src/local-postgres';
+import { freePort } from '@rowbound/check/internal';
 import { databases, failureOf, openOn, postgres } from './support/databases';
 
 class Hive {

@@ -1,7 +1,7 @@
 import { appendFileSync, cpSync, lchownSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CacheNamespace, Insert, mapped, Mapper, Rowbound, SelectOne } from 'rowbound';
-import { LocalPostgres } from '../../cli/src/local-postgres';
+import { LocalPostgres } from '@rowbound/check/internal';
 import { eventually } from './support/notes';
 
 @Mapper()

@@ -1,26 +1,21 @@
+import { type DataSource, endOf, observe, Replicas, type Transaction } from '@rowbound/connections';
+import { type Dialect, misuse } from '@rowbound/dialect';
 import { type Registry, unknownOptions } from '@rowbound/mapping';
 import { type Class, ConfigurationError, RowboundError } from '@rowbound/reflection';
+import { type SqlTraits, sqlTraits, type StatementEnd, statementEnd } from '@rowbound/sql-text';
 import type { Knex } from 'knex';
 import { LRUCache } from 'lru-cache';
 import type { CacheStore } from './cache/cache-store';
 import { MemoryStore } from './cache/memory-store';
 import { SharedCache } from './cache/shared-cache';
-import { type SqlTraits, sqlTraits } from './cache/sql-traits';
 import { TableLinks } from './cache/table-links';
 import { type Chains, composeAll, type StatementHooks } from './chain/interceptor';
 import { noteKnexStatement } from './chain/invalidation';
-import { type StatementEnd, statementEnd } from './chain/statement-text';
-import type { DataSource } from './connections/data-source';
-import { endOf, observe } from './connections/knex-client';
-import { Replicas } from './connections/replicas';
-import type { Dialect } from './dialects/dialect';
-import { misuse } from './errors';
 import { ExplicitSession } from './session/explicit-session';
 import { Session } from './session/session';
 import type { ExecutorType, SessionOptions } from './session/sql-session';
 import type { StatementCalls } from './session/statement-calls';
-import type { Transaction } from './transactions/transaction';
-import { Transactions } from './transactions/transactions';
+import { Transactions } from './session/transactions';
 
 /** The settings of `open` that the executor acts on. */
 export interface ExecutorSettings {

@@ -1,29 +1,31 @@
 export type { CacheKey, CacheStore } from './cache/cache-store';
-export type { CacheStats } from './cache/shared-cache';
-export { tableName } from './cache/sql-traits';
-export * from './chain/interceptor';
+export { CacheJournal, type CacheStats } from './cache/shared-cache';
+export {
+  type Chain,
+  compose,
+  type ExecuteResult,
+  type Hook,
+  type PreparedSql,
+  type PrepareInvocation,
+  type ResultsInvocation,
+  type SqlInvocation,
+  STATEMENT_HOOKS,
+  type StatementHooks,
+  type StatementInvocation,
+  type TransactionInvocation,
+  type UpdateResult,
+} from './chain/interceptor';
 export { callText } from './chain/procedure';
-export { placedTokens, splitStatements, statementEnd } from './chain/statement-text';
-export type { WriteResult } from './chain/write';
-export * from './connections/data-source';
-export type { Limits } from './connections/interrupt';
-export * from './connections/knex-source';
-export type { Lease } from './connections/lease';
-export * from './dialects/dialect';
-export type { MysqlConnection } from './dialects/mysql/connection';
-export { restoreLabels } from './dialects/postgres/long-labels';
-export { postgres } from './dialects/postgres/postgres';
-export { oidOf, TypeCatalog } from './dialects/postgres/type-catalog';
-export { type Exchange, type PgClient, Wire } from './dialects/postgres/wire';
-export { ResultLayout } from './dialects/sqlite/columns';
-export type { SqliteDatabase } from './dialects/sqlite/driver';
-export * from './dialects/table-dialect';
-export * from './engine';
-export * from './errors';
-export * from './session/session';
-export * from './session/sql-session';
-export * from './session/statement-calls';
-export { isConflict } from './transactions/retry';
-export type { Transaction } from './transactions/transaction';
-export * from './transactions/transactions';
-export { Turns } from './transactions/turns';
+export { Engine, type ExecutorSettings, warn } from './engine';
+export { type CursorWatch, type Participant, Session } from './session/session';
+export type {
+  CallOptions,
+  ListOptions,
+  NamespaceMapper,
+  SelectOptions,
+  SessionOptions,
+  SqlSession,
+  StatementRunner,
+} from './session/sql-session';
+export { CurrentCalls, StatementCalls } from './session/statement-calls';
+export { TRANSACTION_OPTIONS, type TransactionBody, type TransactionOptions } from './session/transactions';

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { formatTimestamp, parseTimestamp } from '../src';
+import { formatTimestamp, parseTimestamp } from '../src/index';
 
 test('every Date reads back from its SQL and ISO spellings', () => {
   const usual = fc.date({ min: new Date('1000-01-01'), max: new Date('9999-01-01'), noInvalidDate: true });

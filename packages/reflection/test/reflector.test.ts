@@ -1,14 +1,9 @@
 import { runInNewContext } from 'node:vm';
-import {
-  BindingError,
-  camelCase,
-  isPlainObject,
-  MappingError,
-  Reflector,
-  RowboundError,
-  snakeCase,
-} from '@rowbound/reflection';
 import fc from 'fast-check';
+import { BindingError, MappingError, RowboundError } from '../src/errors';
+import { isPlainObject } from '../src/members';
+import { camelCase, snakeCase } from '../src/names';
+import { Reflector } from '../src/reflector';
 
 const reflector = new Reflector();
 

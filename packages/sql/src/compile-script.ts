@@ -1,4 +1,5 @@
 import type { Problem } from '@rowbound/reflection';
+import type { SqlSyntax } from '@rowbound/sql-text';
 import { takeInventory } from './inventory';
 import type { Markup } from './markup';
 import { childNodes, type ScriptNode } from './nodes';
@@ -9,7 +10,6 @@ import { compileValue } from './render/placeholder';
 import { verify } from './render/safe-text';
 import { Scope } from './scope';
 import type { RenderedSql, Script, ScriptOptions } from './script';
-import type { SqlSyntax } from './syntax';
 
 /** Parses a statement's body once. Faults go to `options.report`, and a script that has any must not be rendered. */
 export function compileScript(body: readonly Markup[], given: ScriptOptions): Script {

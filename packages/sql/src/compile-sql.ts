@@ -1,8 +1,8 @@
 import { ConfigurationError, didYouMean, type Problem, Reflector } from '@rowbound/reflection';
+import { standardSyntax } from '@rowbound/sql-text';
 import { compileScript } from './compile-script';
 import { parseMarkup } from './parse/parse-markup';
 import type { Fragment, FragmentSource } from './script';
-import { standardSyntax } from './syntax';
 
 /** What a script given to `compileSql` can refer to. */
 export interface CompileSqlOptions {

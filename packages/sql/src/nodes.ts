@@ -1,7 +1,7 @@
 import type { PathSegment, Place } from '@rowbound/reflection';
+import type { Enclosure } from '@rowbound/sql-text';
 import type { Expression } from './expression/expression';
 import type { Origin } from './fault';
-import type { Enclosure } from './lexer';
 import type { Placeholder } from './placeholder';
 
 /** A statement after parsing. The spaces that keep its pieces apart are already in its text nodes. */

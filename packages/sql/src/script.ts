@@ -1,8 +1,8 @@
 import type { Place, Problem, Reflector } from '@rowbound/reflection';
+import type { SqlSyntax } from '@rowbound/sql-text';
 import type { Markup } from './markup';
 import type { ScriptNode } from './nodes';
 import type { Placeholder } from './placeholder';
-import type { SqlSyntax } from './syntax';
 
 export interface RenderedSql {
   readonly sql: string;

@@ -1,4 +1,4 @@
-import { limits } from '@rowbound/sql';
+import { limits } from '../src/limits';
 import { render } from './support/scripts';
 
 const evaluate = (text, parameter = {}, options?) =>

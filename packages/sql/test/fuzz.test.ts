@@ -1,5 +1,5 @@
 import { BindingError, RowboundError } from '@rowbound/reflection';
-import { scanSql, standardSyntax } from '@rowbound/sql';
+import { scanSql, standardSyntax } from '@rowbound/sql-text';
 import fc from 'fast-check';
 import { compile, mysql, postgres, sqlite } from './support/scripts';
 

@@ -1,4 +1,5 @@
-import { parseXml, scanSql } from '@rowbound/sql';
+import { scanSql } from '@rowbound/sql-text';
+import { parseXml } from '../src/parse/parse-xml';
 import { compile, mysql, place, postgres, problemsOf, render, sqlite } from './support/scripts';
 
 describe("a decorator's text", () => {

@@ -1,4 +1,4 @@
-import { compileSql } from '@rowbound/sql';
+import { compileSql } from '../src/compile-sql';
 import cases from './dynamic-sql.json';
 import * as outcomes from './support/outcomes';
 

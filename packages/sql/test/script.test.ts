@@ -1,5 +1,7 @@
 import { BindingError, Reflector } from '@rowbound/reflection';
-import { compileSql, limits, substituteVariables } from '@rowbound/sql';
+import { compileSql } from '../src/compile-sql';
+import { limits } from '../src/limits';
+import { substituteVariables } from '../src/variables';
 import { compile, mysql, problemsOf, render } from './support/scripts';
 
 describe('placeholders', () => {

@@ -1,5 +1,6 @@
 import { BindingError } from '@rowbound/reflection';
-import { raw, standardSyntax } from '@rowbound/sql';
+import { standardSyntax } from '@rowbound/sql-text';
+import { raw } from '../src/raw';
 import { compile, mysql, postgres, render, sqlite } from './support/scripts';
 
 const sqlOf = (text, x, syntax = postgres) => compile(text, { syntax }).render({ x, y: 'ion' }).sql;

@@ -1,4 +1,6 @@
-import { misuse, type Session, type Transaction, Turns } from '@rowbound/executor';
+import { type Transaction, Turns } from '@rowbound/connections';
+import { misuse } from '@rowbound/dialect';
+import type { Session } from '@rowbound/executor';
 
 /** Keeps the parallel branches of one unit of work clear of each other's flushes and savepoints. */
 export class Branches {

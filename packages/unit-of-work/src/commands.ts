@@ -1,12 +1,5 @@
-import {
-  type Chain,
-  compose,
-  type Engine,
-  type Hook,
-  misuse,
-  type Session,
-  TRANSACTION_OPTIONS,
-} from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
+import { type Chain, compose, type Engine, type Hook, type Session, TRANSACTION_OPTIONS } from '@rowbound/executor';
 import { unknownOptions } from '@rowbound/mapping';
 import { ConfigurationError } from '@rowbound/reflection';
 import { Database } from './database';

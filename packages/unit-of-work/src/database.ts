@@ -1,4 +1,5 @@
-import { type Chain, type Engine, type Hook, misuse } from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
+import type { Chain, Engine, Hook } from '@rowbound/executor';
 import type { EntityModel } from '@rowbound/mapping';
 import { Sequences } from './flush/sequences';
 import { EntityStore } from './tables/entity-store';

@@ -1,12 +1,6 @@
-import {
-  type CursorWatch,
-  misuse,
-  type Participant,
-  type Session,
-  type Transaction,
-  type TransactionBody,
-  TransactionClosedError,
-} from '@rowbound/executor';
+import type { Transaction } from '@rowbound/connections';
+import { misuse, TransactionClosedError } from '@rowbound/dialect';
+import type { CursorWatch, Participant, Session, TransactionBody } from '@rowbound/executor';
 import type { LoadedColumns } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
 import { Branches } from './branches';

@@ -1,6 +1,6 @@
 import { Registry, TypeHandlers, unknownOptions } from '@rowbound/mapping';
 import { ConfigurationError, inStatement, type Problem, Reflector } from '@rowbound/reflection';
-import { standardSyntax } from '@rowbound/sql';
+import { standardSyntax } from '@rowbound/sql-text';
 import { readConfiguration } from './configuration/configuration-file';
 import { readMapperFiles } from './mappers/mapper-files';
 

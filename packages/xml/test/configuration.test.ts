@@ -1,5 +1,6 @@
 import { pathToFileURL } from 'node:url';
-import { loadStatements, readConfiguration } from '@rowbound/xml';
+import { readConfiguration } from '../src/configuration/configuration-file';
+import { loadStatements } from '../src/load-statements';
 import { mapper, writeFiles } from './support/files';
 
 async function read(body, { files = {}, ...options } = {}) {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import { loadStatements } from '@rowbound/xml';
+import { loadStatements } from '../src/load-statements';
 
 const corpus = process.env.ROWBOUND_CORPUS;
 if (!corpus) process.stdout.write('Skipped: the Activiti and JPetStore vectors need ROWBOUND_CORPUS.\n');

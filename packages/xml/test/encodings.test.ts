@@ -1,6 +1,6 @@
 import { truncateSync } from 'node:fs';
-import { loadStatements } from '@rowbound/xml';
 import iconv from 'iconv-lite';
+import { loadStatements } from '../src/load-statements';
 import { mapper, problemsOf, squeeze, writeFile } from './support/files';
 
 const declaration = (encoding) => `<?xml version="1.0" encoding="${encoding}"?>`;

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { loadStatements } from '@rowbound/xml';
+import { loadStatements } from '../src/load-statements';
 import { mapper, problemsOf, writeFile, writeFiles } from './support/files';
 
 const [seed, runs] = [process.env.ROWBOUND_SEED ?? '1', process.env.ROWBOUND_RUNS ?? '1000'];

@@ -1,5 +1,5 @@
 import { symlinkSync } from 'node:fs';
-import { loadStatements } from '@rowbound/xml';
+import { loadStatements } from '../src/load-statements';
 import { mapper, problemsOf, squeeze, writeFile, writeFiles } from './support/files';
 
 const selectOne = (namespace) => mapper('<select id="one">select 1</select>', namespace);

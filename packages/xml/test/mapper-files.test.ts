@@ -1,5 +1,5 @@
 import { TypeHandlers } from '@rowbound/mapping';
-import { readMapperFiles } from '@rowbound/xml';
+import { readMapperFiles } from '../src/mappers/mapper-files';
 import { mapper, writeFile } from './support/files';
 
 class Order {}

@@ -1,4 +1,4 @@
-import { runCheck } from '../check/run-check';
+import { runCheck } from '@rowbound/check/internal';
 import { githubReport } from '../report/github';
 import { painter, printable, textReport } from '../report/text';
 import { configOf, type Pairs, type ProjectFlags } from './project-flags';

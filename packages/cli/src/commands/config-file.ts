@@ -2,9 +2,8 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { type CheckOptions, nearestFile } from '@rowbound/check/internal';
 import { RowboundError } from '@rowbound/reflection';
-import type { CheckOptions } from '../check/options';
-import { nearestFile } from '../source/source-files';
 
 export interface Config {
   readonly options: CheckOptions;

@@ -1,12 +1,15 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import {
+  type GeneratedFile,
+  generateEntities,
+  generateMappers,
+  list,
+  Namer,
+  Project,
+  type Server,
+} from '@rowbound/check/internal';
 import { RowboundError } from '@rowbound/reflection';
-import { list } from '../check/wording';
-import type { Server } from '../database/server';
-import { type GeneratedFile, Namer } from '../generate/code';
-import { generateEntities } from '../generate/entities';
-import { generateMappers } from '../generate/mappers';
-import { Project } from '../project';
 import { printable } from '../report/text';
 import { configOf, type ProjectFlags } from './project-flags';
 

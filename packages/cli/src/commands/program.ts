@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { DEFAULT_PAIRS, nearestFile } from '@rowbound/check/internal';
 import { Argument, Command, InvalidArgumentError, Option } from 'commander';
-import { DEFAULT_PAIRS } from '../check/options';
-import { nearestFile } from '../source/source-files';
 import { check } from './check';
 import { generate } from './generate';
 import { pairs, withProjectFlags } from './project-flags';

@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
+import { Project } from '@rowbound/check/internal';
+import type { Loaded } from '@rowbound/core/internal';
 import type { Statement } from '@rowbound/mapping';
 import { inStatement } from '@rowbound/reflection';
-import { scanSql, type SqlSyntax } from '@rowbound/sql';
-import type { Loaded } from '../../../core/src/inspect';
-import { Project } from '../project';
+import { scanSql, type SqlSyntax } from '@rowbound/sql-text';
 import { jsonText } from '../report/rows';
 import { configOf, type ProjectFlags } from './project-flags';
 

@@ -1,7 +1,7 @@
+import { Project } from '@rowbound/check/internal';
 import { type Interceptor, Rowbound, type SqlSession } from '@rowbound/core';
-import { placedTokens } from '@rowbound/executor';
 import { RowboundError } from '@rowbound/reflection';
-import { Project } from '../project';
+import { placedTokens } from '@rowbound/sql-text';
 import { jsonText, tableText } from '../report/rows';
 import { counted } from '../report/text';
 import { configOf } from './project-flags';

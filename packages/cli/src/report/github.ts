@@ -1,5 +1,4 @@
-import type { CheckReport } from '../check/report';
-import { list } from '../check/wording';
+import { type CheckReport, list } from '@rowbound/check/internal';
 import { details, summary } from './text';
 
 const data = (text: string): string => text.replace(/[%\r\n]/g, encodeURIComponent);

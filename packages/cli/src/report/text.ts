@@ -1,5 +1,4 @@
-import type { CheckReport, Finding } from '../check/report';
-import { list } from '../check/wording';
+import { type CheckReport, type Finding, list } from '@rowbound/check/internal';
 
 const CODES = { red: 31, green: 32, yellow: 33, cyan: 36, bold: 1, dim: 2 } as const;
 const SQL_WIDTH = 240;

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { createConnection } from 'mysql2/promise';
 import { Client } from 'pg';
-import { freePort, LocalPostgres } from '../../../cli/src/local-postgres';
+import { freePort, LocalPostgres } from '@rowbound/check/internal';
 
 // Servers that the fault tests start, and so may crash. `query` makes a connection each time, to outlive a restart.
 

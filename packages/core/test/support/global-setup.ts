@@ -1,4 +1,4 @@
-import { LocalPostgres } from '../../../cli/src/local-postgres';
+import { LocalPostgres } from '../../../check/src/throwaway/local-postgres';
 import { missingSuites } from './optional-suites';
 
 export default async function setUp() {

@@ -1,5 +1,5 @@
+import type { Interrupt } from '@rowbound/connections';
 import type { CacheRegion, ResultSet } from '@rowbound/mapping';
-import type { Interrupt } from '../connections/interrupt';
 import type { CacheKey, CacheStore } from './cache-store';
 import type { TableLinks } from './table-links';
 

@@ -1,5 +1,5 @@
-import type { DataSource } from '../connections/data-source';
-import { tableName } from './sql-traits';
+import type { DataSource } from '@rowbound/connections';
+import { tableName } from '@rowbound/sql-text';
 
 /** A table that every write names, and on which a read of a view depends. */
 const ANY_TABLE = '*';

@@ -1,9 +1,8 @@
+import { flushBatch, hasBatch, Interrupt } from '@rowbound/connections';
 import type { Statement } from '@rowbound/mapping';
 import { inStatement, RowboundError } from '@rowbound/reflection';
-import { Interrupt } from '../connections/interrupt';
 import type { Session } from '../session/session';
 import type { SelectOptions } from '../session/sql-session';
-import { flushBatch, hasBatch } from '../transactions/batch';
 import type { StatementInvocation } from './interceptor';
 
 /** One call of a statement, as the stages of the chain hand it on. */

@@ -1,8 +1,9 @@
+import { Interrupt } from '@rowbound/connections';
+import type { DriverCursor, Outcome } from '@rowbound/dialect';
 import { type RawRow, type ResultColumn, rowKey, type Statement } from '@rowbound/mapping';
 import { BindingError, MappingError, RowboundError } from '@rowbound/reflection';
+import type { BoundSql } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
-import { Interrupt } from '../connections/interrupt';
-import type { BoundSql, DriverCursor, Outcome } from '../dialects/dialect';
 import type { Session } from '../session/session';
 import type { SelectOptions } from '../session/sql-session';
 import { bind } from './bind';

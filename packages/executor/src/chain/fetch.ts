@@ -1,9 +1,9 @@
 import type { ResultSet } from '@rowbound/mapping';
+import { tableName } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { hashOf } from '../cache/cache-key';
 import type { CacheKey } from '../cache/cache-store';
 import type { SharedCache } from '../cache/shared-cache';
-import { tableName } from '../cache/sql-traits';
 import type { Call } from './call';
 import type { PreparedSql } from './interceptor';
 import { asksForReplica, send } from './send';

@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+import type { Outcome } from '@rowbound/dialect';
 import {
   argumentsOf,
   columnsUnder,
@@ -12,8 +14,6 @@ import {
 } from '@rowbound/mapping';
 import { BindingError, type Class, isPlainObject, MappingError } from '@rowbound/reflection';
 import { LIST_NAMES } from '@rowbound/sql';
-import { types } from 'node:util';
-import type { Outcome } from '../dialects/dialect';
 import type { Call } from './call';
 
 /** The objects that take a key property, one for each inserted row, and the path within each. */

@@ -1,5 +1,5 @@
 import type { ResultSet, StatementInfo } from '@rowbound/mapping';
-import type { BoundSql } from '../dialects/dialect';
+import type { BoundSql } from '@rowbound/sql-text';
 import type { SelectOptions, SqlSession } from '../session/sql-session';
 
 /** A call of a statement. To change it, pass a copy on: `next({ ...invocation, parameter })`. */

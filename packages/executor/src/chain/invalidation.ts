@@ -1,6 +1,6 @@
-import { tableName } from '../cache/sql-traits';
+import type { Link } from '@rowbound/connections';
+import { tableName } from '@rowbound/sql-text';
 import type { Engine } from '../engine';
-import type { Link } from '../transactions/link';
 import type { Call } from './call';
 
 const NONE: readonly string[] = [];

@@ -9,9 +9,7 @@ import {
   type Statement,
 } from '@rowbound/mapping';
 import { MappingError } from '@rowbound/reflection';
-import type { SqlSyntax } from '@rowbound/sql';
-import { keyLabel } from './key-column';
-import { statementEnd } from './statement-text';
+import { keyLabel, type SqlSyntax, statementEnd } from '@rowbound/sql-text';
 
 const COMPOSITE_KEYS_AT_ONCE = 1000;
 const LIMITS = ['limit', 'offset', 'fetch'];

@@ -1,3 +1,4 @@
+import { TooManyResultsError } from '@rowbound/dialect';
 import {
   LazyValue,
   type NestedSelects,
@@ -9,7 +10,6 @@ import {
   type Tracker,
 } from '@rowbound/mapping';
 import { MappingError } from '@rowbound/reflection';
-import { TooManyResultsError } from '../errors';
 import { bind } from './bind';
 import { type Call, intercepted, invocationOf, runCall } from './call';
 import { fetchRows } from './fetch';

@@ -1,12 +1,12 @@
+import type { Outcome } from '@rowbound/dialect';
 import type { RawValue, ResultColumn } from '@rowbound/mapping';
 import { BindingError, MappingError } from '@rowbound/reflection';
-import type { Placeholder, SqlSyntax } from '@rowbound/sql';
-import type { Outcome } from '../dialects/dialect';
+import type { Placeholder } from '@rowbound/sql';
+import { renumbered, type SqlSyntax } from '@rowbound/sql-text';
 import type { BoundCall } from './bind';
 import type { Call } from './call';
 import { mapResults } from './nested-selects';
 import { atomically, send } from './send';
-import { renumbered } from './statement-text';
 
 /** JDBC's `{call name(…)}` and `{? = call name(…)}`. */
 const ESCAPE = /^\s*\{\s*(?:(\?|\$1)\s*=\s*)?call\s([^]*)\}[\s;]*$/i;

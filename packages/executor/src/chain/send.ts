@@ -1,8 +1,7 @@
+import { type Lease, withUnknownOutcome } from '@rowbound/connections';
+import { ConnectionError, type Outcome, type SqlRequest } from '@rowbound/dialect';
+import type { BoundSql } from '@rowbound/sql-text';
 import { describeValue } from '../cache/cache-key';
-import type { Lease } from '../connections/lease';
-import type { BoundSql, Outcome, SqlRequest } from '../dialects/dialect';
-import { ConnectionError } from '../errors';
-import { withUnknownOutcome } from '../transactions/transaction';
 import { type Call, invocationOf } from './call';
 import type { PreparedSql } from './interceptor';
 import { noteStatement, writtenTables } from './invalidation';

@@ -1,9 +1,9 @@
 import { types } from 'node:util';
+import { Interrupt } from '@rowbound/connections';
+import { misuse, type Outcome } from '@rowbound/dialect';
 import { type SelectKey, toJsonText } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
-import { Interrupt } from '../connections/interrupt';
-import type { Outcome } from '../dialects/dialect';
-import { misuse } from '../errors';
+import { splitStatements } from '@rowbound/sql-text';
 import { bind, type BoundCall } from './bind';
 import { type Call, changedBy, invocationOf, runCall, timeoutOf } from './call';
 import { assignKeys, assignSelectedKey, keysOf, keyStatement, keyTargets } from './generated-keys';
@@ -12,7 +12,6 @@ import { mapResults } from './nested-selects';
 import { callProcedure, isProcedureCall } from './procedure';
 import { select } from './select';
 import { atomically, send } from './send';
-import { splitStatements } from './statement-text';
 
 export interface WriteResult extends UpdateResult {
   /** What the database answered; undefined for a write that waits in a batch, or that a hook answered itself. */

@@ -1,7 +1,6 @@
+import { flushBatch, type Transaction } from '@rowbound/connections';
+import { misuse, TransactionClosedError } from '@rowbound/dialect';
 import type { Engine } from '../engine';
-import { misuse, TransactionClosedError } from '../errors';
-import { flushBatch } from '../transactions/batch';
-import type { Transaction } from '../transactions/transaction';
 import { type Scope, Session } from './session';
 
 /** A session that the user opens and ends. After each commit or rollback it has a new transaction. */

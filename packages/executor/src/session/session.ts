@@ -1,17 +1,20 @@
+import {
+  type DatabaseInfo,
+  flushBatch,
+  hasBatch,
+  Interrupt,
+  type Lease,
+  lendKnex,
+  type Transaction,
+} from '@rowbound/connections';
+import { type BatchResult, misuse } from '@rowbound/dialect';
 import type { Tracker } from '@rowbound/mapping';
 import type { Knex } from 'knex';
 import { noteKnexStatement } from '../chain/invalidation';
-import { Interrupt } from '../connections/interrupt';
-import { lendKnex } from '../connections/knex-client';
-import type { DatabaseInfo } from '../connections/knex-source';
-import type { Lease } from '../connections/lease';
 import type { Engine } from '../engine';
-import { type BatchResult, misuse } from '../errors';
-import { flushBatch, hasBatch } from '../transactions/batch';
-import type { Transaction } from '../transactions/transaction';
-import type { TransactionBody } from '../transactions/transactions';
 import type { ExecutorType, SqlSession } from './sql-session';
 import { StatementCalls } from './statement-calls';
+import type { TransactionBody } from './transactions';
 
 /** A unit of work, as the executor sees it. */
 export interface Participant extends Tracker {

@@ -1,10 +1,8 @@
+import type { DatabaseInfo, Limits } from '@rowbound/connections';
+import type { BatchResult, TransactionMode } from '@rowbound/dialect';
 import type { Cursor, Page, PageRequest } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
 import type { Knex } from 'knex';
-import type { Limits } from '../connections/interrupt';
-import type { DatabaseInfo } from '../connections/knex-source';
-import type { TransactionMode } from '../dialects/dialect';
-import type { BatchResult } from '../errors';
 
 /**
  * `reuse` keeps statements prepared on each connection. `simple` keeps none, for poolers that lack them. `batch` is

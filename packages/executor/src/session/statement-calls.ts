@@ -1,3 +1,4 @@
+import { misuse, type Outcome, TooManyResultsError } from '@rowbound/dialect';
 import { type Cursor, type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
 import { BindingError, type Class, ConfigurationError } from '@rowbound/reflection';
 import { bind } from '../chain/bind';
@@ -7,9 +8,7 @@ import { readWindow } from '../chain/paging';
 import { keyedBy, select } from '../chain/select';
 import { send } from '../chain/send';
 import { joinsBatch, write, type WriteResult } from '../chain/write';
-import type { Outcome } from '../dialects/dialect';
 import type { Engine } from '../engine';
-import { misuse, TooManyResultsError } from '../errors';
 import type { Session } from './session';
 import type { CallOptions, ListOptions, SelectOptions, StatementRunner } from './sql-session';
 

@@ -1,6 +1,6 @@
-import { standardSyntax } from '@rowbound/sql';
-import { sqlTraits, tableName } from '../../src/cache/sql-traits';
-import { postgresSyntax } from '../../src/dialects/postgres/syntax';
+import { standardSyntax } from '@rowbound/sql-text';
+import { postgresSyntax } from '../../../postgres/src/syntax';
+import { sqlTraits, tableName } from '../../../sql-text/src/sql-traits';
 
 const plain = { ...standardSyntax, postgresQuoting: false, portable: false };
 const SYNTAXES = {

@@ -2,7 +2,7 @@ import Database from 'better-sqlite3';
 import { knex } from 'knex';
 import { afterTest, sqlite } from '../../../core/test/support/databases';
 import { describeIf, hasSqlite } from '../../../core/test/support/optional-suites';
-import { MOST_VALUES } from '../../src/dialects/sqlite/syntax';
+import { MOST_VALUES } from '../../../sqlite/src/syntax';
 
 const SCHEMA =
   'create table t (id integer primary key, price decimal(6, 2), name text); insert into t (id) values (1), (2);';

@@ -4,8 +4,8 @@ import { Connection, createConnection } from 'mysql2';
 import { afterTest, failureOf, mysql } from '../../../core/test/support/databases';
 import { gate } from '../../../core/test/support/notes';
 import { describeIf } from '../../../core/test/support/optional-suites';
-import { Exchange } from '../../src/dialects/mysql/exchange';
-import { executeRequest, pingRequest, queryRequest } from '../../src/dialects/mysql/requests';
+import { Exchange } from '../../../mysql/src/exchange';
+import { executeRequest, pingRequest, queryRequest } from '../../../mysql/src/requests';
 
 const load = createRequire(__filename);
 const internal = (path) => load(join(dirname(load.resolve('mysql2')), 'lib', path));

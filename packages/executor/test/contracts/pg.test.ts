@@ -4,7 +4,7 @@ import { Rowbound } from 'rowbound';
 import { afterTest, failureOf, openOn, postgres } from '../../../core/test/support/databases';
 import { eventually } from '../../../core/test/support/notes';
 import { mapperOf } from '../../../core/test/support/statements';
-import { Wire, writeCommand } from '../../src/dialects/postgres/wire';
+import { Wire, writeCommand } from '../../../postgres/src/wire';
 
 async function connect(settings = {}) {
   const { url, query } = await postgres.create('create table note (id integer primary key, hits integer default 0)');

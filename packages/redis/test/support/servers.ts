@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
-import { freePort } from '../../../cli/src/local-postgres';
+import { freePort } from '@rowbound/check/internal';
 import { afterTest, uniqueName } from '../../../core/test/support/databases';
 
 export const REDIS_URL = process.env.ROWBOUND_REDIS_URL;

@@ -1,9 +1,8 @@
 import { didYouMean, type Place, type Problem, problemAt } from '@rowbound/reflection';
+import { type Enclosure, lex, standardSyntax } from '@rowbound/sql-text';
 import { excerpt } from '../fault';
-import { type Enclosure, lex } from '../lexer';
 import { limits } from '../limits';
 import type { Markup, MarkupElement } from '../markup';
-import { standardSyntax } from '../syntax';
 import { ELEMENTS } from './elements';
 import { parseXml } from './parse-xml';
 

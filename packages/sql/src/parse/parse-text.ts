@@ -1,10 +1,9 @@
 import { onLine, type Place } from '@rowbound/reflection';
+import { type Enclosure, lex, type SqlSyntax } from '@rowbound/sql-text';
 import type { Expression } from '../expression/expression';
 import { type ExpressionContext, parseExpression } from '../expression/parse-expression';
 import { Fault, type Origin } from '../fault';
-import { type Enclosure, lex } from '../lexer';
 import type { ComputedPlaceholderNode, PlaceholderNode, ScriptNode } from '../nodes';
-import type { SqlSyntax } from '../syntax';
 import { parsePlaceholder } from './parse-placeholder';
 
 export interface TextContext extends ExpressionContext {

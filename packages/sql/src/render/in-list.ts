@@ -1,4 +1,4 @@
-import { lex } from '../lexer';
+import { lex } from '@rowbound/sql-text';
 import type { PlaceholderNode } from '../nodes';
 import type { Placeholder } from '../placeholder';
 import { isScalar } from '../values';

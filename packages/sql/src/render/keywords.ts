@@ -1,4 +1,4 @@
-import type { SqlSyntax } from '../syntax';
+import type { SqlSyntax } from '@rowbound/sql-text';
 
 /** Words that give a statement its structure or stand for a value. Common column names are left out on purpose. */
 const KEYWORDS = new Set(

@@ -1,8 +1,7 @@
+import type { Enclosure, SqlSyntax } from '@rowbound/sql-text';
 import type { Origin } from '../fault';
-import type { Enclosure } from '../lexer';
-import type { Scope } from '../scope';
 import type { Placeholder } from '../placeholder';
-import type { SqlSyntax } from '../syntax';
+import type { Scope } from '../scope';
 
 /** Part of the SQL being rendered. Those of static text are made once, so pieces are replaced and never changed. */
 export interface Piece {

@@ -1,6 +1,5 @@
+import { type Enclosure, lex, type Lexeme, type SqlSyntax } from '@rowbound/sql-text';
 import { bindingError, Fault } from '../fault';
-import { type Enclosure, lex, type Lexeme } from '../lexer';
-import type { SqlSyntax } from '../syntax';
 import { isKeyword } from './keywords';
 import { isWordCharacter, type Piece, type Untrusted } from './output';
 

@@ -1,5 +1,6 @@
 import { ConfigurationError, Reflector } from '@rowbound/reflection';
-import { compileScript, parseMarkup } from '@rowbound/sql';
+import { compileScript } from '../../src/compile-script';
+import { parseMarkup } from '../../src/parse/parse-markup';
 
 const plain = {
   mark: () => '?',

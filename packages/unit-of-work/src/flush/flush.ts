@@ -1,5 +1,7 @@
-import { OptimisticLockError, type Session, tableName } from '@rowbound/executor';
+import { OptimisticLockError } from '@rowbound/dialect';
+import type { Session } from '@rowbound/executor';
 import type { EntityColumn, EntityModel, Statement } from '@rowbound/mapping';
+import { tableName } from '@rowbound/sql-text';
 import type { Database } from '../database';
 import type { BulkDelete } from '../plan/dependencies';
 import { type FlushPlan, planFlush, type Step } from '../plan/flush-plan';

@@ -1,4 +1,4 @@
-import { misuse } from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
 import type { EntityModel, RawValue } from '@rowbound/mapping';
 import { v7 as uuid } from 'uuid';
 import type { MappedColumn } from '../tables/entity-table';

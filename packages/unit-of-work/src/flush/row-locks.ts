@@ -1,4 +1,4 @@
-import type { TableDialect } from '@rowbound/executor';
+import type { TableDialect } from '@rowbound/dialect';
 import type { EntityModel } from '@rowbound/mapping';
 import { byTable } from '../plan/flush-plan';
 import { type Change, isChanged } from '../tracking/changes';

@@ -1,13 +1,6 @@
 import { types } from 'node:util';
-import type {
-  CheckedRows,
-  ColumnValues,
-  PairedRows,
-  ReadRows,
-  Session,
-  TableDialect,
-  TableRunner,
-} from '@rowbound/executor';
+import type { CheckedRows, ColumnValues, PairedRows, ReadRows, TableDialect, TableRunner } from '@rowbound/dialect';
+import type { Session } from '@rowbound/executor';
 import type { RawValue, ResultColumn } from '@rowbound/mapping';
 import { MappingError } from '@rowbound/reflection';
 import type { EntityStore } from '../tables/entity-store';

@@ -1,4 +1,4 @@
-import { misuse } from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
 import type { EntityColumn, EntityModel } from '@rowbound/mapping';
 import { compareKeys, rowName } from '../tracking/keys';
 import { graphOf, onCycles, oneCycle } from './cycles';

@@ -1,5 +1,6 @@
-import type { BoundSql, Dialect } from '@rowbound/executor';
+import type { Dialect } from '@rowbound/dialect';
 import { BindingError, didYouMean, isPlainObject } from '@rowbound/reflection';
+import type { BoundSql } from '@rowbound/sql-text';
 import type { EntityTable, MappedColumn } from '../tables/entity-table';
 
 /** The `where` clause, or nothing, for rows that equal the example. */

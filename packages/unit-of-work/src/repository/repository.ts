@@ -1,4 +1,5 @@
-import { misuse, type Session, type StatementCalls } from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
+import type { Session, StatementCalls } from '@rowbound/executor';
 import { type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
 import { type Class, ConfigurationError } from '@rowbound/reflection';
 import type { Commands } from '../commands';

@@ -1,4 +1,5 @@
-import { misuse, type RowLock, type Session } from '@rowbound/executor';
+import { misuse, type RowLock } from '@rowbound/dialect';
+import type { Session } from '@rowbound/executor';
 import { unknownOptions } from '@rowbound/mapping';
 import { BindingError, ConfigurationError, MappingError } from '@rowbound/reflection';
 import type { EntityStore } from '../tables/entity-store';

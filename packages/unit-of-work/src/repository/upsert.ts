@@ -1,4 +1,4 @@
-import { misuse } from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
 import { MappingError } from '@rowbound/reflection';
 import type { Database } from '../database';
 import { groupBy } from '../flush/group-by';

@@ -1,4 +1,6 @@
-import { type Engine, isConflict, type Session, type Table, type TableName } from '@rowbound/executor';
+import { isConflict } from '@rowbound/connections';
+import type { Table, TableName } from '@rowbound/dialect';
+import type { Engine, Session } from '@rowbound/executor';
 import type { EntityModel } from '@rowbound/mapping';
 import { ConfigurationError, didYouMean } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';

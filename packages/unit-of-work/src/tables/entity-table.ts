@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { type ColumnValues, type Dialect, misuse, type Table, type TableColumn } from '@rowbound/executor';
+import { type ColumnValues, type Dialect, misuse, type Table, type TableColumn } from '@rowbound/dialect';
 import {
   type Decoder,
   type Encoder,

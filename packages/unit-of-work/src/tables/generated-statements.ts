@@ -1,5 +1,7 @@
-import type { BoundSql, Engine, Outcome, Session, TableRunner } from '@rowbound/executor';
+import type { Outcome, TableRunner } from '@rowbound/dialect';
+import type { Engine, Session } from '@rowbound/executor';
 import type { EntityModel, Statement, StatementKind } from '@rowbound/mapping';
+import type { BoundSql } from '@rowbound/sql-text';
 
 export type Action = 'insert' | 'update' | 'delete' | 'upsert' | 'select' | 'count' | 'lock' | 'describe' | 'nextIds';
 

@@ -1,4 +1,4 @@
-import { misuse, OptimisticLockError } from '@rowbound/executor';
+import { misuse, OptimisticLockError } from '@rowbound/dialect';
 import { type EntityColumn, LazyValue } from '@rowbound/mapping';
 import type { RowChange } from '../plan/dependencies';
 import type { Fields, Snapshot, ViaKey } from './entity-types';

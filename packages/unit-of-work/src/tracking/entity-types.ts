@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { misuse } from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
 import {
   type EntityColumn,
   type EntityModel,

@@ -1,4 +1,4 @@
-import { misuse } from '@rowbound/executor';
+import { misuse } from '@rowbound/dialect';
 import type { EntityColumn, EntityModel, LoadedColumns } from '@rowbound/mapping';
 import type { EntityType, EntityTypes, Fields, Snapshot } from './entity-types';
 import { type Key, keyOf, rowName } from './keys';

@@ -1,4 +1,5 @@
-import { misuse, type Transaction } from '@rowbound/executor';
+import type { Transaction } from '@rowbound/connections';
+import { misuse } from '@rowbound/dialect';
 import type { Fields } from './entity-types';
 
 /** Remembers the properties that we set on users' objects, and puts them back if their transaction is rolled back. */

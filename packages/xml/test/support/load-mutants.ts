@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RowboundError } from '@rowbound/reflection';
-import { loadStatements } from '@rowbound/xml';
 import fc from 'fast-check';
+import { loadStatements } from '../../src/load-statements';
 
 // Loads damaged copies of two sound files in the folder at argv[2]. Anything but a RowboundError ends the process.
 

@@ -1,0 +1,223 @@
+import type { ResultColumn } from '@rowbound/mapping';
+import { didYouMean, foldName, MappingError, snakeCase } from '@rowbound/reflection';
+import { placedTokens, type SqlSyntax } from '@rowbound/sql-text';
+import { sourceTokenAt } from '../branches/source-position';
+import type { Variant } from '../branches/variant';
+import type { TypeShape } from '../source/type-shape';
+import { typeFault, type TypeRules } from './column-types';
+import { type Draft, type Findings, placeKey } from './findings';
+import { type Expectation, type MatchingContext, ResultMatch } from './result-matching';
+import type { Subject } from './subjects';
+import { conditionsInWords, list } from './wording';
+
+/** A list of columns that a statement gives, and the first variant that gave it. */
+export interface Result {
+  readonly columns: readonly ResultColumn[];
+  readonly variant: Variant;
+}
+
+interface Gap {
+  readonly subject: Subject;
+  readonly expectation: Expectation;
+  readonly labels: readonly string[];
+}
+
+/** The type of one row, as the method declares it. */
+function rowShape({ method, signature, owner }: Subject): TypeShape | undefined {
+  const held = owner ? undefined : signature?.returned.content;
+  return method?.shape === 'one' || method?.shape === 'cursor' ? held : held?.content;
+}
+
+const memberKey = ({ place, property }: Expectation): string => `${place && placeKey(place)} ${property}`;
+
+/** Compares the columns that statements give with the properties that they are meant to fill. */
+export class ResultCheck {
+  private readonly filledMembers = new Set<string>();
+  private readonly gaps: Gap[] = [];
+  private nested: Set<string> | undefined;
+
+  constructor(
+    private readonly context: MatchingContext & TypeRules & { readonly syntax: SqlSyntax },
+    private readonly findings: Findings,
+  ) {}
+
+  /** `isWhole`: these are all the column lists that the statement can give. */
+  check(subject: Subject, results: readonly Result[], isWhole: boolean): void {
+    const matches = results.map((result) => this.match(subject, result));
+    const expectations = matches.flatMap((match) => match.expectations);
+    const idOf = ({ target, column }: Expectation): string => `${target} ${column}`;
+    const filled = new Set(expectations.filter(({ isFilled }) => isFilled).map(idOf));
+    for (const each of expectations) if (each.isFilled || !isWhole) this.filledMembers.add(memberKey(each));
+    const unfilled = new Map(expectations.filter((each) => !filled.has(idOf(each))).map((each) => [idOf(each), each]));
+
+    for (const [position, match] of matches.entries()) {
+      for (const meant of this.checkColumns(subject, results[position] as Result, match, [...unfilled.values()])) {
+        unfilled.delete(idOf(meant));
+      }
+    }
+    const labels = results.flatMap(({ columns }) => columns.map(({ label }) => label));
+    if (isWhole) for (const expectation of unfilled.values()) this.gaps.push({ subject, expectation, labels });
+  }
+
+  /** Statements may share a result map and each fill a part of it, so its members are judged after them all. */
+  finish(): void {
+    const partial = new Map<Subject, Gap[]>();
+    for (const gap of this.gaps) {
+      const { subject, expectation, labels } = gap;
+      const { by, place, target, column, isOptional } = expectation;
+      if (by !== 'member' || !place || this.filledMembers.has(memberKey(expectation))) {
+        if (!isOptional) partial.set(subject, [...(partial.get(subject) ?? []), gap]);
+        continue;
+      }
+      const near = didYouMean(column, labels);
+      this.findings.add({
+        ...{ key: memberKey(expectation), rule: 'unfilled-property', subject: subject.statement.id },
+        severity: isOptional && !near ? 'warning' : 'error',
+        place: place.file === undefined ? subject.statement.place : place,
+        sought: place.file === undefined ? undefined : { text: column, lead: 'column="' },
+        cause: `No statement gives the column "${column}", which the result map reads into ${target}.`,
+        suggestion: near ?? 'Select it, or remove it from the map.',
+      });
+    }
+    for (const [{ statement }, gaps] of partial) {
+      const expectations = gaps.map(({ expectation }) => expectation);
+      const columns = expectations.map(({ by, column }) => (by === 'type' ? snakeCase(column) : column));
+      this.findings.add({
+        ...{ rule: 'unfilled-property', subject: statement.id, place: statement.place },
+        severity: expectations.some(({ isRequired }) => isRequired) ? 'error' : 'warning',
+        cause: `The result has no column for ${list(expectations.map(({ target }) => target))}.`,
+        suggestion: `Select ${list(columns)}, or use a type or result map that does not need ${gaps.length > 1 ? 'them' : 'it'}.`,
+      });
+    }
+  }
+
+  private match(subject: Subject, { columns, variant }: Result): ResultMatch {
+    const { id, place, results } = subject.statement;
+    const shape = rowShape(subject);
+    const match = new ResultMatch(results.reference, columns, shape, this.context);
+    try {
+      results.for(columns);
+    } catch (error) {
+      if (!(error instanceof MappingError)) throw error;
+      const [cause = '', suggestion] = error.message.split(/(?<=\.) (?=[^.]*\.$)/);
+      const conditions = conditionsInWords(variant.scenario.goals);
+      this.findings.add({ rule: 'result-map', subject: id, place, cause, suggestion, conditions });
+    }
+    const map = this.context.registry.resultMaps.get(results.reference);
+    if (!map.scalar && !map.discriminator && shape && !shape.isOpen && !shape.kinds.includes('object')) {
+      const type = { Date: 'timestamp', Buffer: 'bytes', array: 'json' }[shape.kinds[0] as string] ?? shape.kinds[0];
+      const cause = `Each row arrives as an object, but the method declares ${shape.name}.`;
+      this.findings.add({ rule: 'type', subject: id, place, cause, suggestion: `Add the option { type: '${type}' }.` });
+    }
+    return match;
+  }
+
+  /** A Map's key, and the column that sorts the rows of a nested select to their parents, need no property. */
+  private mayBeKey({ statement, method }: Subject, label: string): boolean {
+    const { registry } = this.context;
+    this.nested ??= new Set(
+      registry
+        .statements()
+        .flatMap(({ results, place, namespace }) =>
+          registry.resultMaps
+            .check(results.reference, place)
+            .flatMap(({ select }) => registry.find(select, namespace)?.id ?? []),
+        ),
+    );
+    return this.nested.has(statement.id) || foldName(label) === foldName(method?.options.key ?? '');
+  }
+
+  /** Gives the unfilled properties that a stray column was meant for, which need no finding of their own. */
+  private checkColumns(subject: Subject, result: Result, match: ResultMatch, unfilled: Expectation[]): Expectation[] {
+    const { id, place: within } = subject.statement;
+    const { columns, variant } = result;
+    const tokens = placedTokens(variant.sql, this.context.syntax);
+    const tokenOf = (label: string): number =>
+      tokens.findIndex(
+        ({ word, depth }, at) =>
+          word.replace(/^["`]|["`]$/g, '') === label.toLowerCase() &&
+          depth === 0 &&
+          /^(?:,|from|;)$/.test(tokens[at + 1]?.word ?? ','),
+      );
+    const add = (label: string, draft: Pick<Draft, 'key' | 'rule' | 'severity' | 'cause' | 'suggestion'>): void => {
+      const start = tokens[tokenOf(label)]?.start;
+      const token = start === undefined ? undefined : sourceTokenAt(variant.sql, start, variant.segments);
+      const conditions = conditionsInWords(variant.scenario.goals);
+      this.findings.add({ ...draft, subject: id, place: token?.place ?? within, sought: token, within, conditions });
+    };
+
+    // Under DISTINCT or UNION, what the rows are ordered by has to be selected.
+    const mayServeOrder = (label: string): boolean => {
+      const order = tokens.findLastIndex(({ word, depth }) => word === 'order' && depth === 0);
+      const rest = order < 0 ? [] : tokens.slice(order);
+      const isCombined = tokens.some(({ word }) => word === 'distinct' || word === 'union');
+      return isCombined || rest.some(({ word }) => word === label.toLowerCase());
+    };
+
+    for (const filling of match.fillings) {
+      const { label, kind } = filling.column;
+      // A server calls a bare NULL or mark text, for want of anything better.
+      const before = tokens.slice(0, Math.max(0, tokenOf(label))).findLast(({ word }) => word !== 'as');
+      const fault = before?.word === 'null' || before?.kind === 'mark' ? undefined : typeFault(filling, this.context);
+      const key = /^\w+\./.test(filling.target) ? `type ${filling.target} ${kind}` : undefined;
+      if (fault) add(label, { key, rule: 'type', ...fault });
+    }
+    for (const { property, shape, place } of match.strays) {
+      this.findings.add({
+        ...{ rule: 'result-map', subject: id, place: place.file === undefined ? within : place },
+        sought: { text: property, lead: 'property="' },
+        cause: `The result map fills "${property}", which ${shape.name} does not have.`,
+        suggestion: didYouMean(property, shape.fields.keys()) ?? 'Add the property, or remove it from the map.',
+      });
+    }
+
+    const meant: Expectation[] = [];
+    const unnamed: string[] = [];
+    const doubled = new Set<string>();
+    for (const [index, { label }] of columns.entries()) {
+      const isNamed = tokenOf(label) >= 0;
+      if (match.claimed.has(index)) {
+        if (columns.findIndex((other) => other.label === label) < index) doubled.add(`"${label}"`);
+        continue;
+      }
+      const near = unfilled.find(
+        ({ column }) => foldName(column) === foldName(label) || didYouMean(foldName(label), [foldName(column)]),
+      );
+      if (!near && this.mayBeKey(subject, label)) continue;
+      if (!isNamed && !near) unnamed.push(`"${label}"`);
+      // Where `*` brought the column, the slip is in the map or the class.
+      if (!isNamed && (!near || near.by === 'member')) continue;
+      if (near) meant.push(near);
+      add(label, {
+        rule: 'unmapped-column',
+        severity: near || match.rootName || !mayServeOrder(label) ? 'error' : 'warning',
+        cause: `The column "${label}" fills no property${match.rootName ? ` of ${match.rootName}` : ''}.`,
+        suggestion: near
+          ? `Is it meant for ${near.target}, which reads "${near.by === 'type' ? snakeCase(near.column) : near.column}"?`
+          : 'Give it the name of a property, add one, or leave the column out.',
+      });
+    }
+    if (doubled.size > 0) {
+      const cause = `The result has ${list([...doubled])} twice, so a row in which the two differ is an error.`;
+      add('', {
+        rule: 'unmapped-column',
+        severity: 'warning',
+        cause,
+        suggestion: 'Select one of each, or use aliases.',
+      });
+    }
+    if (unnamed.length > 0) {
+      const cause = `No property${match.rootName ? ` of ${match.rootName}` : ''} takes ${list(unnamed)}.`;
+      const { reference } = subject.statement.results;
+      const key = `${typeof reference === 'string' ? reference : (match.rootName ?? id)} ${cause}`;
+      add('', {
+        key,
+        rule: 'unmapped-column',
+        severity: 'warning',
+        cause,
+        suggestion: 'Select only the columns that you need.',
+      });
+    }
+    return meant;
+  }
+}

@@ -1,0 +1,113 @@
+import type { Loaded } from '@rowbound/core/internal';
+import { postgres } from '@rowbound/postgres';
+import { type Class, RowboundError } from '@rowbound/reflection';
+import type { Server } from '../database/server';
+import { Project } from '../project';
+import { ProjectTypes } from '../source/project-types';
+import { SourceFiles } from '../source/source-files';
+import { checkEntities } from './entities';
+import { Findings } from './findings';
+import { reportProblems } from './load-problems';
+import type { CheckOptions } from './options';
+import { checkParameters } from './parameters';
+import type { CheckReport } from './report';
+import { ResultCheck } from './results';
+import { StatementCheck } from './statement-check';
+import { statementContext } from './statement-context';
+import { subjectsOf } from './subjects';
+
+/** What the command line knows and a caller of the function does not. */
+export interface Surroundings {
+  /** The files that ran as the configuration loaded. */
+  readonly loadedFiles?: readonly string[];
+  progress?(text: string): void;
+}
+
+const SOURCES = '**/*.{ts,mts,cts,tsx}';
+
+export async function runCheck(options: CheckOptions, surroundings: Surroundings = {}): Promise<CheckReport> {
+  const project = await Project.resolve(options);
+  surroundings.progress?.(options.schema ? 'Starting PostgreSQL' : 'Connecting');
+  // A throwaway server's dialect is known, so the mappers can load while it starts.
+  const early = project.hasSchema ? project.read(postgres) : undefined;
+  early?.catch(() => {});
+  return project.withServer(async (server) =>
+    checkOn(server, project, await (early ?? project.read(server.dialect)), surroundings),
+  );
+}
+
+async function checkOn(
+  server: Server,
+  project: Project,
+  loaded: Loaded,
+  { loadedFiles, progress }: Surroundings,
+): Promise<CheckReport> {
+  const { dialect } = server;
+  const options = project.given;
+  const { autoMapping = 'partial', objectWrappers = [] } = project.options;
+  const { registry } = loaded;
+  const { problems } = project.loader;
+  const entities = registry.entities.all();
+  const sources = new SourceFiles([options.sources ?? SOURCES].flat(), loadedFiles);
+  const findings = new Findings();
+  const decorated = [...loaded.mappers.keys(), ...entities.map(({ type }) => type)];
+  for (const type of [...decorated, ...(options.mappers ?? []), ...(options.entities ?? [])])
+    sources.register(type.name, type);
+  for (const { name, type } of entities) sources.register(name, type);
+  const isSpoilt = await reportProblems(problems, sources, findings);
+  if (problems.length + registry.statements().length + entities.length === 0) {
+    throw new RowboundError('USAGE', 'There is nothing to check. Name mapper files, `mappers` or `entities`.');
+  }
+
+  const supplied = Object.values(options.types ?? {}).filter((type): type is Class => typeof type === 'function');
+  const classes = [...decorated, ...supplied];
+  progress?.('Reading types');
+  const found = classes.length > 0 ? ProjectTypes.load(classes, sources) : undefined;
+  const types = typeof found === 'string' ? undefined : found;
+  for (const type of classes) {
+    if (types?.instance(type)) continue;
+    findings.skip(
+      type.name,
+      `TypeScript types. ${typeof found === 'string' ? found : 'The source of the class was not found. Name it in `sources`.'}`,
+    );
+  }
+
+  const subjects = subjectsOf(loaded, types);
+  const context = {
+    ...statementContext(options, loaded, server, findings),
+    ...{ registry, autoMapping, handlers: registry.handlers, syntax: dialect.syntax },
+    storesTimesLoosely: dialect.databaseIds.includes('sqlite'),
+    shapeOf: (type: Class) => types?.instance(type),
+  };
+
+  await checkEntities(entities, context);
+  const results = new ResultCheck(context, findings);
+  const checked = new Set<string>();
+  let variants = 0;
+  for (const [position, subject] of subjects.entries()) {
+    const { id } = subject.statement;
+    progress?.(`Checking ${position + 1}/${subjects.length} ${id}`);
+    if (isSpoilt(subject.statement) || (subject.owner && isSpoilt(subject.owner))) {
+      findings.skip(id, 'Statements that do not load, or whose fragments may not. Correct that first.');
+      continue;
+    }
+    if (!subject.owner) checked.add(id);
+    checkParameters(subject, findings, objectWrappers.length > 0);
+    const check = new StatementCheck(subject, context);
+    await check.run();
+    variants += check.prepared;
+    try {
+      results.check(subject, [...check.results.values()], check.isWhole);
+    } catch (error) {
+      // The map, or one that it reaches, is among what did not load.
+      if (problems.length === 0) throw error;
+      findings.skip(id, 'Results whose map does not load. Correct that first.');
+    }
+  }
+  results.finish();
+
+  const located = await findings.locate(sources);
+  const ok = !located.findings.some(({ severity }) => severity === 'error' || options.strict);
+  const counts = { statements: checked.size, variants, entities: entities.length, pairs: context.pairs };
+  return { ok, ...located, unchecked: findings.unchecked, database: dialect.productName, ...counts };
+}

@@ -1,0 +1,105 @@
+import type { Table } from '@rowbound/dialect';
+import { didYouMean, foldName } from '@rowbound/reflection';
+import { placedTokens } from '@rowbound/sql-text';
+import { distance } from 'fastest-levenshtein';
+import type { Server } from '../database/server';
+import { list } from './wording';
+
+type Tokens = ReturnType<typeof placedTokens>;
+
+/** Where in a text its fault is, and what to do. */
+export interface Advice {
+  readonly offset: number;
+  readonly suggestion: string | undefined;
+}
+
+const BEFORE_TABLE = /^(?:from|join|into|update|using|only|,)$/;
+
+const nameOf = (token: Tokens[number] | undefined): string => token?.text.replace(/^["`[]|["`\]]$/g, '') ?? '';
+const same = (left: string, right: string): boolean => left.toLowerCase() === right.toLowerCase();
+
+/** The nearest name. One that differs only in case was created in quotes, and needs them. */
+export function nearestName(name: string, names: readonly string[]): string | undefined {
+  const cased = names.find((each) => each !== each.toLowerCase() && same(each, name));
+  if (cased !== undefined) return `Did you mean "${cased}"? A name with capitals needs its quotes.`;
+  const folded = names.find((each) => each !== name && foldName(each) === foldName(name));
+  return folded === undefined ? didYouMean(name, names) : `Did you mean "${folded}"?`;
+}
+
+/** The tables that a text names, each with the name that it goes by there. */
+async function tablesIn(tokens: Tokens, server: Server): Promise<{ table: Table; alias: string }[]> {
+  const names = await server.tableNames();
+  const found = [];
+  for (const [at, { word }] of tokens.entries()) {
+    if (!BEFORE_TABLE.test(word)) continue;
+    const last = tokens[at + 2]?.text === '.' ? at + 3 : at + 1;
+    const written = nameOf(tokens[last]);
+    const name =
+      last > at + 1 && word !== ','
+        ? { schema: nameOf(tokens[at + 1]).toLowerCase(), name: written.toLowerCase() }
+        : names.find((each) => last === at + 1 && same(each.name, written));
+    const table = name && (await server.table(name));
+    if (table) found.push({ table, alias: nameOf(tokens[last + (tokens[last + 1]?.word === 'as' ? 2 : 1)]) });
+  }
+  return found;
+}
+
+/** For a name that the server does not know: the offset of its faulty part, and what the schema has in its place. */
+export async function nameAdvice(
+  kind: 'column' | 'table',
+  sql: string,
+  offset: number,
+  server: Server,
+): Promise<Advice> {
+  const tokens = placedTokens(sql, server.dialect.syntax);
+  const first = tokens.findIndex(({ end }) => end > offset);
+  const tables = await tablesIn(tokens, server);
+  const isQualifier =
+    tokens[first + 1]?.text === '.' && !BEFORE_TABLE.test(tokens[first - 1]?.word.replace(',', '') ?? '');
+  let at = first;
+  while (tokens[at + 1]?.text === '.') at += 2;
+  const qualifier = at > first ? nameOf(tokens[at - 2]) : undefined;
+  const owners = tables.filter(
+    ({ table, alias }) => !qualifier || same(alias, qualifier) || same(table.name, qualifier),
+  );
+  if (isQualifier && (kind === 'table' || owners.length === 0)) {
+    const aliases = tables.flatMap(({ table, alias }) => [alias, table.name]);
+    const near = aliases.find((alias) => alias.length > 2 && distance(alias, qualifier ?? '') === 1);
+    const suggestion = `Nothing is called "${qualifier}" here: correct the alias, or join its table under the same conditions.`;
+    return { offset, suggestion: near ? `Did you mean "${near}"? ${suggestion}` : suggestion };
+  }
+  const name = nameOf(tokens[at]);
+  const answer = (suggestion: string | undefined): Advice => ({ offset: tokens[at]?.start ?? offset, suggestion });
+  if (kind === 'table') {
+    const names = (await server.tableNames()).map((each) => each.name);
+    const elsewhere = (await server.allTableNames()).find((each) => same(each.name, name) && each.schema);
+    const isHidden = elsewhere && !names.includes(elsewhere.name);
+    if (isHidden) return answer(`Write ${elsewhere.schema}.${elsewhere.name}, or put its schema on the search path.`);
+    if (names.length === 0) return answer('The database has no tables. Run the migrations first.');
+    return answer(nearestName(name, names) ?? `The tables are ${list(names.sort(), 12)}.`);
+  }
+  const columns = owners.flatMap(({ table }) => table.columns.map((column) => column.name));
+  const [only, ...others] = new Set(owners.map(({ table }) => table.name));
+  const listed =
+    only !== undefined && others.length === 0 ? `The columns of ${only} are ${list(columns, 12)}.` : undefined;
+  return answer(nearestName(name, columns) ?? listed);
+}
+
+/** `select name email` is sound SQL, with `email` as an alias. This finds that alias where one table has both columns. */
+export async function accidentalAlias(
+  sql: string,
+  server: Server,
+): Promise<{ offset: number; first: string; second: string } | undefined> {
+  const tokens = placedTokens(sql, server.dialect.syntax);
+  for (const [at, first] of tokens.entries()) {
+    const second = tokens[at + 1];
+    if (first.kind !== 'word' || second?.kind !== 'word' || first.word === second.word) continue;
+    if (!/^(?:select|distinct|returning|,)$/.test(tokens[at - 1]?.word ?? '')) continue;
+    if (!/^(?:from|,|;)$/.test(tokens[at + 2]?.word ?? ',') || /^(?:asc|desc)$/.test(second.word)) continue;
+    const has = ({ table }: { table: Table }): boolean =>
+      [first, second].every(({ word }) => table.columns.some(({ name }) => same(name, word)));
+    if ((await tablesIn(tokens, server)).some(has))
+      return { offset: first.start, first: first.text, second: second.text };
+  }
+  return undefined;
+}

@@ -1,0 +1,49 @@
+import type { Loaded } from '@rowbound/core/internal';
+import type { Cause, Verdict } from '../branches/exploration';
+import type { Environment } from '../branches/variables';
+import type { Server } from '../database/server';
+import type { Findings } from './findings';
+import { type CheckOptions, DEFAULT_PAIRS } from './options';
+import { allNodes } from './subjects';
+
+/** What the checks of all statements share. */
+export interface StatementContext extends Pick<Environment, 'databaseId' | 'functions'> {
+  readonly server: Server;
+  readonly findings: Findings;
+  readonly pairs: number;
+  readonly causes: Map<Verdict, Cause>;
+  /** The tables, in lower case, that statements create as they run. */
+  readonly createdTables: ReadonlySet<string>;
+  samples(statementId: string, expression: string): readonly string[];
+  /** The argument lists to call an SQL provider with. */
+  calls(statementId: string): readonly (readonly unknown[])[];
+}
+
+const CREATED =
+  /\b(?:create\s+(?:\w+\s+){0,3}?(?:table|view)\s+(?:if\s+not\s+exists\s+)?|into\s+temp(?:orary)?\s+(?:table\s+)?)["`]?(\w+)/gi;
+
+const answersTo = (id: string, written: string): boolean => id === written || id.endsWith(`.${written}`);
+
+export function statementContext(
+  { pairs = DEFAULT_PAIRS, samples = {}, calls = {}, functions }: CheckOptions,
+  { registry, databaseId }: Loaded,
+  server: Server,
+  findings: Findings,
+): StatementContext {
+  const nodes = registry.statements().flatMap(({ script }) => allNodes(script?.nodes));
+  const text = nodes.map((node) => (node.kind === 'text' ? node.text : '')).join(' ');
+  const keys = Object.keys(samples);
+  return {
+    ...{ server, findings, pairs, functions, databaseId },
+    causes: new Map(),
+    createdTables: new Set(Array.from(text.matchAll(CREATED), ([, name = '']) => name.toLowerCase())),
+    calls: (id) => Object.entries(calls).flatMap(([key, lists]) => (answersTo(id, key) ? lists : [])),
+    samples(id, expression) {
+      const own = keys.find(
+        (key) => key.endsWith(`:${expression}`) && answersTo(id, key.slice(0, -expression.length - 1)),
+      );
+      const key = own ?? keys.find((each) => each === expression);
+      return key === undefined ? [] : [samples[key] ?? []].flat();
+    },
+  };
+}

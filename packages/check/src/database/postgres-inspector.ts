@@ -1,0 +1,85 @@
+import type { Lease } from '@rowbound/connections';
+import { type PgClient, restoreLabels, TypeCatalog, Wire } from '@rowbound/postgres';
+import type { Description, Inspector, Refusal } from './inspector';
+import { lacksType, offsetOf, withFittingTypes } from './mark-types';
+import { type PgError, PostgresParser } from './postgres-parser';
+
+const KINDS: Readonly<Record<string, Refusal['kind']>> = { 42601: 'syntax', 42703: 'column', '42P01': 'table' };
+
+const KEYS = `select case c.contype when 'f' then 'foreign' else 'primary' end, c.oid, a.attname,
+    case when not pg_table_is_visible(t.oid) then n.nspname end, t.relname, f.attname, c.condeferred::int, k.place
+  from pg_catalog.pg_constraint c
+  cross join unnest(c.conkey, c.confkey) with ordinality k(own, other, place)
+  join pg_catalog.pg_attribute a on a.attrelid = c.conrelid and a.attnum = k.own
+  left join pg_catalog.pg_class t on t.oid = c.confrelid
+  left join pg_catalog.pg_namespace n on n.oid = t.relnamespace
+  left join pg_catalog.pg_attribute f on f.attrelid = c.confrelid and f.attnum = k.other
+  where c.conrelid = to_regclass($1) and c.contype in ('p', 'f') and t.relispartition is not true
+  union all
+  select 'unique', i.indexrelid, a.attname, null, null, null,
+    exists (select from pg_catalog.pg_constraint where conindid = i.indexrelid and contype = 'u' and condeferred)::int,
+    k.place
+  from pg_catalog.pg_index i
+  cross join unnest(i.indkey::int2[]) with ordinality k(own, place)
+  join pg_catalog.pg_attribute a on a.attrelid = i.indrelid and a.attnum = k.own
+  where i.indrelid = to_regclass($1) and i.indisunique and not i.indisprimary and k.place <= i.indnkeyatts
+    and i.indpred is null and i.indexprs is null
+  order by 2, 8`;
+
+const KIND = `select case when relispartition then 'partition' when relkind in ('v', 'm') then 'view' else 'table' end
+  from pg_catalog.pg_class where oid = to_regclass($1)`;
+
+const HIDDEN = `select n.nspname, c.relname from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = c.relnamespace
+  where c.relkind in ('r', 'p', 'v', 'm', 'f') and not pg_table_is_visible(c.oid) and has_schema_privilege(n.oid, 'usage')
+    and n.nspname !~ '^(pg_|information_schema$)'
+    and not exists (select from pg_catalog.pg_depend where objid = c.oid and deptype = 'e')`;
+
+export function postgresInspector(lease: Lease): Inspector {
+  const client = lease.raw as unknown as PgClient;
+  const wire = new Wire(client, () => {});
+  const parser = new PostgresParser(wire, client);
+  const catalog = new TypeCatalog();
+  const seen = new Set<number>();
+
+  async function typesOf(oids: readonly number[]): Promise<Awaited<ReturnType<TypeCatalog['resolve']>>> {
+    // The catalog may have to ask about a type that is new to it.
+    if (!oids.every((oid) => seen.has(oid))) await parser.idle();
+    for (const oid of oids) seen.add(oid);
+    return catalog.resolve(oids, wire);
+  }
+
+  return {
+    async describe(sql): Promise<Description> {
+      const { types, parsed } = await withFittingTypes(sql, (declared) => parser.parse(sql, declared));
+      const { error, fields = [], parameterTypes } = parsed;
+      if (error && lacksType(error) && sql.includes('$1')) {
+        return {
+          kind: 'unpreparable',
+          reason: 'SQL that depends on the types of its values. A cast on the placeholders settles them.',
+        };
+      }
+      if (error) return { kind: 'refused', refusal: refusalOf(error, sql) };
+      const labels = restoreLabels(
+        fields.map(({ name }) => name),
+        sql,
+      );
+      const oids = fields.map(({ dataTypeID }) => dataTypeID);
+      const columns = (await typesOf(oids)).map(({ name, kind, array }, index) => {
+        return { label: labels[index] as string, kind, databaseType: name, array };
+      });
+      const marks = (await typesOf(parameterTypes)).map((type, position) => (types[position] ? undefined : type));
+      return { kind: 'prepared', columns, marks };
+    },
+    foresee: (texts) => parser.foresee(texts),
+    idle: () => parser.idle(),
+    hiddenTables: async () => (await lease.run({ sql: HIDDEN, values: [] }, undefined)).rows,
+    keyRows: async (table) => (await lease.run({ sql: KEYS, values: [table.sql] }, undefined)).rows,
+    kindOf: async (table) => String((await lease.run({ sql: KIND, values: [table.sql] }, undefined)).rows[0]?.[0]),
+  };
+}
+
+function refusalOf(error: PgError, sql: string): Refusal {
+  const { code = '', message, hint, position } = error;
+  const kind = KINDS[code] ?? (code.startsWith('22') ? 'value' : 'other');
+  return { kind, message, hint, offset: position === undefined ? undefined : offsetOf(sql, error) };
+}

@@ -1,0 +1,75 @@
+import { type Int8Setting, naturalType, type ResultColumn, type ValueType } from '@rowbound/mapping';
+import { camelCase, isForbiddenName } from '@rowbound/reflection';
+import { ARRIVES_AS } from '../check/column-types';
+
+export interface GeneratedFile {
+  readonly name: string;
+  readonly text: string;
+}
+
+/** What generated code imports, and the globals that it or a compiler's helpers use. */
+const TAKEN_TYPES = (
+  'Entity Id Column Revision Mapper Select Insert Update Delete Lazy RawSql Array BigInt Boolean Buffer Date Error ' +
+  'Function Map Number Object Promise Record Reflect Set String Symbol TypeError WeakMap WeakSet Infinity NaN'
+).split(' ');
+const IDENTIFIER = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u;
+
+export function quoted(text: string): string {
+  const escape = (sign: string): string => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `'${text.replace(/['\\]/g, '\\$&').replace(/[\p{Cc}\u2028\u2029]/gu, escape)}'`;
+}
+
+export const memberKey = (name: string): string => (IDENTIFIER.test(name) ? name : quoted(name));
+
+/** A member of this name would change how every object, or `await`, behaves. */
+export const isSpecialMember = (name: string): boolean =>
+  isForbiddenName(name) || name in Object.prototype || name === 'then' || name === 'toJSON';
+
+/** Gives out identifiers, none twice. Two that differ only in case count as the same, as they do for files. */
+export class Namer {
+  private readonly taken = new Set<string>();
+
+  type(written: string): string {
+    const name = identifier(written, 'unnamed').replace(/^\p{Ll}/u, (first) => first.toUpperCase());
+    return this.unique(TAKEN_TYPES.includes(name) ? `${name}Row` : name);
+  }
+
+  member(written: string): string {
+    const name = identifier(written, 'column');
+    return this.unique(isSpecialMember(name) ? `${name}Value` : name);
+  }
+
+  unique(name: string): string {
+    let free = name;
+    for (let number = 2; this.taken.has(free.toLowerCase()); number++) free = `${name}${number}`;
+    this.taken.add(free.toLowerCase());
+    return free;
+  }
+}
+
+function identifier(written: string, otherwise: string): string {
+  const name = camelCase(written.replace(/[^\p{L}\p{Nd}]+/gu, '_')).replace(/_|\P{ID_Continue}/gu, '');
+  return name === '' ? otherwise : IDENTIFIER.test(name) ? name : `_${name}`;
+}
+
+export const valueType = (type: ValueType | undefined): string => (type && ARRIVES_AS[type]) ?? 'unknown';
+
+/** The type that a column arrives as, NULL aside. */
+export function columnType(column: Pick<ResultColumn, 'kind' | 'array'>, int8: Int8Setting, type?: ValueType): string {
+  const item = valueType(type ?? naturalType({ label: '', databaseType: '', ...column }, int8));
+  return column.array ? `${item}[]` : item;
+}
+
+export const orNull = (type: string): string => (type === 'unknown' ? type : `${type} | null`);
+
+export function block(members: readonly string[]): string {
+  return members.length === 0 ? '{}' : `{\n${members.join('\n').replace(/^(?=.)/gm, '  ')}\n}`;
+}
+
+/** A module with the import of those `names` that it uses. A name that starts with `type ` is no value. */
+export function moduleText(names: readonly string[], declarations: readonly string[]): string {
+  const code = declarations.join('\n\n');
+  const bare = code.replace(/'(?:[^'\\]|\\.)*'/g, '');
+  const used = names.filter((name) => new RegExp(`(?:@|[:|] |return )${name.replace('type ', '')}\\b`).test(bare));
+  return `${used.length > 0 ? `import { ${used.join(', ')} } from 'rowbound';\n\n` : ''}${code}\n`;
+}

@@ -1,0 +1,89 @@
+import { type ConnectionOption, knexSource } from '@rowbound/connections';
+import type { RowboundOptions } from '@rowbound/core';
+import { DRIVERS, type Loaded, Loader } from '@rowbound/core/internal';
+import type { Dialect } from '@rowbound/dialect';
+import { postgres } from '@rowbound/postgres';
+import { ConfigurationError, RowboundError } from '@rowbound/reflection';
+import { standardSyntax } from '@rowbound/sql-text';
+import { type CheckOptions, openOptions } from './check/options';
+import { Server } from './database/server';
+import { withThrowaway } from './throwaway/throwaway';
+
+type Language = Pick<Dialect, 'productName' | 'databaseIds' | 'syntax'>;
+
+const ANY_DATABASE: Language = { productName: '', databaseIds: [], syntax: standardSyntax };
+
+/** The mappers, entities and database that a command works on. */
+export class Project {
+  private readonly schema: readonly string[];
+
+  private constructor(
+    readonly loader: Loader,
+    readonly given: CheckOptions,
+    /** Those of `given` that `open` takes. */
+    readonly open: RowboundOptions,
+    /** The same, with the MyBatis configuration folded in. */
+    readonly options: RowboundOptions,
+  ) {
+    this.schema = [given.schema ?? []].flat();
+  }
+
+  /** `needsDatabase: false` keeps a MyBatis configuration from being asked for a data source that it may lack. */
+  static async resolve(given: CheckOptions, needsDatabase = true): Promise<Project> {
+    const loader = new Loader();
+    const own = openOptions(given);
+    const schema = [given.schema ?? []].flat();
+    const isStoodIn = schema.length > 0 || (!needsDatabase && own.connection === undefined);
+    // Warnings are about running statements, and would only be noise here.
+    const options = await loader.resolve({ onWarning: () => {}, ...own, ...(isStoodIn ? { connection: '' } : {}) });
+    return new Project(loader, given, own, options);
+  }
+
+  get hasSchema(): boolean {
+    return this.schema.length > 0;
+  }
+
+  get hasDatabase(): boolean {
+    return this.hasSchema || Boolean(this.options.connection);
+  }
+
+  async withConnection<T>(body: (connection: ConnectionOption) => Promise<T>): Promise<T> {
+    if (this.hasSchema) return withThrowaway(this.schema, body);
+    if (this.options.connection) return body(this.options.connection);
+    const fix =
+      'Give --url URL, or --schema FILE.sql for a throwaway PostgreSQL; as options, `connection` or `schema`.';
+    throw new RowboundError('USAGE', `There is no database. ${fix}`);
+  }
+
+  withServer<T>(body: (server: Server) => Promise<T>): Promise<T> {
+    return this.withConnection(async (connection) => {
+      const server = await Server.connect(connection);
+      try {
+        return await body(server);
+      } finally {
+        await server.close();
+      }
+    });
+  }
+
+  /** Faults are left in `loader.problems`. */
+  read(dialect: Language): Promise<Loaded> {
+    return this.loader.read(this.options, dialect);
+  }
+
+  /** Throws all faults in one error. */
+  async compile(dialect = ANY_DATABASE): Promise<Loaded> {
+    const loaded = await this.read(dialect);
+    if (this.loader.problems.length > 0) throw new ConfigurationError(this.loader.problems);
+    return loaded;
+  }
+
+  /** That of the database that is named, if one is, which is not connected to. */
+  async offlineDialect(): Promise<Language> {
+    if (this.hasSchema) return postgres;
+    if (!this.options.connection) return ANY_DATABASE;
+    const { dialect, knex, owned } = knexSource(this.options.connection, 'connection', DRIVERS);
+    if (owned) await knex.destroy();
+    return dialect;
+  }
+}

@@ -1,0 +1,118 @@
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { postgres } from '@rowbound/postgres';
+import { RowboundError } from '@rowbound/reflection';
+import { Client, type DatabaseError, Query } from 'pg';
+import { offsetOf } from '../database/mark-types';
+import { LocalPostgres } from './local-postgres';
+import { type ScriptStatement, splitScript } from './schema-script';
+
+const NAME = String.raw`(?:"[^"]+"|\S+)`;
+const DATABASE_SETTING = new RegExp(
+  String.raw`^alter\s+(?:database|role|user)\s+${NAME}\s+(?=set\s+search_path\b)`,
+  'i',
+);
+/** There is one database, and one user who may do everything. */
+const SKIPPED =
+  /^(?:(?:create|drop|alter|comment\s+on)\s+(?:database|tablespace|subscription)|alter\s+(?:system|default\s+privileges)|grant|revoke|set\s+(?:role|session\s+authorization|default_tablespace))\b/i;
+const MOST_INCLUDES = 20;
+
+const running = new Set<Promise<LocalPostgres>>();
+
+/** Runs `body` with the URL of a PostgreSQL server that holds these files' schema, and is gone afterwards. */
+export async function withThrowaway<T>(sources: readonly string[], body: (url: string) => Promise<T>): Promise<T> {
+  const files = sources.flatMap(filesOf);
+  // Refusals are the point here, and not worth a log.
+  const starting = LocalPostgres.start({ log_min_messages: 'log' });
+  running.add(starting);
+  try {
+    const { url } = await starting;
+    for (const file of files) await loadSession(url, file);
+    return await body(url);
+  } finally {
+    await destroy(starting);
+    running.delete(starting);
+  }
+}
+
+/** For a signal. A server that is still starting is waited for, or its `initdb` would outlive the process. */
+export async function destroyThrowaways(): Promise<void> {
+  await Promise.all([...running].map(destroy));
+}
+
+function destroy(starting: Promise<LocalPostgres>): Promise<void> {
+  return starting.then(
+    (server) => server.destroy(),
+    () => {},
+  );
+}
+
+function filesOf(source: string): string[] {
+  const stats = statSync(source, { throwIfNoEntry: false });
+  if (!stats) throw new RowboundError('USAGE', `The schema file ${source} does not exist.`);
+  if (!stats.isDirectory()) return [source];
+  const names = readdirSync(source).filter((name) => /(?<![._]down)\.sql$/i.test(name));
+  if (names.length === 0) throw new RowboundError('USAGE', `The folder ${source} holds no .sql file.`);
+  return names.sort(new Intl.Collator('en', { numeric: true }).compare).map((name) => join(source, name));
+}
+
+/** Each file has a session of its own, as under psql, so that a dump's empty `search_path` ends with it. */
+async function loadSession(url: string, file: string): Promise<void> {
+  const client = new Client(url).on('error', () => {});
+  await client.connect();
+  try {
+    await load(client, file, 0);
+  } finally {
+    await client.end();
+  }
+}
+
+async function load(client: Client, file: string, depth: number): Promise<void> {
+  for (const statement of splitScript(readScript(file))) {
+    const { include, line } = statement;
+    if (include === undefined) {
+      await run(client, statement, file);
+      continue;
+    }
+    const path = [resolve(dirname(file), include), include].find((each) => existsSync(each));
+    const fault = !path ? 'does not exist' : depth >= MOST_INCLUDES && 'includes itself';
+    if (fault) throw new RowboundError('SCHEMA', `${file}:${line}: The file ${include} ${fault}.`);
+    await load(client, path as string, depth + 1);
+  }
+}
+
+function readScript(file: string): string {
+  const bytes = readFileSync(file);
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
+  return new TextDecoder(encoding).decode(bytes);
+}
+
+async function run(client: Client, statement: ScriptStatement, file: string): Promise<void> {
+  const sql = statement.sql.replace(DATABASE_SETTING, 'alter role postgres ');
+  if (sql === statement.sql && SKIPPED.test(sql)) return;
+  try {
+    await send(client, sql, statement.data);
+  } catch (thrown) {
+    const error = thrown as DatabaseError;
+    const isMissing = ['42P01', '42704', '42883', '3F000'].includes(error.code ?? '');
+    if (isMissing && /^(?:drop|set|alter\s+table\s[^]*\sdrop)\b/i.test(sql)) return;
+    if (error.code === '42P06' || (error.code === '42710' && /^create\s+(?:role|user)/i.test(sql))) return;
+    const role = /^role "(.*)" does not exist$/.exec(error.message)?.[1];
+    const isCreated = role && (await send(client, `create role ${postgres.quote(role)}`).then(Boolean, () => false));
+    if (isCreated) return run(client, statement, file);
+    const line = statement.line + sql.slice(0, error.position ? offsetOf(sql, error) : 0).split('\n').length - 1;
+    const fix = error.hint ?? '--schema takes SQL for PostgreSQL, in the order in which it runs; else use --url.';
+    throw new RowboundError('SCHEMA', `${file}:${line}: The schema does not load: ${error.message}. ${fix}`);
+  }
+}
+
+function send(client: Client, sql: string, data = ''): Promise<true> {
+  return new Promise((resolve, reject) => {
+    const query = new Query(sql).on('error', reject).on('end', () => resolve(true));
+    const handleCopyInResponse = (connection: { sendCopyFromChunk(data: Buffer): void; endCopyFrom(): void }): void => {
+      connection.sendCopyFromChunk(Buffer.from(data));
+      connection.endCopyFrom();
+    };
+    client.query(Object.assign(query, { handleCopyInResponse }));
+  });
+}

@@ -1,0 +1,130 @@
+import { randomUUID } from 'node:crypto';
+import type { Dialect, Driver } from '@rowbound/dialect';
+import { ConfigurationError } from '@rowbound/reflection';
+import { type Knex, knex as createKnex } from 'knex';
+import { clientOf } from './knex-client';
+
+/** A URL, a knex configuration, or a knex instance, which Rowbound then never closes. */
+export type ConnectionOption = string | Knex.Config | Knex;
+
+/** Which database this is, as far as the connection's settings say. */
+export interface DatabaseInfo {
+  /** `PostgreSQL`, `MySQL`, `MariaDB` or `SQLite`. */
+  readonly product: string;
+  readonly host?: string;
+  readonly port?: number;
+  readonly name?: string;
+}
+
+export interface KnexSource {
+  readonly knex: Knex;
+  readonly dialect: Dialect;
+  readonly owned: boolean;
+  /** For messages: no password. */
+  readonly address: string;
+  readonly identity: string;
+  readonly database: DatabaseInfo;
+}
+
+const EXAMPLE = 'postgres://user:password@localhost:5432/database';
+/** We raise these as errors, so knex need not print them as well. */
+const REPORTED = /^(?:Acquire connection error|Connection Error)/;
+
+/** Makes no connection yet. `place` is the option's name, for errors. */
+export function knexSource(
+  connection: ConnectionOption | undefined,
+  place: string,
+  drivers: readonly Driver[],
+): KnexSource {
+  const refuse = (cause: string, fix: string): never => {
+    throw new ConfigurationError([{ place, cause, fix }]);
+  };
+  const supported = (client: unknown): Driver =>
+    drivers.find(({ clients }) => clients.includes(client as string)) ??
+    refuse(
+      `The knex client "${String(client)}" is not supported.`,
+      `Use ${choices(drivers, (each) => each.clients[0])}.`,
+    );
+
+  if (!connection) return refuse('There is no connection.', `Pass a URL such as ${EXAMPLE}; is its variable set?`);
+  if (typeof connection === 'function') {
+    if (connection.isTransaction) refuse('This is a knex transaction.', 'Pass it to openSession({ transaction }).');
+    if (!clientOf(connection).pool) refuse('This knex has no pool.', 'Give it a connection, and do not destroy it.');
+    const driver = supported(clientOf(connection).driverName);
+    requireUsable(driver, clientOf(connection).config, place);
+    return described(connection, driver, false);
+  }
+  const config = typeof connection === 'string' ? configurationOf(connection, drivers, refuse) : connection;
+  if (!config.client || !(config.connection ?? 'connectionPool' in config)) {
+    refuse('A knex configuration needs `client` and `connection`.', `Add them, or pass a URL such as ${EXAMPLE}.`);
+  }
+  const named = typeof config.client === 'function' ? undefined : supported(config.client);
+  if (named && !isInstalled(named.packageName)) {
+    refuse(`The driver ${named.packageName} is not installed.`, `Run: npm install ${named.packageName}`);
+  }
+  const warn = (message: unknown): void => void (REPORTED.test(String(message)) || console.warn(message));
+  const complete = named?.withDefaults?.(config) ?? config;
+  if (named) requireUsable(named, complete, place);
+  const knex = createKnex({ compileSqlOnError: false, ...complete, log: { warn, ...config.log } });
+  return described(knex, named ?? supported(clientOf(knex).driverName), true);
+}
+
+function requireUsable(driver: Driver, config: Knex.Config, place: string): void {
+  const fault = driver.faultOf?.(config);
+  if (fault) throw new ConfigurationError([{ place, ...fault }]);
+}
+
+function choices(drivers: readonly Driver[], name: (driver: Driver) => string | undefined): string {
+  return new Intl.ListFormat('en', { type: 'disjunction' }).format(drivers.map((each) => String(name(each))));
+}
+
+function configurationOf(
+  url: string,
+  drivers: readonly Driver[],
+  refuse: (cause: string, fix: string) => never,
+): Knex.Config {
+  const scheme = /^([a-z][a-z\d+-]*):/i.exec(url)?.[1]?.toLowerCase() ?? '';
+  const driver = drivers.find(({ schemes }) => schemes.includes(scheme));
+  if (!driver)
+    return refuse('This is no database URL.', `Start it with ${choices(drivers, (each) => `${each.schemes[0]}:`)}`);
+  // A URL with a socket path has no host, which the URL class refuses.
+  if (url.includes('://') && !URL.canParse(url) && !URL.canParse(url.replace('@/', '@host/'))) {
+    refuse('The URL is malformed.', 'Percent-encode characters such as # / ? @ in its password.');
+  }
+  return driver.configuration(url);
+}
+
+function isInstalled(packageName: string): boolean {
+  try {
+    return Boolean(require.resolve(packageName, { paths: [require.resolve('knex')] }));
+  } catch {
+    return false;
+  }
+}
+
+function described(knex: Knex, { dialect }: Driver, owned: boolean): KnexSource {
+  const { connectionSettings = {}, config } = clientOf(knex);
+  const { connectionString, uri, host, port, database, filename, user, options, socketPath } = connectionSettings;
+  const text = connectionString ?? uri;
+  const url = typeof text === 'string' && URL.canParse(text) ? new URL(text) : undefined;
+  if (url) url.password = '';
+  const server = url
+    ? url.host + url.pathname
+    : (filename ?? (host && `${host}${port ? `:${port}` : ''}/${database ?? ''}`));
+  const parts = [url?.href ?? text, host, port, database, filename, user, options, socketPath];
+  // Where the settings do not say which data this is, nothing else may share its cache entries.
+  const isPrivate = filename === ':memory:' || parts.every((part) => part === undefined);
+  return {
+    knex,
+    dialect,
+    owned,
+    address: `${dialect.productName}${server ? ` at ${String(server)}` : ''}`,
+    database: {
+      product: dialect.productName,
+      host: url?.hostname || (host as string | undefined),
+      port: Number(url?.port || port) || undefined,
+      name: url?.pathname.slice(1) || ((database ?? filename) as string | undefined),
+    },
+    identity: isPrivate ? randomUUID() : JSON.stringify([...parts, config.searchPath]),
+  };
+}

@@ -1,0 +1,130 @@
+import {
+  ConnectionError,
+  type DriverConnection,
+  markDisposed,
+  type Outcome,
+  type RawConnection,
+  type SqlRequest,
+  TimeoutError,
+  type TransactionState,
+} from '@rowbound/dialect';
+import { BindingError, RowboundError } from '@rowbound/reflection';
+import type { Interrupt } from '../interrupt';
+import type { DataSource } from './data-source';
+import { withoutSqlPrefix } from './knex-client';
+
+/** How long a cancelled statement has to answer before its connection is dropped. */
+export const GRACE_MS = 250;
+const NO_VALUES: readonly unknown[] = [];
+
+/** A connection that is out of the pool. Its errors are ours, and one in doubt never goes back alive. */
+export class Lease {
+  /** The connection is gone, and with it any transaction. */
+  lost = false;
+  /** The last statement may have reached the server, and no answer came. */
+  unanswered = false;
+  /** A cancel may still be on its way, and would hit the next user's statement. */
+  private cancelled = false;
+  private readonly driver: DriverConnection;
+
+  constructor(
+    private readonly source: DataSource,
+    readonly raw: RawConnection,
+    /** The connection belongs to the caller's knex transaction. */
+    private readonly borrowed = false,
+  ) {
+    this.driver = source.dialect.connection(raw, source.client);
+  }
+
+  get state(): TransactionState {
+    return this.driver.state;
+  }
+
+  run(request: SqlRequest, interrupt: Interrupt | undefined): Promise<Outcome> {
+    const { sql, values, begin } = request;
+    const { channel, dialect } = this.source;
+    return this.guard(sql, values, interrupt, () => {
+      if (values.length > dialect.maxValues) {
+        const fix = 'Send the rows in several calls, or pass a list to `in (#{list})`.';
+        throw new BindingError(
+          `${values.length} values are more than one statement takes (${dialect.maxValues}). ${fix}`,
+        );
+      }
+      if (begin) channel.announce(this.raw, begin);
+      return channel.send(this.raw, sql, values, () => this.driver.run(request));
+    });
+  }
+
+  control(sql: string, interrupt: Interrupt | undefined): Promise<unknown> {
+    const send = (): Promise<unknown> => this.source.channel.send(this.raw, sql, [], () => this.driver.control(sql));
+    return this.guard(sql, NO_VALUES, interrupt, send);
+  }
+
+  /** Runs a call of the driver within the limits, and translates its error. */
+  async guard<T>(
+    sql: string,
+    values: readonly unknown[],
+    interrupt: Interrupt | undefined,
+    call: () => Promise<T>,
+  ): Promise<T> {
+    this.unanswered = false;
+    interrupt?.check();
+    if (this.lost || this.raw.__knex__disposed) {
+      this.destroy();
+      throw new ConnectionError('The connection to the database was lost.', { cause: this.raw.__knex__disposed });
+    }
+    let answer: Promise<T> | undefined;
+    try {
+      answer = call();
+      return await (interrupt ? this.cancelling(answer, interrupt) : answer);
+    } catch (thrown) {
+      if (!answer) throw thrown;
+      withoutSqlPrefix(thrown, sql);
+      const secrets = this.source.showValues ? undefined : values;
+      const error = thrown instanceof RowboundError ? thrown : this.source.dialect.translate(thrown, secrets);
+      if (error instanceof ConnectionError || (thrown as { readonly fatal?: boolean }).fatal) {
+        this.unanswered = true;
+        this.destroy();
+      }
+      throw interrupt?.fired && error instanceof TimeoutError ? interrupt.error() : error;
+    }
+  }
+
+  /** Lets knex use the connection within the limits. Its errors stay knex's. */
+  lend<T>(interrupt: Interrupt | undefined, call: () => Promise<T>): Promise<T> {
+    interrupt?.check();
+    return interrupt ? this.cancelling(call(), interrupt) : call();
+  }
+
+  destroy(): void {
+    this.lost = true;
+    markDisposed(this.raw);
+    this.driver.destroy();
+  }
+
+  release(): void {
+    if (this.borrowed) return;
+    if (this.cancelled || this.state !== 'idle') this.destroy();
+    this.source.release(this.raw);
+  }
+
+  /** The server's answer to a cancel says for certain what became of the statement, so it is worth a short wait. */
+  private cancelling<T>(answer: Promise<T>, interrupt: Interrupt): Promise<T> {
+    return new Promise((resolve, reject) => {
+      let grace: NodeJS.Timeout | undefined;
+      const stop = interrupt.listen(() => {
+        this.cancelled = true;
+        this.driver.cancel(GRACE_MS * 4);
+        grace = setTimeout(() => {
+          this.unanswered = true;
+          reject(interrupt.error());
+          this.destroy();
+        }, GRACE_MS);
+      });
+      void answer.then(resolve, reject).then(() => {
+        stop();
+        clearTimeout(grace);
+      });
+    });
+  }
+}

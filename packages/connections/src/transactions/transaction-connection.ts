@@ -1,0 +1,102 @@
+import type { Outcome, SqlRequest, TransactionMode } from '@rowbound/dialect';
+import type { ResultSet } from '@rowbound/mapping';
+import type { Knex } from 'knex';
+import type { LRUCache } from 'lru-cache';
+import { Interrupt } from '../interrupt';
+import { Turns } from '../mutex';
+import type { DataSource } from '../pool/data-source';
+import { GRACE_MS, type Lease } from '../pool/lease';
+import type { Replicas } from '../pool/replicas';
+
+/** Dropping the connection undoes as much as ROLLBACK does, so that is never worth a longer wait. */
+const ROLLBACK_WITHIN_MS = 5000;
+
+/** What one transaction means for the shared cache, which lies in a package above. */
+export interface CacheJournal {
+  readonly isApart: boolean;
+  start(): void;
+  read(key: unknown, result: ResultSet): void;
+  write(tables: readonly string[] | undefined): void;
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+  doubt(): Promise<void>;
+}
+
+export interface LinkOptions extends TransactionMode {
+  readonly primary: DataSource;
+  /** Set where the transaction may run on one. */
+  readonly replicas?: Replicas;
+  /** The caller's own transaction, which we never begin or end. */
+  readonly external?: Knex.Transaction;
+  readonly journal?: CacheJournal;
+  /** The default timeout of a statement, which bounds COMMIT, ROLLBACK and savepoints too. */
+  readonly timeout?: number;
+}
+
+/** What a transaction and its savepoints share: the connection, taken at the first statement, and its state. */
+export class Link {
+  lease: Lease | undefined;
+  onReplica = false;
+  savepoints = 0;
+  /** The setup statements that are in force, as text. */
+  setup: string | undefined;
+  localCache: LRUCache<string, ResultSet> | undefined;
+  readonly turns = new Turns();
+
+  constructor(readonly options: LinkOptions) {}
+
+  take(): Lease | undefined {
+    const { primary, replicas, external, journal } = this.options;
+    if (!this.lease) journal?.start();
+    return (this.lease ??= replicas || external ? undefined : primary.take());
+  }
+
+  async acquire(interrupt: Interrupt | undefined): Promise<Lease> {
+    const { primary, replicas, external } = this.options;
+    const replica = await replicas?.acquire(interrupt);
+    this.onReplica = replica !== undefined;
+    return (this.lease = replica ?? (await (external ? primary.borrow(external) : primary.acquire(interrupt))));
+  }
+
+  /** Runs a statement, after BEGIN if it is the first. */
+  run(lease: Lease, request: SqlRequest, interrupt: Interrupt | undefined): Promise<Outcome> {
+    if (!this.needsBegin(lease)) return lease.run(request, interrupt);
+    const { dialect } = this.options.primary;
+    if (dialect.pipelinesBegin) return lease.run({ begin: dialect.begin(this.options)[0], ...request }, interrupt);
+    return this.begin(lease, interrupt).then(() => lease.run(request, interrupt));
+  }
+
+  async begin(lease: Lease, interrupt: Interrupt | undefined): Promise<void> {
+    if (!this.needsBegin(lease)) return;
+    for (const sql of this.options.primary.dialect.begin(this.options)) await lease.control(sql, interrupt);
+  }
+
+  /** Undoes work, or else drops the connection, which undoes it too. It waits only briefly once `interrupt` fires. */
+  async undo(statements: readonly string[], interrupt: Interrupt | undefined, isWhole = false): Promise<void> {
+    this.setup = undefined;
+    this.localCache = undefined;
+    const { lease } = this;
+    if (!lease || lease.lost || (lease.state === 'idle' && !this.options.external)) return;
+    const timeout = isWhole ? Math.min(this.options.timeout ?? Infinity, ROLLBACK_WITHIN_MS) : this.options.timeout;
+    const brief = interrupt?.fired
+      ? Interrupt.of('rollback', GRACE_MS)
+      : Interrupt.of('rollback', timeout, undefined, interrupt);
+    try {
+      for (const sql of statements) await lease.control(sql, brief ?? interrupt);
+    } catch {
+      lease.destroy();
+    } finally {
+      brief?.dispose();
+    }
+  }
+
+  release(): void {
+    this.lease?.release();
+    this.lease = undefined;
+  }
+
+  /** Also after a statement that commits by itself, as DDL does on MySQL: what follows is never autocommitted. */
+  private needsBegin(lease: Lease): boolean {
+    return lease.state === 'idle' && !this.options.external;
+  }
+}

@@ -1,0 +1,235 @@
+import { ConnectionError, InterruptedError, RolledBackError, TransactionClosedError } from '@rowbound/dialect';
+import { Interrupt } from '../interrupt';
+import { Turns } from '../mutex';
+import type { Lease } from '../pool/lease';
+import type { Link } from './transaction-connection';
+
+/** A write that waits in a batch. */
+export interface QueuedWrite {
+  readonly statementId: string;
+  run(): Promise<number>;
+}
+
+/** A transaction, or a savepoint within one. It keeps the rule that what resolves has committed. */
+export class Transaction {
+  status: 'open' | 'ending' | 'committed' | 'rolled back' = 'open';
+  /** The savepoint that is running inside this one. */
+  child: Transaction | undefined;
+  readonly batch: QueuedWrite[] = [];
+  flushing: Promise<unknown> | undefined;
+  private failure: { readonly error: unknown } | undefined;
+  /** A savepoint keeps its parent's turn until it ends, so that its rollback undoes no one else's work. */
+  private readonly turns = new Turns();
+  private savepoint = '';
+  private knexError: unknown;
+  private committed: (() => unknown)[] = [];
+  private undone: (() => void)[] = [];
+
+  constructor(
+    readonly link: Link,
+    readonly parent?: Transaction,
+    /** It will be rolled back, and each transaction directly inside it is a savepoint that acts as a whole one. */
+    readonly isSandbox = false,
+  ) {}
+
+  get isOpen(): boolean {
+    return this.status === 'open' && !this.isDiscarded;
+  }
+
+  /** Whether it stands for a whole transaction to the user. */
+  get isOutermost(): boolean {
+    return !this.parent || this.parent.isSandbox;
+  }
+
+  private get isDiscarded(): boolean {
+    if (this.status === 'rolled back') return true;
+    return this.parent ? this.parent.isDiscarded : (this.link.options.external?.isCompleted() ?? false);
+  }
+
+  isWithin(other: Transaction): boolean {
+    return this.parent !== undefined && (this.parent === other || this.parent.isWithin(other));
+  }
+
+  requireOpen(): void {
+    if (!this.isOpen) throw closed();
+  }
+
+  /** Makes the transaction unable to go on or commit. The first error stands. */
+  doom(error: unknown): void {
+    this.failure ??= { error };
+  }
+
+  /** Runs once the outermost transaction has committed, unless this one is rolled back. */
+  afterCommit(callback: () => unknown): void {
+    this.requireOpen();
+    this.committed.push(callback);
+  }
+
+  /** Runs, the latest first, if this transaction or one around it is rolled back. */
+  afterRollback(undo: () => void): void {
+    if (this.isDiscarded) undo();
+    else this.undone.push(undo);
+  }
+
+  /** The callbacks that are due, once this transaction has committed. */
+  takeCommitted(): (() => unknown)[] {
+    return this.committed.splice(0);
+  }
+
+  /** Gives the connection to `action` in its turn. `isKnex`: a savepoint of knex's own may yet undo its failure. */
+  async use<T>(interrupt: Interrupt | undefined, action: (lease: Lease) => Promise<T>, isKnex = false): Promise<T> {
+    this.requireOpen();
+    const turn = this.turns.take(interrupt);
+    if (turn) await turn;
+    try {
+      return await this.useNow(interrupt, action, isKnex);
+    } finally {
+      this.turns.release();
+    }
+  }
+
+  /** Opens a savepoint. It must be ended, since this transaction's other work waits for it. */
+  async nest(interrupt: Interrupt | undefined, isSandbox = false): Promise<Transaction> {
+    this.requireOpen();
+    await this.turns.take(interrupt);
+    const child = new Transaction(this.link, this, isSandbox);
+    child.savepoint = `rowbound_${++this.link.savepoints}`;
+    try {
+      await Interrupt.within(this.link.options.timeout, interrupt, (limit) =>
+        this.useNow(limit, async (lease) => {
+          await this.link.begin(lease, limit);
+          await lease.control(`savepoint ${child.savepoint}`, limit);
+        }),
+      );
+    } catch (error) {
+      this.turns.release();
+      throw error;
+    }
+    return (this.child = child);
+  }
+
+  /** Waits for the statements that were already queued. If it rejects, the caller must call `rollback`. */
+  async commit(interrupt: Interrupt | undefined): Promise<void> {
+    this.requireOpen();
+    this.status = 'ending';
+    const turn = this.turns.take(interrupt);
+    if (turn) await turn;
+    try {
+      this.requireSound();
+      if (this.parent || (this.link.lease && !this.link.options.external)) {
+        await Interrupt.within(this.link.options.timeout, interrupt, (limit) =>
+          this.useNow(limit, (lease) => this.sendCommit(lease, limit)),
+        );
+      }
+    } finally {
+      this.turns.release();
+    }
+    this.status = 'committed';
+    const { parent } = this;
+    if (parent) for (const undo of this.undone) parent.afterRollback(undo);
+    if (parent && !this.isOutermost) parent.committed = parent.committed.concat(this.takeCommitted());
+    this.end();
+  }
+
+  /** Never rejects. Work that is queued, or that comes later, is refused. */
+  async rollback(interrupt: Interrupt | undefined): Promise<void> {
+    if (this.status === 'committed' || this.status === 'rolled back') return;
+    this.status = 'rolled back';
+    const { link, parent, savepoint } = this;
+    await link.turns.take();
+    if (!parent) await link.undo(link.options.external ? [] : ['rollback'], interrupt, true);
+    else if (!parent.isDiscarded) {
+      await link.undo([`rollback to savepoint ${savepoint}`, `release savepoint ${savepoint}`], interrupt);
+      if (link.lease?.lost) parent.doom(this.failure?.error ?? new ConnectionError('The connection was lost.'));
+    }
+    this.end();
+    link.turns.release();
+    this.committed = [];
+    this.undo();
+  }
+
+  private undo(): void {
+    this.child?.undo();
+    for (const undo of this.undone.splice(0).reverse()) undo();
+  }
+
+  private end(): void {
+    if (!this.parent) return this.link.release();
+    this.parent.child = undefined;
+    this.parent.turns.release();
+  }
+
+  private requireSound(): void {
+    if (this.isDiscarded) throw closed();
+    if (this.failure) throw new RolledBackError(this.failure.error);
+  }
+
+  private async useNow<T>(
+    interrupt: Interrupt | undefined,
+    action: (lease: Lease) => Promise<T>,
+    isKnex = false,
+  ): Promise<T> {
+    const { link } = this;
+    const turn = link.turns.take(interrupt);
+    if (turn) await turn;
+    try {
+      this.requireSound();
+      const lease = link.take() ?? (await this.connect(interrupt));
+      this.requireSound();
+      const before = lease.state;
+      try {
+        return await action(lease);
+      } catch (error) {
+        if (lease.lost || (before !== 'idle' && lease.state === 'idle')) this.doomAll(error);
+        else if (lease.state === 'failed' && !isKnex)
+          this.doom(before === 'failed' ? (this.knexError ?? error) : error);
+        else if (lease.state === 'failed' && before !== 'failed') this.knexError = error;
+        throw error;
+      }
+    } finally {
+      link.turns.release();
+    }
+  }
+
+  /** A `ConnectionError` ends the transaction wherever it comes, so that a later connection cannot commit the rest. */
+  private async connect(interrupt: Interrupt | undefined): Promise<Lease> {
+    try {
+      return await this.link.acquire(interrupt);
+    } catch (error) {
+      if (error instanceof ConnectionError) this.doomAll(error);
+      throw error;
+    }
+  }
+
+  private doomAll(error: unknown): void {
+    this.doom(error);
+    this.parent?.doomAll(error);
+  }
+
+  private async sendCommit(lease: Lease, interrupt: Interrupt | undefined): Promise<void> {
+    // PostgreSQL answers such a COMMIT with success, and rolls back.
+    if (lease.state === 'failed') throw new RolledBackError(this.knexError ?? new Error('A statement failed.'));
+    if (this.parent) return void (await lease.control(`release savepoint ${this.savepoint}`, interrupt));
+    if (lease.state === 'idle') return;
+    try {
+      await lease.control('commit', interrupt);
+    } catch (error) {
+      throw lease.unanswered ? withUnknownOutcome(error, 'COMMIT') : error;
+    }
+  }
+}
+
+function closed(): TransactionClosedError {
+  return new TransactionClosedError(
+    'The transaction has ended, so this work was not run. Await it inside the transaction, or start it in db.detached().',
+  );
+}
+
+/** Marks the error of a statement that was sent and not answered. */
+export function withUnknownOutcome(error: unknown, what: string): unknown {
+  if (error instanceof InterruptedError && !error.outcomeUnknown) {
+    error.outcomeUnknown = true;
+    error.message += ` ${what} was sent and not answered, so the outcome is unknown: check before you repeat it.`;
+  }
+  return error;
+}

@@ -1,2 +1,0 @@
-// What the command line needs of `open`, short of a running database. No public entry point exports it.
-export { type Loaded, type LoadedMapper, Loader } from './load';

@@ -1,0 +1,43 @@
+import type { RowboundError } from '@rowbound/reflection';
+import type { SqlSyntax } from '@rowbound/sql-text';
+import type { DriverConnection, TransactionMode } from './driver-connection';
+import type { TableDialect } from './table-dialect';
+
+/** All that differs between databases. */
+export interface Dialect {
+  /** The `databaseId`s that select this database where the user names none, the preferred one first. */
+  readonly databaseIds: readonly string[];
+  /** As JDBC reports it, for a `databaseIdProvider`. */
+  readonly productName: string;
+  readonly syntax: SqlSyntax;
+  /** The most values that one statement may bind. */
+  readonly maxValues: number;
+  readonly pipelinesBegin: boolean;
+  /** The keywords of the writes that take a `returning` clause. */
+  readonly returning: readonly string[];
+  /** A transaction that may write has the database to itself, however many connections there are. */
+  readonly hasOneWriter?: boolean;
+  /** A cursor needs no transaction, and goes on after its connection is back in the pool. */
+  readonly hasFreeCursors?: boolean;
+  readonly tables: TableDialect;
+  /** A select of two names: each view with null, and each table with another that a write to it may change. */
+  readonly tableLinks?: string;
+  quote(name: string): string;
+  /** The statements that open a transaction. */
+  begin(mode: TransactionMode): readonly string[];
+  /** A select as a subquery whose order survives. `limited`: it has a limit of its own. */
+  orderedSubquery(sql: string, limited: boolean): string;
+  /** What numbers the rows of such a subquery in their order, if `row_number() over ()` does not. */
+  readonly rowPosition?: string;
+  /** The statement that reads a cursor which a procedure returned by name, where the database has those. */
+  readNamedCursor?(name: string): string;
+  /** This dialect as it is for the server that answers, where products or versions differ. Asked once, at the start. */
+  forServer?(connection: DriverConnection): Promise<Dialect>;
+  /** The same object each time for one driver connection. `client` is the knex client that owns it. */
+  connection(raw: object, client: object): DriverConnection;
+  /**
+   * A driver's error as ours; a lost connection as a `ConnectionError`. Unless `secrets` is undefined, neither the
+   * message nor the cause may then hold a row's data or one of those values.
+   */
+  translate(error: unknown, secrets: readonly unknown[] | undefined): RowboundError;
+}

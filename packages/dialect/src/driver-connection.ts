@@ -1,0 +1,59 @@
+import type { RawValue, ResultSet } from '@rowbound/mapping';
+import type { BoundSql } from '@rowbound/sql-text';
+
+export type Isolation = 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable';
+
+export interface TransactionMode {
+  readonly isolation?: Isolation;
+  readonly readOnly?: boolean;
+}
+
+/** One statement for the driver. Values are null, scalars, Dates, bytes, arrays, or objects meant as JSON. */
+export interface SqlRequest extends BoundSql {
+  /** Keep the statement prepared on the connection. */
+  readonly prepare?: boolean;
+  /** Opens the transaction first, in the same round trip. Only for a dialect with `pipelinesBegin`. */
+  readonly begin?: string;
+  /** The SQL casts its values, so one that does not fit must fail and not be converted. */
+  readonly exact?: boolean;
+  /** Give only this many rows, and the rest through `Outcome.more`. Needs a transaction, or `hasFreeCursors`. */
+  readonly fetch?: number;
+  /** Fill `Outcome.insertIds`. */
+  readonly wantsKeys?: boolean;
+  /** The positions in `values` of a procedure's OUT and INOUT parameters. Fill `Outcome.outputs`. */
+  readonly outputs?: readonly number[];
+}
+
+export interface Outcome extends ResultSet {
+  /** The rows that a write matched, changed or not; the rows that a select gave. */
+  readonly count: number;
+  /** The generated key of each inserted row, where the database has no `returning`. */
+  readonly insertIds?: readonly RawValue[];
+  /** One row, with a column for each of `SqlRequest.outputs`. */
+  readonly outputs?: ResultSet;
+  /** Set while a cursor has rows left. */
+  readonly more?: DriverCursor;
+}
+
+/** The rest of a result. Other statements may run on the connection between two reads. */
+export interface DriverCursor {
+  read(): Promise<Outcome>;
+  /** Drops the rows that are left. */
+  close(): Promise<void>;
+}
+
+/** `failed`: the server accepts only a rollback. */
+export type TransactionState = 'idle' | 'open' | 'failed';
+
+/** One pooled connection, as its driver is driven. It runs one request at a time, and rejects with driver errors. */
+export interface DriverConnection {
+  /** As of the last answer, whoever sent the statement. */
+  readonly state: TransactionState;
+  run(request: SqlRequest): Promise<Outcome>;
+  /** Runs BEGIN, COMMIT, SAVEPOINT and the like. */
+  control(sql: string): Promise<unknown>;
+  /** Asks the server to stop the running statement. Never throws, and leaves nothing open after `withinMs`. */
+  cancel(withinMs: number): void;
+  /** Drops the connection at once, with no goodbye. */
+  destroy(): void;
+}

@@ -1,0 +1,18 @@
+import type { Problem } from '@rowbound/reflection';
+import type { Knex } from 'knex';
+import type { Dialect } from './dialect';
+
+/** How to reach one kind of database, and which dialect it speaks. */
+export interface Driver {
+  readonly dialect: Dialect;
+  /** The npm package that talks to the database. */
+  readonly packageName: string;
+  /** What knex calls it as `client`, the name that we use first. */
+  readonly clients: readonly string[];
+  readonly schemes: readonly string[];
+  configuration(url: string): Knex.Config;
+  /** Completes the configuration of a knex that we create. */
+  withDefaults?(config: Knex.Config): Knex.Config;
+  /** Why a knex with this configuration cannot be used, if it cannot. */
+  faultOf?(config: Knex.Config): Pick<Problem, 'cause' | 'fix'> | undefined;
+}

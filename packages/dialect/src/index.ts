@@ -1,0 +1,50 @@
+export type { Dialect } from './dialect';
+export type { Driver } from './driver';
+export type {
+  DriverConnection,
+  DriverCursor,
+  Outcome,
+  SqlRequest,
+  TransactionMode,
+  TransactionState,
+} from './driver-connection';
+export {
+  AbortError,
+  BatchError,
+  type BatchResult,
+  CheckViolationError,
+  ConnectionError,
+  DatabaseError,
+  type DatabaseErrorDetails,
+  DeadlockError,
+  ForeignKeyViolationError,
+  InterruptedError,
+  misuse,
+  NotNullViolationError,
+  OptimisticLockError,
+  RolledBackError,
+  SerializationError,
+  TimeoutError,
+  TooManyResultsError,
+  TransactionClosedError,
+  UniqueViolationError,
+} from './errors';
+export { listPositions, longListTest, withLists } from './long-lists';
+export { plainValue, refuseValue, timestampText } from './plain-values';
+export { markDisposed, type RawConnection } from './raw-connection';
+export { scrub, withoutQuoted, withoutValues } from './redaction';
+export { byRow, firstStale, paired, repeated, tuples } from './row-sets';
+export type {
+  CheckedRows,
+  ColumnValues,
+  InsertRows,
+  PairedRows,
+  ReadRows,
+  RowLock,
+  RowSet,
+  Table,
+  TableColumn,
+  TableDialect,
+  TableName,
+  TableRunner,
+} from './table-dialect';

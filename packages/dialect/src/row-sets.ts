@@ -1,0 +1,43 @@
+import type { RawRow } from '@rowbound/mapping';
+import type { Outcome } from './driver-connection';
+import type { CheckedRows, ColumnValues, PairedRows, TableColumn, TableDialect, TableRunner } from './table-dialect';
+
+// What the table dialects of the databases with no arrays share.
+
+/** The rows of a set, one after the other. */
+export function byRow(columns: readonly Pick<ColumnValues, 'values'>[], count: number): unknown[] {
+  const values: unknown[] = [];
+  for (let row = 0; row < count; row++) for (const column of columns) values.push(column.values[row]);
+  return values;
+}
+
+export function repeated(text: string, count: number, separator = ', '): string {
+  return Array<string>(count).fill(text).join(separator);
+}
+
+/** `(?, ?), (?, ?)`. */
+export function tuples(width: number, count: number): string {
+  return repeated(`(${repeated('?', width)})`, count);
+}
+
+/** Pairs results whose last column is the row's position. Each is of the rows that follow those of the one before. */
+export function paired(parts: readonly (readonly [Outcome, number])[]): PairedRows {
+  const rows = parts.flatMap(([outcome, count]) => {
+    const part = Array<RawRow | undefined>(count).fill(undefined);
+    for (const row of outcome.rows) part[Number(row.at(-1))] = row;
+    return part;
+  });
+  return { columns: parts[0]?.[0].columns.slice(0, -1) ?? [], rows };
+}
+
+/** Locks the rows, and finds the first that is gone or stale: the count of a write cannot say which it missed. */
+export async function firstStale(
+  tables: Pick<TableDialect, 'read'>,
+  run: TableRunner,
+  { table, count, key, revision }: CheckedRows,
+): Promise<number | undefined> {
+  const columns = [(revision ?? key[0])?.column as TableColumn];
+  const { rows } = await tables.read(run, { table, count, key, columns, lock: 'update' });
+  const stale = rows.findIndex((row, at) => !row || (revision && String(row[0]) !== String(revision.values[at])));
+  return stale < 0 ? undefined : stale;
+}

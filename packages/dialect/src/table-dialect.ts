@@ -1,0 +1,150 @@
+import type { ColumnKind, RawRow, RawValue, ResultColumn } from '@rowbound/mapping';
+import type { BoundSql } from '@rowbound/sql-text';
+import type { Outcome } from './driver-connection';
+
+/** A table's name, unquoted. With no schema, the connection's own search decides. */
+export interface TableName {
+  readonly schema: string | undefined;
+  readonly name: string;
+}
+
+/** A column, as the catalog has it. A dialect may add fields of its own: it gets the same object back. */
+export interface TableColumn {
+  readonly name: string;
+  /** For an array, that of its items. Values of a `json` column are handed over as JSON text. */
+  readonly kind: ColumnKind;
+  readonly array: boolean;
+  readonly nullable: boolean;
+  /** Left out of an insert, it may become something other than NULL. True for an identity. */
+  readonly hasDefault: boolean;
+  /** Made from other columns, and so never written. */
+  readonly computed: boolean;
+  /** The sequence behind an identity, in the form that `nextValues` takes, where keys can be drawn ahead from it. */
+  readonly sequence?: string;
+}
+
+export interface Table extends TableName {
+  /** The quoted name, with its schema only if it was asked for with one. */
+  readonly sql: string;
+  readonly columns: readonly TableColumn[];
+  /** Set by a dialect that has found the table to be no longer as it is described here. */
+  outdated?: boolean;
+}
+
+/** Sends a dialect's statements through the executor chain. Writes and locks are always inside a transaction. */
+export interface TableRunner {
+  /** A select. Its rows never come from a cache. */
+  read(sql: BoundSql): Promise<Outcome>;
+  /** `wantsKeys` fills `Outcome.insertIds`; it is for SQL with no `returning`, on a server whose inserts take none. */
+  write(sql: BoundSql, options?: { readonly wantsKeys?: boolean }): Promise<Outcome>;
+}
+
+/** One column of a set of rows: a value for each row, ready to bind. */
+export interface ColumnValues {
+  readonly column: TableColumn;
+  readonly values: readonly unknown[];
+}
+
+/** At least one row, and no more than `maxRows` allows. */
+export interface RowSet {
+  readonly table: Table;
+  readonly count: number;
+}
+
+export interface InsertRows extends RowSet {
+  /** May be empty. The columns that are left out take their defaults. */
+  readonly columns: readonly ColumnValues[];
+  /** The primary key. Each of its columns is in `columns`, or else in `readBack`. */
+  readonly key: readonly TableColumn[];
+  readonly readBack: readonly TableColumn[];
+}
+
+/** Rows that are named by a unique key, each once. */
+export interface KeyedRows extends RowSet {
+  readonly key: readonly ColumnValues[];
+}
+
+export interface ReadRows extends KeyedRows {
+  /** At least one. */
+  readonly columns: readonly TableColumn[];
+  /** Lock the rows, in the order given, as that write would, and read their latest committed state. */
+  readonly lock?: 'update' | 'delete';
+}
+
+export interface CheckedRows extends KeyedRows {
+  /** The revision that each row must have. The check belongs inside the statement that writes. */
+  readonly revision: ColumnValues | undefined;
+}
+
+export interface UpdateRows extends CheckedRows {
+  /** A value that is `undefined` leaves that row's column as it is. Empty only where there is a revision. */
+  readonly columns: readonly ColumnValues[];
+}
+
+export interface DeleteRows extends CheckedRows {
+  /**
+   * Rows of the set refer to each other, and each comes before those that it refers to. They are locked already.
+   * It matters where foreign keys are checked, or cascade, row by row.
+   */
+  readonly ordered: boolean;
+}
+
+export interface UpsertRows extends RowSet {
+  /** What a new row gets. It includes `conflict`, and the revision. */
+  readonly columns: readonly ColumnValues[];
+  /** The unique key that tells whether a row is there. No two rows of the set share it. */
+  readonly conflict: readonly TableColumn[];
+  /** Those of `columns` that a row which is there takes. If empty, such a row stays as it is, revision included. */
+  readonly update: readonly TableColumn[];
+  /** Raised by one on a row that is there. */
+  readonly revision: TableColumn | undefined;
+}
+
+/** Values of the columns that were asked for, in that order. `rows[n]` belongs to row `n` of the set. */
+export interface PairedRows {
+  readonly columns: readonly ResultColumn[];
+  /** Undefined where there is no such row. */
+  readonly rows: readonly (RawRow | undefined)[];
+}
+
+export interface RowLock {
+  readonly lock: 'update' | 'share';
+  readonly skipLocked: boolean;
+}
+
+/**
+ * Whole-table work with no SQL from the user. A method may send several statements, but not one for each row. No value
+ * may be cut or rounded beyond what a plain insert of it would do. The caller splits large sets, and itself writes the
+ * update or delete of a single row.
+ */
+export interface TableDialect {
+  /** Whether an insert's foreign key check takes a lock on the parent that blocks an update of it. */
+  readonly insertsLockParents: boolean;
+  /** Whether a row that refers to itself can be deleted only once that reference is NULL. */
+  readonly selfReferenceBlocksDelete?: boolean;
+  /** Roughly how many bytes of values one statement may carry. */
+  readonly maxBytes: number;
+  /** The most rows in one set, where each has this many values (key and revision included; may be 0). */
+  maxRows(valuesPerRow: number): number;
+  /** The mark of a bound value, counted from 1. */
+  mark(position: number): string;
+  /** What follows a select to lock its rows; empty where a transaction has the whole database to itself. */
+  lockClause(lock: RowLock): string;
+  /** The table or view of exactly this name, if there is one. */
+  describe(run: TableRunner, name: TableName): Promise<Table | undefined>;
+  /** With `qualified`, those of every schema; else those that a bare name reaches, with no schema. */
+  tableNames(run: TableRunner, qualified: boolean): Promise<TableName[]>;
+  /** Inserts in the order given, since a row may refer to an earlier one. With no `readBack`, it gives no rows. */
+  insert(run: TableRunner, rows: InsertRows): Promise<PairedRows>;
+  read(run: TableRunner, rows: ReadRows): Promise<PairedRows>;
+  /**
+   * Locks the rows in the order given, which is that of their keys, and raises each revision by one. Gives the position
+   * of the first row that is gone or at another revision, if any; the caller then rolls back.
+   */
+  update(run: TableRunner, rows: UpdateRows): Promise<number | undefined>;
+  /** Locks and answers as `update` does. */
+  delete(run: TableRunner, rows: DeleteRows): Promise<number | undefined>;
+  upsert(run: TableRunner, rows: UpsertRows): Promise<void>;
+  /** `count` values of a sequence, whose name is as the user wrote it. Throws where the database has no sequences. */
+  nextValues(run: TableRunner, sequence: string, count: number): Promise<RawValue[]>;
+}

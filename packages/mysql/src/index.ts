@@ -1,0 +1,2 @@
+export { MysqlConnection } from './connection';
+export { mysqlDriver } from './mysql-driver';

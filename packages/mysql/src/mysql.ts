@@ -1,0 +1,51 @@
+import type { Dialect } from '@rowbound/dialect';
+import { MysqlConnection } from './connection';
+import { translateError } from './error-translation';
+import type { Mysql2Connection } from './exchange';
+import type { Mysql2Client } from './kill-query';
+import { MOST_VALUES, mysqlSyntax, quote } from './syntax';
+import { TABLE_LINKS } from './table-catalog';
+import { mysqlTables } from './table-statements';
+
+const connections = new WeakMap<object, MysqlConnection>();
+
+const MARIADB: Partial<Dialect> = {
+  productName: 'MariaDB',
+  returning: ['insert', 'replace', 'delete'],
+  // Its window functions shuffle rows that they have no order for.
+  rowPosition: 'rownum()',
+};
+
+export const mysql: Dialect = {
+  databaseIds: ['mysql', 'mariadb'],
+  productName: 'MySQL',
+  syntax: mysqlSyntax,
+  maxValues: MOST_VALUES,
+  pipelinesBegin: false,
+  returning: [],
+  tables: mysqlTables({ isMariaDb: false, maxPacket: 4 * 1024 * 1024 }),
+  tableLinks: TABLE_LINKS,
+  quote,
+  begin: ({ isolation, readOnly }) => [
+    ...(isolation ? [`set transaction isolation level ${isolation}`] : []),
+    `start transaction${readOnly ? ' read only' : ''}`,
+  ],
+  // With no limit, the server drops a subquery's order.
+  orderedSubquery: (sql, limited) => (limited ? sql : `${sql}\nlimit 9223372036854775807`),
+  translate: translateError,
+  connection(raw, client) {
+    let connection = connections.get(raw);
+    if (!connection) {
+      connections.set(raw, (connection = new MysqlConnection(raw as Mysql2Connection, client as Mysql2Client)));
+    }
+    return connection;
+  },
+  async forServer(connection) {
+    const { rows } = await connection.run({ sql: 'select version(), @@max_allowed_packet', values: [] });
+    // Knex's own `version` setting is for a proxy that reports another server's.
+    const version = (connection as MysqlConnection).client.config.version ?? String(rows[0]?.[0]);
+    const isMariaDb = /mariadb/i.test(version);
+    const tables = mysqlTables({ isMariaDb, maxPacket: Number(rows[0]?.[1]) });
+    return { ...mysql, ...(isMariaDb ? MARIADB : {}), tables };
+  },
+};

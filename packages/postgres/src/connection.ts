@@ -1,0 +1,233 @@
+import { randomBytes } from 'node:crypto';
+import {
+  type DriverConnection,
+  type DriverCursor,
+  type Outcome,
+  RolledBackError,
+  type SqlRequest,
+  TimeoutError,
+  type TransactionState,
+} from '@rowbound/dialect';
+import type { ResultColumn } from '@rowbound/mapping';
+import { LRUCache } from 'lru-cache';
+import { restoreLabels } from './long-labels';
+import { losesDetail } from './lossy-types';
+import { type Encoded, encodeParameter } from './parameter-encoding';
+import { codeOf, misfits, ParameterTyper, type TypedStatement, untyped } from './parameter-types';
+import { SessionSettings } from './session-settings';
+import { TypeCatalog } from './type-catalog';
+import { type Exchange, type PgClient, type PgField, Wire, writeCommand } from './wire';
+
+const MOST_PREPARED = 256;
+const LONGEST_PREPARED = 64 * 1024;
+const MOST_VARIANTS = 16;
+const PLANNABLE = /^(?:[\s(]|--[^\n]*\n|\/\*[^*]*\*\/)*(?:select|insert|update|delete|with|merge|values)\b/i;
+const SELECT = /^[\s(]*select\b/i;
+/** Commands after which a statement that ran in this transaction is still known to be valid. */
+const HARMLESS = /^(?:SELECT|INSERT|UPDATE|DELETE|FETCH|SAVEPOINT|RELEASE)/;
+const NO_COLUMNS: readonly ResultColumn[] = [];
+
+/** What the connections of one pool learn about their database. */
+export class DatabaseKnowledge {
+  readonly catalog = new TypeCatalog();
+  readonly statements = new LRUCache<string, TypedStatement>({
+    max: 2000,
+    maxSize: 4_000_000,
+    sizeCalculation: (_, sql) => sql.length + 1,
+  });
+}
+
+interface Prepared {
+  readonly name: string;
+  readonly columns: readonly ResultColumn[];
+  /** The epoch in which it last ran. Its tables stay locked against change until the epoch ends. */
+  validIn: number;
+}
+
+/** Runs statements on one PostgreSQL connection, and keeps the recent ones prepared. */
+export class PostgresConnection implements DriverConnection {
+  private readonly wire: Wire;
+  private readonly typer: ParameterTyper;
+  private readonly settings: SessionSettings;
+  /** Set from a cancel until the next request, which must wait for it so as not to be hit. */
+  private cancelling: Promise<void> | undefined;
+  /** Random, so that behind a pooler no name can stand for another client's statement. */
+  private readonly prefix = `rowbound_${randomBytes(8).toString('hex')}_`;
+  private named = 0;
+  private epoch = 0;
+  private unwanted: string[] = [];
+  private readonly prepared = new LRUCache<TypedStatement, Prepared>({
+    max: MOST_PREPARED,
+    dispose: ({ name }) => this.unwanted.push(name),
+  });
+
+  constructor(
+    client: PgClient,
+    private readonly knowledge: DatabaseKnowledge,
+  ) {
+    this.wire = new Wire(client, (tag) => {
+      if (HARMLESS.test(tag)) return;
+      this.epoch++;
+      if (tag === 'DISCARD ALL' || tag.startsWith('DEALLOCATE')) this.prepared.clear();
+    });
+    this.typer = new ParameterTyper(this.wire, knowledge.catalog);
+    this.settings = new SessionSettings(this.wire, client.connection);
+  }
+
+  get state(): TransactionState {
+    return this.wire.state;
+  }
+
+  async run(request: SqlRequest, isRetry = false): Promise<Outcome> {
+    const { sql, values } = request;
+    if (this.cancelling && !isRetry) await this.afterCancel();
+    if (!this.settings.areUsual) await this.settings.prepareFor(sql);
+    const known = this.knowledge.statements.get(sql);
+    let statement = known ?? (await this.learn(sql, values));
+    const better = request.exact ? undefined : misfits(statement, values);
+    if (better) statement = await this.variant(statement, better);
+    const encoded = values.map((value, position) => encodeParameter(value, statement.types[position], position));
+    // The server ignores a cancel that comes between two of the steps above.
+    if (this.cancelling) throw new TimeoutError('The statement was cancelled.');
+
+    const cursor = request.fetch === undefined ? undefined : this.prefix + ++this.named;
+    const reuses =
+      request.prepare && !cursor && !(losesDetail(statement, values, this.settings.isUtc) && !SELECT.test(sql));
+    const prepared = reuses ? this.prepared.get(statement) : undefined;
+    const keeps = !prepared && reuses && sql.length <= LONGEST_PREPARED && PLANNABLE.test(sql);
+    const name = prepared?.name ?? (keeps ? this.prefix + ++this.named : '');
+    const wasIdle = this.wire.state === 'idle';
+    // A statement that a schema change outdated would fail, and end the transaction. Checked first, it can heal.
+    const checks = prepared !== undefined && !wasIdle && prepared.validIn !== this.epoch && prepared.columns.length > 0;
+    const exchange = await this.send(request, statement, encoded, name, { parses: !prepared, checks, cursor });
+
+    if (exchange.error) {
+      if (keeps) this.unwanted.push(name);
+      const failedCheck = checks && exchange.completed === 1;
+      // A procedure may have committed part of its work before it failed.
+      const didNothing = failedCheck || (wasIdle && (PLANNABLE.test(sql) || !Reflect.get(exchange.error, 'where')));
+      if (!this.forgetIfOutdated(statement, exchange.error) || !known || isRetry || !didNothing) {
+        throw exchange.error;
+      }
+      if (failedCheck) await this.wire.simple('rollback to rowbound_check; release rowbound_check');
+      else if (this.wire.state !== 'idle') await this.wire.simple('rollback');
+      return this.run(request, true);
+    }
+    if (cursor) return this.cursor(cursor, request.fetch as number, sql).read();
+
+    const columns = prepared?.columns ?? (await this.columnsOf(exchange.fields, sql));
+    if (prepared) prepared.validIn = this.epoch;
+    else if (keeps) this.prepared.set(statement, { name, columns, validIn: this.epoch });
+    const { rows, tag } = exchange;
+    if (request.outputs) return { columns: NO_COLUMNS, rows: [], count: 0, outputs: { columns, rows } };
+    return { columns, rows, count: Number(tag.slice(tag.lastIndexOf(' ') + 1)) || 0 };
+  }
+
+  async control(sql: string): Promise<unknown> {
+    if (this.cancelling) await this.afterCancel();
+    const exchange = await this.wire.exchange((protocol) => protocol.query(sql));
+    if (exchange.error) throw exchange.error;
+    // The answer to a COMMIT that comes after a failure, such as that of a query which knex had given up on.
+    if (exchange.tag === 'ROLLBACK' && sql === 'commit') throw new RolledBackError(new Error('A statement failed.'));
+    return exchange;
+  }
+
+  cancel(withinMs: number): void {
+    this.cancelling = this.wire.cancel(withinMs);
+  }
+
+  destroy(): void {
+    this.wire.destroy();
+  }
+
+  private async afterCancel(): Promise<void> {
+    const { cancelling } = this;
+    await cancelling;
+    if (this.cancelling === cancelling) this.cancelling = undefined;
+  }
+
+  private send(
+    { begin }: SqlRequest,
+    { sql, declared }: TypedStatement,
+    values: readonly Encoded[],
+    name: string,
+    { parses, checks, cursor }: { parses: boolean; checks: boolean; cursor: string | undefined },
+  ): Promise<Exchange> {
+    return this.wire.exchange((protocol) => {
+      if (this.unwanted.length > 0) {
+        for (const old of this.unwanted) protocol.close({ type: 'S', name: old });
+        this.unwanted = [];
+      }
+      if (begin) writeCommand(protocol, begin);
+      if (checks) {
+        writeCommand(protocol, 'savepoint rowbound_check');
+        protocol.describe({ type: 'S', name });
+        writeCommand(protocol, 'release rowbound_check');
+      }
+      const text = cursor ? `declare ${cursor} no scroll cursor for ${sql}` : sql;
+      if (parses) protocol.parse({ name, text, types: declared });
+      protocol.bind({ statement: name, values });
+      if (parses) protocol.describe({ type: 'P' });
+      protocol.execute();
+      protocol.sync();
+    });
+  }
+
+  private async learn(sql: string, values: readonly unknown[]): Promise<TypedStatement> {
+    const { statement, accepted } =
+      values.length === 0 ? { statement: untyped(sql), accepted: true } : await this.typer.infer(sql, values);
+    if (accepted) this.knowledge.statements.set(sql, statement);
+    return statement;
+  }
+
+  private async variant(base: TypedStatement, better: ReadonlyMap<number, number>): Promise<TypedStatement> {
+    const key = [...better].join(' ');
+    const variant = base.variants.get(key) ?? (await this.typer.vary(base, better));
+    if (!base.variants.has(key) && base.variants.size >= MOST_VARIANTS) base.variants.clear();
+    base.variants.set(key, variant);
+    return variant;
+  }
+
+  /** Whether the error is one that a schema change causes, so that a fresh start may succeed. */
+  private forgetIfOutdated(statement: TypedStatement, error: Error): boolean {
+    const code = codeOf(error);
+    if (code === '26000') this.prepared.clear();
+    if (code !== '0A000' && !code.startsWith('42')) return false;
+    this.prepared.delete(statement);
+    this.knowledge.statements.delete(statement.sql);
+    return true;
+  }
+
+  private cursor(name: string, size: number, sql: string): DriverCursor {
+    let columns: readonly ResultColumn[] | undefined;
+    const cursor: DriverCursor = {
+      close: async () => void (await this.wire.simple(`close ${name}`)),
+      read: async () => {
+        const { rows, fields } = await this.wire.simple(`fetch ${size} from ${name}`);
+        columns ??= await this.columnsOf(fields, sql);
+        if (rows.length < size) await cursor.close();
+        return { columns, rows, count: rows.length, more: rows.length < size ? undefined : cursor };
+      },
+    };
+    return cursor;
+  }
+
+  private async columnsOf(fields: readonly PgField[] | undefined, sql: string): Promise<readonly ResultColumn[]> {
+    if (!fields) return NO_COLUMNS;
+    const oids = fields.map(({ dataTypeID }) => dataTypeID);
+    const labels = restoreLabels(
+      fields.map(({ name }) => name),
+      sql,
+    );
+    const types = await this.knowledge.catalog.resolve(oids, this.wire).catch((error: Error) => {
+      // Outside a transaction the statement has committed, so a cancel of this look-up must not pass for its verdict.
+      throw this.wire.state === 'idle' ? Object.assign(error, { fatal: true }) : error;
+    });
+    return types.map(({ name, kind, array }, index) => ({
+      label: labels[index] as string,
+      kind,
+      databaseType: name,
+      array,
+    }));
+  }
+}

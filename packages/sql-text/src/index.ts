@@ -1,0 +1,13 @@
+export type { BoundSql } from './bound-sql';
+export { keyLabel } from './key-column';
+export { type Enclosure, lex, type Lexeme, scanSql, type Token } from './lexer';
+export { type SqlTraits, sqlTraits, tableName } from './sql-traits';
+export {
+  type PlacedToken,
+  placedTokens,
+  renumbered,
+  splitStatements,
+  statementEnd,
+  type StatementEnd,
+} from './statement-text';
+export { type SqlSyntax, standardSyntax } from './syntax';

@@ -1,0 +1,154 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { DriverConnection, Outcome, SqlRequest, TransactionState } from '@rowbound/dialect';
+import type { ResultColumn } from '@rowbound/mapping';
+import { LRUCache } from 'lru-cache';
+import { ResultLayout } from './columns';
+import { SqliteCursor } from './cursor';
+import type { SqliteClient, SqliteDatabase, SqliteStatement } from './driver';
+import { encode } from './values';
+
+/** A deferred transaction that reads and then writes can deadlock, so one that may write takes its lock at once. */
+export const [BEGIN_WRITE, BEGIN_READ] = ['begin immediate', 'begin deferred'];
+
+const MOST_PREPARED = 256;
+const LONGEST_PREPARED = 64 * 1024;
+const LONGEST_PAUSE_MS = 25;
+/** A pragma acts when it is prepared, so it cannot be kept. */
+const REUSABLE = /^(?:\s|--.*\n|\/\*[^*]*\*\/)*(?:select|insert|replace|update|delete|with|values)\b/i;
+const NO_COLUMNS: readonly ResultColumn[] = [];
+
+interface Prepared {
+  readonly statement: SqliteStatement;
+  layout?: ResultLayout;
+}
+
+/** Runs statements on one SQLite connection, and keeps the recent ones prepared. */
+export class SqliteConnection implements DriverConnection {
+  private readonly prepared = new LRUCache<string, Prepared>({ max: MOST_PREPARED });
+  private readonly driver: Pick<SqliteDatabase, 'prepare' | 'exec'>;
+  /** The connection's own `busy_timeout`, while ours of 0 is in force. */
+  private patience: number | undefined;
+  private forbidsWrites = false;
+  private cancelled = false;
+
+  constructor(
+    private readonly raw: SqliteDatabase,
+    private readonly client: SqliteClient,
+    /** Those of the whole pool, since a cursor's lock holds up the other connections too. */
+    private readonly cursors: Set<SqliteCursor>,
+  ) {
+    const [prepare, exec, close] = [raw.prepare.bind(raw), raw.exec.bind(raw), raw.close.bind(raw)];
+    this.driver = { prepare, exec };
+    // Knex's statements come this way.
+    raw.prepare = (sql) => (this.handOver(), prepare(sql));
+    raw.exec = (sql) => (this.handOver(), exec(sql));
+    raw.close = () => {
+      for (const cursor of cursors) if (cursor.owner === raw) cursor.abort();
+      return close();
+    };
+  }
+
+  get state(): TransactionState {
+    return this.raw.inTransaction ? 'open' : 'idle';
+  }
+
+  async run(request: SqlRequest): Promise<Outcome> {
+    const { sql, values } = encode(request);
+    const { fetch } = request;
+    return this.patiently(
+      () => {
+        const keeps = request.prepare && fetch === undefined;
+        const prepared = (keeps ? this.prepared.get(sql) : undefined) ?? this.prepare(sql, keeps);
+        const { statement } = prepared;
+        if (!statement.reader) return { columns: NO_COLUMNS, rows: [], count: statement.run(values).changes };
+        if (fetch !== undefined && statement.readonly) {
+          return new SqliteCursor(statement, values, fetch, this.raw, this.client, this.cursors).readNow();
+        }
+        const rows = statement.all(values);
+        // SQLite prepares a statement anew after a change of the schema, and does not say so.
+        const declared = statement.columns();
+        const layout = prepared.layout?.describes(declared) ? prepared.layout : new ResultLayout(declared);
+        prepared.layout = layout;
+        return { columns: layout.columns, rows: layout.finish(rows), count: rows.length };
+      },
+      /^\s*pragma\s+busy_timeout/i.test(sql),
+    );
+  }
+
+  control(sql: string): Promise<unknown> {
+    return this.patiently(() => {
+      this.driver.exec(sql === BEGIN_WRITE && this.raw.readonly ? BEGIN_READ : sql);
+      if (sql !== BEGIN_READ || this.pragma('query_only')) return;
+      this.driver.exec('pragma query_only = on');
+      this.forbidsWrites = true;
+    });
+  }
+
+  /** A running statement holds the thread, so only a wait for a lock can be stopped. */
+  cancel(): void {
+    this.cancelled = true;
+  }
+
+  /** Closing would lose a database in memory. Nothing is in doubt after a rollback, so the connection stays. */
+  destroy(): void {
+    try {
+      if (this.raw.inTransaction) this.raw.exec('rollback');
+      this.allowWrites();
+      if (this.raw.open) this.raw.__knex__disposed = undefined;
+    } catch {
+      // It stays marked, and the pool closes it.
+    }
+  }
+
+  private prepare(sql: string, keeps = false): Prepared {
+    const statement = this.driver.prepare(sql).safeIntegers(true);
+    const prepared = { statement: statement.reader ? statement.raw(true) : statement };
+    if (keeps && sql.length <= LONGEST_PREPARED && REUSABLE.test(sql)) this.prepared.set(sql, prepared);
+    return prepared;
+  }
+
+  /** SQLite's own wait for a lock stops the event loop, and with it a holder of that lock in this process. */
+  private async patiently<T>(attempt: () => T, isAboutWaiting = false): Promise<T> {
+    this.cancelled = false;
+    for (let pause = 1, since; ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+      this.setCursorsAside();
+      if (isAboutWaiting) return (this.handOver(), attempt());
+      if (this.patience === undefined) {
+        this.patience = this.pragma('busy_timeout');
+        this.driver.exec('pragma busy_timeout = 0');
+      }
+      try {
+        return attempt();
+      } catch (error) {
+        const isBusy = /^SQLITE_BUSY(?:_RECOVERY|_TIMEOUT)?$/.test(String((error as { code?: unknown }).code));
+        since ??= performance.now();
+        if (!isBusy || performance.now() - since >= this.patience) throw error;
+        await sleep(pause * (0.5 + Math.random()));
+        if (this.cancelled) throw error;
+      } finally {
+        this.allowWrites();
+      }
+    }
+  }
+
+  private allowWrites(): void {
+    if (!this.forbidsWrites || this.raw.inTransaction) return;
+    this.driver.exec('pragma query_only = off');
+    this.forbidsWrites = false;
+  }
+
+  private pragma(name: string): number {
+    return Number(this.driver.prepare(`pragma ${name}`).raw(true).all([])[0]?.[0]);
+  }
+
+  private setCursorsAside(): void {
+    for (const cursor of this.cursors) cursor.setAside();
+  }
+
+  /** Leaves the connection as its other users expect it. */
+  private handOver(): void {
+    this.setCursorsAside();
+    if (this.patience !== undefined) this.driver.exec(`pragma busy_timeout = ${this.patience}`);
+    this.patience = undefined;
+  }
+}

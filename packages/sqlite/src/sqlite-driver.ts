@@ -1,0 +1,13 @@
+import type { Driver } from '@rowbound/dialect';
+import { sqliteConfiguration, sqliteFault, withSqliteDefaults } from './configuration';
+import { sqlite } from './sqlite';
+
+export const sqliteDriver: Driver = {
+  dialect: sqlite,
+  packageName: 'better-sqlite3',
+  clients: ['better-sqlite3'],
+  schemes: ['sqlite'],
+  configuration: sqliteConfiguration,
+  withDefaults: withSqliteDefaults,
+  faultOf: sqliteFault,
+};

@@ -1,0 +1,39 @@
+import type { Dialect } from '@rowbound/dialect';
+import { BEGIN_READ, BEGIN_WRITE, SqliteConnection } from './connection';
+import type { SqliteCursor } from './cursor';
+import type { SqliteClient, SqliteDatabase } from './driver';
+import { translateError } from './error-translation';
+import { MOST_VALUES, quote, sqliteSyntax } from './syntax';
+import { TABLE_LINKS } from './table-catalog';
+import { sqliteTables } from './table-statements';
+
+const connections = new WeakMap<object, SqliteConnection>();
+const cursorsOfPools = new WeakMap<object, Set<SqliteCursor>>();
+
+export const sqlite: Dialect = {
+  databaseIds: ['sqlite'],
+  productName: 'SQLite',
+  syntax: sqliteSyntax,
+  maxValues: MOST_VALUES,
+  pipelinesBegin: false,
+  returning: ['insert', 'replace', 'update', 'delete'],
+  hasOneWriter: true,
+  hasFreeCursors: true,
+  tables: sqliteTables,
+  tableLinks: TABLE_LINKS,
+  quote,
+  // Every transaction is serializable, which satisfies each level.
+  begin: ({ readOnly }) => [readOnly ? BEGIN_READ : BEGIN_WRITE],
+  // With no limit, SQLite may drop a subquery's order.
+  orderedSubquery: (sql, limited) => (limited ? sql : `${sql}\nlimit -1`),
+  translate: translateError,
+  connection(raw, client) {
+    let connection = connections.get(raw);
+    if (!connection) {
+      const cursors = cursorsOfPools.get(client) ?? new Set();
+      cursorsOfPools.set(client, cursors);
+      connections.set(raw, (connection = new SqliteConnection(raw as SqliteDatabase, client as SqliteClient, cursors)));
+    }
+    return connection;
+  },
+};

@@ -1,0 +1,17 @@
+import { longListTest } from '@rowbound/dialect';
+import type { SqlSyntax } from '@rowbound/sql-text';
+
+export const MOST_VALUES = 32_766;
+
+export const sqliteSyntax: SqlSyntax = {
+  mark: () => '?',
+  backslashEscapes: false,
+  postgresQuoting: false,
+  mysqlQuoting: false,
+  backticks: true,
+  brackets: true,
+  listTest: (items, negated, mark) =>
+    items.length === 0 ? `${negated ? 'not in' : 'in'} ()` : longListTest(items, negated, mark),
+};
+
+export const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;

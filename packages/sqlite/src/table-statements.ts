@@ -1,0 +1,125 @@
+import {
+  byRow,
+  type CheckedRows,
+  type ColumnValues,
+  firstStale,
+  paired,
+  repeated,
+  type RowSet,
+  type TableColumn,
+  type TableDialect,
+  tuples,
+} from '@rowbound/dialect';
+import { BindingError } from '@rowbound/reflection';
+import type { BoundSql } from '@rowbound/sql-text';
+import { MOST_VALUES, quote } from './syntax';
+import { describe, type SqliteColumn, type SqliteTable, tableNames } from './table-catalog';
+
+const names = (columns: readonly TableColumn[], prefix = ''): string =>
+  columns.map(({ name }) => prefix + quote(name)).join(', ');
+
+/** The rows of a set as the relation `v`. A `values` list has no depth, where a chain of `or` or `union` has a limit. */
+class Source {
+  private readonly columns: Pick<ColumnValues, 'values'>[] = [];
+
+  constructor(private readonly count: number) {}
+
+  /** Gives the expression for the value. The plus leaves it with no affinity, as a bound value has. */
+  add(values: readonly unknown[]): string {
+    return `+v.column${this.columns.push({ values })}`;
+  }
+
+  matches(columns: readonly ColumnValues[]): string {
+    return columns.map(({ column, values }) => `t.${quote(column.name)} = ${this.add(values)}`).join(' and ');
+  }
+
+  get sql(): string {
+    return `(values ${tuples(this.columns.length, this.count)}) v`;
+  }
+
+  get values(): unknown[] {
+    return byRow(this.columns, this.count).map((value) => value ?? null);
+  }
+}
+
+function insertion({ table, count }: RowSet, columns: readonly ColumnValues[]): BoundSql {
+  const head = (list: readonly TableColumn[]): string => `insert into ${table.sql} (${names(list)}) values`;
+  if (columns.length > 0) {
+    const sql = `${head(columns.map(({ column }) => column))} ${tuples(columns.length, count)}`;
+    return { sql, values: byRow(columns, count) };
+  }
+  // `default values` makes only one row.
+  const any = table.columns.find(({ computed }) => !computed) as SqliteColumn;
+  return { sql: `${head([any])} ${repeated(`(${any.fallback})`, count)}`, values: [] };
+}
+
+const checked = ({ key, revision }: CheckedRows): readonly ColumnValues[] => (revision ? [...key, revision] : key);
+
+export const sqliteTables: TableDialect = {
+  insertsLockParents: false,
+  maxBytes: 32 * 1024 * 1024,
+  // Each value may come with a flag, and each row with its position.
+  maxRows: (valuesPerRow) => Math.min(5000, Math.floor(MOST_VALUES / (2 * valuesPerRow + 1))),
+  mark: () => '?',
+  lockClause: () => '',
+  describe,
+  tableNames,
+
+  insert(run, rows) {
+    const { sql, values } = insertion(rows, rows.columns);
+    return run.write({ sql: rows.readBack.length > 0 ? `${sql} returning ${names(rows.readBack)}` : sql, values });
+  },
+
+  async read(run, { table, count, key, columns }) {
+    const source = new Source(count);
+    const position = source.add(Array.from({ length: count }, (_, row) => row));
+    const found = source.matches(key);
+    const sql = `select ${names(columns, 't.')}, ${position} from ${source.sql} cross join ${table.sql} t on ${found}`;
+    return paired([[await run.read({ sql, values: source.values }), count]]);
+  },
+
+  async update(run, rows) {
+    const stale = await firstStale(sqliteTables, run, rows);
+    if (stale !== undefined) return stale;
+    const source = new Source(rows.count);
+    const assignments = rows.columns.map(({ column, values }) => {
+      const [name, value] = [quote(column.name), source.add(values)];
+      if (!values.includes(undefined)) return `${name} = ${value}`;
+      return `${name} = iif(${source.add(values.map((each) => each !== undefined))}, ${value}, t.${name})`;
+    });
+    const revision = rows.revision && quote(rows.revision.column.name);
+    if (revision) assignments.push(`${revision} = t.${revision} + 1`);
+    const found = source.matches(checked(rows));
+    const sql = `update ${rows.table.sql} as t set ${assignments.join(', ')} from ${source.sql} where ${found}`;
+    await run.write({ sql, values: source.values });
+    return undefined;
+  },
+
+  async delete(run, rows) {
+    const stale = await firstStale(sqliteTables, run, rows);
+    if (stale !== undefined) return stale;
+    const columns = checked(rows);
+    // A delete takes no order of rows.
+    const size = rows.ordered && (rows.table as SqliteTable).restrictsItself ? 1 : rows.count;
+    for (let from = 0; from < rows.count; from += size) {
+      const source = new Source(size);
+      const list = columns.map(({ values }) => source.add(values.slice(from, from + size))).join(', ');
+      const where = `(${names(columns.map(({ column }) => column))}) in (select ${list} from ${source.sql})`;
+      await run.write({ sql: `delete from ${rows.table.sql} where ${where}`, values: source.values });
+    }
+    return undefined;
+  },
+
+  async upsert(run, rows) {
+    const { sql, values } = insertion(rows, rows.columns);
+    const assignments = rows.update.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`);
+    const revision = rows.revision && quote(rows.revision.name);
+    if (revision) assignments.push(`${revision} = ${revision} + 1`);
+    const action = rows.update.length > 0 ? `update set ${assignments.join(', ')}` : 'nothing';
+    await run.write({ sql: `${sql} on conflict (${names(rows.conflict)}) do ${action}`, values });
+  },
+
+  nextValues() {
+    throw new BindingError("SQLite has no sequences. Use `generate: 'identity'` or `generate: 'uuid'`.");
+  },
+};

@@ -2,7 +2,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { LocalPostgres } from '../packages/check/src/throwaway/local-postgres';
+import { LocalPostgres } from '@rowbound/check/local-postgres';
 
 async function main(port: string | undefined): Promise<void> {
   const postgres = await LocalPostgres.start();

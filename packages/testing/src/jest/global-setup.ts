@@ -1,0 +1,10 @@
+import { LocalPostgres } from '@rowbound/check/local-postgres';
+import { missingSuites } from '../optional-suites';
+
+export default async function setUp() {
+  const missing = missingSuites();
+  for (const line of missing) console.log(`\nSkipped: ${line}`);
+  if (missing.length > 0 && process.env.ROWBOUND_REQUIRE_ALL) throw new Error('Every suite must run, and some cannot.');
+  globalThis.testPostgres = await LocalPostgres.start({ max_connections: '300' });
+  process.env.ROWBOUND_POSTGRES_URL = globalThis.testPostgres.url;
+}

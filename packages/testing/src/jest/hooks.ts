@@ -1,0 +1,4 @@
+import { cleanUpFile, cleanUpTest } from '../clean-up';
+
+afterEach(cleanUpTest);
+afterAll(cleanUpFile);

@@ -1,0 +1,11 @@
+import { openBank, workloads } from '../support/bank';
+
+/** A client to kill: it makes each transfer that it is sent, and answers once that has resolved. */
+async function main() {
+  const db = await openBank(process.argv[2]);
+  process.on('message', (transfer) => void workloads['unit of work'](db, transfer).then(() => process.send('done')));
+  process.on('disconnect', () => process.exit());
+  process.send('ready');
+}
+
+void main();

@@ -9,7 +9,7 @@ import {
   resolveMethods,
   type TypeHandlers,
 } from '@rowbound/mapping';
-import { type Class, ConfigurationError, type Problem, Reflector, RowboundError } from '@rowbound/reflection';
+import { type Class, ConfigurationError, isObject, type Problem, Reflector, RowboundError } from '@rowbound/reflection';
 import { type MyBatisConfiguration, readConfiguration, readMapperFiles } from '@rowbound/xml';
 import { typeHandlersOf, withConfiguration } from './mybatis-configuration';
 import { optionProblems, type RowboundOptions } from './options';
@@ -35,9 +35,10 @@ export class Loader {
 
   /** The options with the configuration file folded in. */
   async resolve(options: RowboundOptions): Promise<RowboundOptions> {
-    const isObject = typeof options === 'object' && options !== null;
     const fix = 'Call Rowbound.open({ connection, mappers }).';
-    const faults = isObject ? optionProblems(options) : [{ place: 'open', cause: 'The options are no object.', fix }];
+    const faults = isObject(options)
+      ? optionProblems(options)
+      : [{ place: 'open', cause: 'The options are no object.', fix }];
     if (faults.length > 0) throw new ConfigurationError(faults);
     const { configFile, variables, environment } = options;
     if (configFile === undefined) return options;

@@ -1,7 +1,7 @@
 import type { ConnectionOption } from '@rowbound/connections';
 import { type ExecutorSettings, STATEMENT_HOOKS, type StatementHooks } from '@rowbound/executor';
 import { isTypeHandler, type TypeHandler, unknownOptions } from '@rowbound/mapping';
-import type { Class, Problem, ReflectorOptions } from '@rowbound/reflection';
+import { type Class, isObject, type Problem, type ReflectorOptions } from '@rowbound/reflection';
 import type { CommandInterceptor, FlushHooks } from '@rowbound/unit-of-work';
 
 /**
@@ -55,7 +55,6 @@ export interface RowboundOptions extends ExecutorSettings, ReflectorOptions {
 /** What a valid value is, in words, and the test of it. */
 type Rule = readonly [string, (value: unknown) => boolean];
 
-const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
 const oneOf = (...choices: string[]): Rule => [
   `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`,
   (value) => choices.includes(value as string),
@@ -66,7 +65,7 @@ const listOf = ([what, test]: Rule): Rule => [
 ];
 const having = (...methods: string[]): Rule => [
   `an object with the methods ${methods.join(', ')}`,
-  (value) => isObject(value) && methods.every((method) => typeof value[method] === 'function'),
+  (value) => isObject(value) && methods.every((method) => typeof Reflect.get(value, method) === 'function'),
 ];
 const TEXT: Rule = ['a string', (value) => typeof value === 'string' && value !== ''];
 const FLAG: Rule = ['true or false', (value) => typeof value === 'boolean'];

@@ -1,4 +1,4 @@
-import type { PlacedToken } from '@rowbound/sql-text';
+import { type PlacedToken, unquoteName } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import type { Exchange } from './exchange';
 
@@ -35,8 +35,7 @@ const MODIFIER = /^(?:low_priority|ignore)$/;
 
 export const isName = (token: PlacedToken | undefined): boolean =>
   token?.kind === 'word' || token?.kind === 'quoted-name';
-export const nameOf = ({ kind, word }: PlacedToken): string =>
-  kind === 'word' ? word : word.slice(1, -1).replaceAll('``', '`');
+export const nameOf = ({ kind, word }: PlacedToken): string => (kind === 'word' ? word : unquoteName(word));
 
 /** The names after `from`, `join` and `update`, and after the commas of those clauses. Some may be no tables. */
 export function tablesOf(tokens: readonly PlacedToken[]): TableUse[] {

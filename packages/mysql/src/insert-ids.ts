@@ -1,6 +1,6 @@
 import type { RawValue } from '@rowbound/mapping';
 import { BindingError, MappingError } from '@rowbound/reflection';
-import { type BoundSql, type PlacedToken, placedTokens } from '@rowbound/sql-text';
+import { type BoundSql, type PlacedToken, placedTokens, unquoteName } from '@rowbound/sql-text';
 import type { Exchange } from './exchange';
 import { shapeOf } from './statement-shape';
 import { mysqlSyntax } from './syntax';
@@ -86,8 +86,7 @@ function readInsert(tokens: readonly PlacedToken[], values: readonly unknown[]):
     return items;
   };
   if (tokens[at]?.word === 'partition' && ++at) group();
-  const nameOf = (item: readonly PlacedToken[]): string =>
-    (item.at(-1)?.text ?? '').replace(/^[`"]([^]*).$/, '$1').replaceAll('``', '`');
+  const nameOf = (item: readonly PlacedToken[]): string => unquoteName(item.at(-1)?.text ?? '');
   const columns = tokens[at]?.text === '(' ? group().map(nameOf) : undefined;
   const rows: unknown[][] | undefined = /^values?$/.test(tokens[at]?.word ?? '') ? [] : undefined;
   while (rows && (rows.length === 0 || tokens[at]?.text === ',')) {

@@ -1,6 +1,6 @@
 import type { Outcome } from '@rowbound/dialect';
 import type { ColumnKind, RawValue, ResultColumn } from '@rowbound/mapping';
-import { type BoundSql, placedTokens } from '@rowbound/sql-text';
+import { type BoundSql, placedTokens, stripQuotes } from '@rowbound/sql-text';
 import { mysqlSyntax } from './syntax';
 
 /** A variable forgets these types. */
@@ -41,7 +41,7 @@ export async function callWithOutputs(
       tokens.findIndex(({ text }) => text === '('),
     )
     .filter(({ text }) => text !== '.');
-  const [name, schema] = path.map(({ kind, text }) => (kind === 'word' ? text : text.slice(1, -1))).reverse();
+  const [name, schema] = path.map(({ text }) => stripQuotes(text)).reverse();
   const { rows: parameters } = await run({ sql: DECLARED, values: [schema, name] });
   const declared = new Map(parameters.map(([ordinal, type]) => [Number(ordinal), String(type)]));
   const typed = outs.map((mark, index): [ResultColumn, RawValue] => {

@@ -1,5 +1,4 @@
-import { type PlacedToken, placedTokens } from '@rowbound/sql-text';
-import { LRUCache } from 'lru-cache';
+import { memoizeBySql, type PlacedToken, placedTokens } from '@rowbound/sql-text';
 import { tablesOf, type TableUse } from './column-types';
 import { comparedMarks, type Counterpart } from './compared-marks';
 import { mysqlSyntax } from './syntax';
@@ -21,16 +20,7 @@ export interface StatementShape {
 const VERBS = new Set(['select', 'insert', 'replace', 'update', 'delete']);
 const SETTINGS = /^(?:time_zone|sql_mode|names|charset|character|character_set_\w+|collation_connection)$/;
 
-const shapes = new LRUCache<string, StatementShape>({
-  max: 2000,
-  maxSize: 4_000_000,
-  sizeCalculation: (_, sql) => sql.length + 1,
-  memoMethod: (sql) => analyse(placedTokens(sql, mysqlSyntax)),
-});
-
-export function shapeOf(sql: string): StatementShape {
-  return shapes.memo(sql);
-}
+export const shapeOf = memoizeBySql((sql) => analyse(placedTokens(sql, mysqlSyntax)));
 
 function analyse(tokens: readonly PlacedToken[]): StatementShape {
   const first = tokens.find(({ kind }) => kind === 'word')?.word ?? '';

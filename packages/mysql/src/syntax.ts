@@ -1,5 +1,5 @@
 import { longListTest } from '@rowbound/dialect';
-import type { SqlSyntax } from '@rowbound/sql-text';
+import { quoteName, type SqlSyntax } from '@rowbound/sql-text';
 
 export const MOST_VALUES = 65_535;
 
@@ -13,4 +13,4 @@ export const mysqlSyntax: SqlSyntax = {
   listTest: longListTest,
 };
 
-export const quote = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
+export const quote = (name: string): string => quoteName(name, '`');

@@ -1,5 +1,4 @@
-import { scanSql, type Token } from '@rowbound/sql-text';
-import { LRUCache } from 'lru-cache';
+import { memoizeBySql, scanSql, stripQuotes, type Token } from '@rowbound/sql-text';
 import { postgresSyntax } from './syntax';
 
 /** The spellings of each label among the aliases of the outermost select lists that have it, in order. */
@@ -10,11 +9,7 @@ const ENDS_LIST = new Set('from into where group order limit union intersect exc
 /** A name after one of these is an operand, not an alias. */
 const OPERATORS = new Set('select returning distinct all and or not like ilike zone collate over escape'.split(' '));
 
-const known = new LRUCache<string, Spellings>({
-  max: 500,
-  maxSize: 1_000_000,
-  sizeCalculation: (_, sql) => sql.length,
-});
+const spellingsOf = memoizeBySql(aliasesOf, { entries: 500, characters: 1_000_000 });
 
 /** An unquoted name as the server reads it. */
 export function folded(word: string): string {
@@ -24,8 +19,7 @@ export function folded(word: string): string {
 /** Gives the label of `… as supplierId` its capitals back, which MySQL and SQLite never take away. */
 export function restoreCase(labels: readonly string[], sql: string): readonly string[] {
   if (!MIXED_CASE.test(sql)) return labels;
-  let spellings = known.get(sql);
-  if (!spellings) known.set(sql, (spellings = aliasesOf(sql)));
+  const spellings = spellingsOf(sql);
   return labels.map((label, index) => {
     const written = spellings.get(label)?.written;
     if (!written) return label;
@@ -67,5 +61,5 @@ function aliasAt(tokens: readonly Token[], at: number): { label: string; written
   const followsValue = before.kind === 'symbol' ? ')]'.includes(before.text) : !OPERATORS.has(folded(before.text));
   if (!followsValue) return undefined;
   if (last.kind === 'word') return { label: folded(last.text), written: last.text };
-  return last.kind === 'quoted-name' ? { label: last.text.slice(1, -1), written: last.text.slice(1, -1) } : undefined;
+  return last.kind === 'quoted-name' ? { label: stripQuotes(last.text), written: stripQuotes(last.text) } : undefined;
 }

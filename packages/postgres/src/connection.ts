@@ -9,6 +9,7 @@ import {
   type TransactionState,
 } from '@rowbound/dialect';
 import type { ResultColumn } from '@rowbound/mapping';
+import { sqlCache } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { restoreLabels } from './long-labels';
 import { losesDetail } from './lossy-types';
@@ -30,11 +31,7 @@ const NO_COLUMNS: readonly ResultColumn[] = [];
 /** What the connections of one pool learn about their database. */
 export class DatabaseKnowledge {
   readonly catalog = new TypeCatalog();
-  readonly statements = new LRUCache<string, TypedStatement>({
-    max: 2000,
-    maxSize: 4_000_000,
-    sizeCalculation: (_, sql) => sql.length + 1,
-  });
+  readonly statements = sqlCache<TypedStatement>();
 }
 
 interface Prepared {

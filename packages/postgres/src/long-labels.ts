@@ -1,5 +1,5 @@
 import { MappingError } from '@rowbound/reflection';
-import { scanSql } from '@rowbound/sql-text';
+import { scanSql, unquoteName } from '@rowbound/sql-text';
 import { folded, restoreCase } from './alias-case';
 import { postgresSyntax } from './syntax';
 
@@ -16,7 +16,7 @@ function restoreLength(labels: readonly string[], sql: string): readonly string[
   if (labels.every((label) => Buffer.byteLength(label) < MAY_BE_CUT)) return labels;
   const names = scanSql(sql, postgresSyntax).flatMap(({ kind, text }) => {
     if (kind === 'word') return [folded(text)];
-    return kind === 'quoted-name' ? [text.slice(1, -1).replaceAll('""', '"')] : [];
+    return kind === 'quoted-name' ? [unquoteName(text)] : [];
   });
   return labels.map((label) => {
     const written = [...new Set(names.filter((name) => name.startsWith(label) && cut(name) === label))];

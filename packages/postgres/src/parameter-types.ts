@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { types } from 'node:util';
+import { isObject } from '@rowbound/reflection';
 import { scanSql } from '@rowbound/sql-text';
 import { postgresSyntax } from './syntax';
 import { isBuiltIn, oidOf, type PgType, type TypeCatalog } from './type-catalog';
@@ -75,7 +76,7 @@ function naturalOid(value: unknown, all: boolean): number {
   if (types.isDate(item)) return oidOf('timestamptz', array);
   if (types.isUint8Array(item)) return oidOf('bytea', array);
   if (!all && !array) return 0;
-  return oidOf(typeof item === 'object' && item !== null ? 'jsonb' : 'text', array);
+  return oidOf(isObject(item) ? 'jsonb' : 'text', array);
 }
 
 /** Asks the server about statements, and runs none of them. */

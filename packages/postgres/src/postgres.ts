@@ -1,8 +1,7 @@
 import type { Dialect } from '@rowbound/dialect';
 import { DatabaseKnowledge, PostgresConnection } from './connection';
 import { translateError } from './error-translation';
-import { postgresSyntax } from './syntax';
-import { quote } from './table-catalog';
+import { postgresSyntax, quote } from './syntax';
 import { postgresTables } from './table-statements';
 import type { PgClient } from './wire';
 

@@ -1,4 +1,4 @@
-import type { SqlSyntax } from '@rowbound/sql-text';
+import { quoteName, type SqlSyntax } from '@rowbound/sql-text';
 
 export const postgresSyntax: SqlSyntax = {
   mark: (position) => `$${position}`,
@@ -9,3 +9,5 @@ export const postgresSyntax: SqlSyntax = {
   brackets: false,
   listTest: (_items, negated, mark) => (negated ? `<> all(${mark})` : `= any(${mark})`),
 };
+
+export const quote = (name: string): string => quoteName(name, '"');

@@ -1,5 +1,6 @@
 import type { Table, TableColumn, TableName, TableRunner } from '@rowbound/dialect';
 import type { ColumnKind } from '@rowbound/mapping';
+import { quote } from './syntax';
 import { builtInType } from './type-catalog';
 
 export interface PostgresColumn extends TableColumn {
@@ -21,8 +22,6 @@ export interface PostgresTable extends Table {
 export const typesOf = (mark: string): string =>
   `(select string_agg(format_type(atttypid, -1), ',' order by attnum) from pg_catalog.pg_attribute ` +
   `where attrelid = to_regclass(${mark}) and attnum > 0)`;
-
-export const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 const COLUMNS = `with recursive typed as (
   select a.attnum, a.atttypid as type, a.attnotnull as required, a.atthasdef or a.attidentity <> '' as filled

@@ -1,8 +1,9 @@
 export type { ClassDescription } from './class-description';
 export * from './constructor-parameters';
 export * from './errors';
+export { isObject } from './is-object';
 export { findMethod, isPlainObject } from './members';
-export { camelCase, foldName, isForbiddenName, snakeCase } from './names';
+export { camelCase, closestByName, foldName, isForbiddenName, snakeCase } from './names';
 export * from './object-factory';
 export * from './object-wrapper';
 export * from './path';

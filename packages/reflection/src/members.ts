@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { LRUCache } from 'lru-cache';
+import { isObject } from './is-object';
 import { isForbiddenName, upperFirst } from './names';
 import type { PathSegment } from './path';
 
@@ -13,7 +14,7 @@ function isRootPrototype(object: object): boolean {
 
 /** True for an object literal, parsed JSON or `Object.create(null)`, from any realm. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
+  if (!isObject(value)) return false;
   const prototype = Object.getPrototypeOf(value) as object | null;
   return prototype === null || prototype === Object.prototype || isRootPrototype(prototype);
 }

@@ -18,6 +18,18 @@ export function foldName(name: string): string {
   return name.toLowerCase().replaceAll('_', '');
 }
 
+const STRICTEST_FIRST = [(name: string): string => name, (name: string): string => name.toLowerCase(), foldName];
+
+/** The items of exactly this name; if none, those that differ only in case; if none, in case and underscores. */
+export function closestByName<T>(items: readonly T[], name: string, nameOf: (item: T) => string): T[] {
+  for (const normalize of STRICTEST_FIRST) {
+    const wanted = normalize(name);
+    const found = items.filter((item) => normalize(nameOf(item)) === wanted);
+    if (found.length > 0) return found;
+  }
+  return [];
+}
+
 /** A column label as a property name: `owner_name`, `OWNER_NAME` and `OwnerName` all give `ownerName`. */
 export function camelCase(label: string): string {
   const words = label.split('_').filter((word) => word !== '');

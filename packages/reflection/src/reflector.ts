@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import { type ClassDescription, describeClass, describeObject } from './class-description';
 import { BindingError, MappingError } from './errors';
+import { isObject } from './is-object';
 import { canRead, canWrite, readMember, writeMember } from './members';
 import { foldName, isForbiddenName } from './names';
 import { type Class, defaultObjectFactory, type ObjectFactory } from './object-factory';
@@ -36,10 +37,6 @@ function parseCached(path: string): ParsedPath {
   let parsed = paths.get(path);
   if (!parsed) paths.set(path, (parsed = parsePath(path)));
   return parsed;
-}
-
-function isObject(value: unknown): value is object {
-  return typeof value === 'object' && value !== null;
 }
 
 /**

@@ -1,6 +1,8 @@
 export type { BoundSql } from './bound-sql';
 export { keyLabel } from './key-column';
 export { type Enclosure, lex, type Lexeme, scanSql, type Token } from './lexer';
+export { quoteName, stripQuotes, unquoteName } from './quoted-names';
+export { memoizeBySql, sqlCache } from './sql-cache';
 export { type SqlTraits, sqlTraits, tableName } from './sql-traits';
 export {
   type PlacedToken,

@@ -1,3 +1,4 @@
+import { stripQuotes } from './quoted-names';
 import { type PlacedToken, placedTokens } from './statement-text';
 import type { SqlSyntax } from './syntax';
 
@@ -5,7 +6,7 @@ const CLAUSES = new Set(['where', 'on', 'having', 'group', 'order']);
 const SET_OPERATIONS = new Set(['union', 'intersect', 'except']);
 
 const isName = (token: PlacedToken | undefined): boolean => token?.kind === 'word' || token?.kind === 'quoted-name';
-const nameOf = ({ kind, text }: PlacedToken): string => (kind === 'word' ? text : text.slice(1, -1));
+const nameOf = ({ text }: PlacedToken): string => stripQuotes(text);
 const spelling = (tokens: readonly PlacedToken[]): string =>
   tokens
     .map((token) => (isName(token) ? nameOf(token) : token.text))

@@ -1,4 +1,4 @@
-import { BindingError } from '@rowbound/reflection';
+import { BindingError, isObject } from '@rowbound/reflection';
 
 // JSON has no symbols, so no request body can carry this key.
 const RAW: unique symbol = Symbol.for('rowbound.raw');
@@ -16,5 +16,5 @@ export function raw(text: string): RawSql {
 }
 
 export function isRaw(value: unknown): value is RawSql {
-  return typeof value === 'object' && value !== null && RAW in value;
+  return isObject(value) && RAW in value;
 }

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { findMethod, isPlainObject } from '@rowbound/reflection';
+import { findMethod, isObject, isPlainObject } from '@rowbound/reflection';
 import { Fault } from './fault';
 import { isRaw } from './raw';
 
@@ -15,7 +15,7 @@ export function itemsOf(list: List): readonly unknown[] {
 
 /** A value with no properties to bind: a primitive, a Date or bytes. */
 export function isScalar(value: unknown): boolean {
-  return typeof value !== 'object' || value === null || types.isDate(value) || ArrayBuffer.isView(value);
+  return !isObject(value) || types.isDate(value) || ArrayBuffer.isView(value);
 }
 
 /** A Map, or a plain object as one. */

@@ -1,5 +1,5 @@
 import { longListTest } from '@rowbound/dialect';
-import type { SqlSyntax } from '@rowbound/sql-text';
+import { quoteName, type SqlSyntax } from '@rowbound/sql-text';
 
 export const MOST_VALUES = 32_766;
 
@@ -14,4 +14,4 @@ export const sqliteSyntax: SqlSyntax = {
     items.length === 0 ? `${negated ? 'not in' : 'in'} ()` : longListTest(items, negated, mark),
 };
 
-export const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+export const quote = (name: string): string => quoteName(name, '"');

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { didYouMean, findMethod, type Reflector } from '@rowbound/reflection';
+import { didYouMean, findMethod, isObject, type Reflector } from '@rowbound/reflection';
 import { Fault } from '../fault';
 import { isRaw } from '../raw';
 import { asMap, isList, isScalar, itemsOf, kindOf, lengthOf, textOf } from '../values';
@@ -106,7 +106,7 @@ export function compileMethod(name: string, reflector: Reflector): (receiver: un
   return (receiver, args) => {
     const content = reflector.unwrap(receiver);
     for (const owner of content === receiver ? [receiver] : [receiver, content]) {
-      const own = typeof owner === 'object' && owner !== null ? findMethod(owner, name) : undefined;
+      const own = isObject(owner) ? findMethod(owner, name) : undefined;
       if (own) return own.apply(owner, args);
     }
     if (content == null) throw new Fault(`${name}() is called on null.`, 'Test for null first, or write "?.".');

@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { memoizeBySql } from '@rowbound/sql-text';
 import { compileExpression } from '../expression/compile-expression';
 import { bindingError, Fault, type Origin } from '../fault';
 import type { ComputedPlaceholderNode, ScriptNode, SubstitutionNode } from '../nodes';
@@ -78,11 +78,5 @@ export function compileComputedPlaceholder(node: ComputedPlaceholderNode, option
 
 /** Text that exists only at run time is parsed once too. */
 function cached(compile: (text: string) => Step): (text: string) => Step {
-  let steps: LRUCache<string, Step> | undefined;
-  return (text) => {
-    steps ??= new LRUCache({ max: 256, maxSize: 100_000, sizeCalculation: (_, key) => key.length + 1 });
-    let step = steps.get(text);
-    if (!step) steps.set(text, (step = compile(text)));
-    return step;
-  };
+  return memoizeBySql(compile, { entries: 256, characters: 100_000 });
 }

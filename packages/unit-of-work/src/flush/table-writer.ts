@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import type { CheckedRows, ColumnValues, PairedRows, ReadRows, TableDialect, TableRunner } from '@rowbound/dialect';
 import type { Session } from '@rowbound/executor';
 import type { RawValue, ResultColumn } from '@rowbound/mapping';
-import { MappingError } from '@rowbound/reflection';
+import { isObject, MappingError } from '@rowbound/reflection';
 import type { EntityStore } from '../tables/entity-store';
 import type { EntityTable, MappedColumn } from '../tables/entity-table';
 import type { Action } from '../tables/generated-statements';
@@ -251,7 +251,7 @@ const rowOf = ({ kind, before, after }: Change): Snapshot => (kind === 'insert' 
 /** About how many bytes a value takes on its way, escaped or in hexadecimal. */
 function sizeOf(value: unknown): number {
   if (typeof value === 'string') return 8 + value.length * 3;
-  if (typeof value !== 'object' || value === null) return 24;
+  if (!isObject(value)) return 24;
   if (Array.isArray(value)) return value.reduce((sum: number, item) => sum + sizeOf(item), 8);
   return types.isUint8Array(value) ? 8 + value.length * 2 : 40;
 }

@@ -1,7 +1,7 @@
 import { misuse } from '@rowbound/dialect';
 import type { Session, StatementCalls } from '@rowbound/executor';
 import { type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
-import { type Class, ConfigurationError } from '@rowbound/reflection';
+import { type Class, ConfigurationError, isObject } from '@rowbound/reflection';
 import type { Commands } from '../commands';
 import type { EntityType, Fields } from '../tracking/entity-types';
 import type { EntityId, GetOptions } from '../unit-of-work';
@@ -104,8 +104,7 @@ export class Repository<T extends object> {
     const { commands, calls, type } = bindingOf(this);
     requireKnown(options, ['on', 'update'], type);
     const objects = [rows].flat() as Fields[];
-    if (objects.some((row) => typeof row !== 'object' || row === null))
-      throw misuse(`Each row to upsert must be a ${type.model.name}.`);
+    if (objects.some((row) => !isObject(row))) throw misuse(`Each row to upsert must be a ${type.model.name}.`);
     if (objects.length === 0) return;
     await commands.run(calls.active(), (work) =>
       upsert(commands.database, work as WorkContext, type, objects, options),

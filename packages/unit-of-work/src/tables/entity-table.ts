@@ -11,7 +11,7 @@ import {
   toJsonText,
   type TypeHandlers,
 } from '@rowbound/mapping';
-import { BindingError, ConfigurationError, didYouMean, foldName, type Problem } from '@rowbound/reflection';
+import { BindingError, closestByName, ConfigurationError, didYouMean, type Problem } from '@rowbound/reflection';
 import { valueOf } from '../tracking/snapshot-values';
 
 /** An entity's column and the table's. */
@@ -96,13 +96,9 @@ export function matchName<T>(
   nameOf: (item: T) => string,
   place: string,
 ): T | undefined {
-  for (const form of [(name: string): string => name, (name: string): string => name.toLowerCase(), foldName]) {
-    const found = items.filter((item) => form(nameOf(item)) === form(wanted));
-    if (found.length === 1) return found[0];
-    if (found.length === 0) continue;
-    throw misuse(`${place}: "${wanted}" could be "${found.map(nameOf).join('" or "')}". Write the exact name.`);
-  }
-  return undefined;
+  const found = closestByName(items, wanted, nameOf);
+  if (found.length <= 1) return found[0];
+  throw misuse(`${place}: "${wanted}" could be "${found.map(nameOf).join('" or "')}". Write the exact name.`);
 }
 
 function encoder(place: string, column: EntityColumn, { kind, array }: TableColumn, handlers: TypeHandlers): Encoder {

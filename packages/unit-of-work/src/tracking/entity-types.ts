@@ -10,7 +10,7 @@ import {
   type TypeHandler,
   type TypeHandlers,
 } from '@rowbound/mapping';
-import type { Class } from '@rowbound/reflection';
+import { type Class, isObject } from '@rowbound/reflection';
 import { copyData, Imprint, isData } from './snapshot-values';
 
 /** An entity, as far as we read and write it. */
@@ -99,7 +99,7 @@ export class EntityTypes {
   }
 
   ofObject(object: unknown): EntityType {
-    if (typeof object === 'object' && object !== null) return this.ofClass(object.constructor as Class);
+    if (isObject(object)) return this.ofClass(object.constructor as Class);
     throw misuse(`Expected an instance of an entity class, and got ${object === null ? 'null' : typeof object}.`);
   }
 

@@ -1,4 +1,5 @@
 import type { CursorWatch } from '@rowbound/executor';
+import { isObject } from '@rowbound/reflection';
 import type { Entry, IdentityMap } from './identity-map';
 
 /** The results that cursors have mapped and not yet handed out. Forgotten, they would take edits that nothing writes. */
@@ -24,7 +25,7 @@ export class OpenCursors {
     const reached = new Set([...this.cursors].flatMap((ahead) => ahead()));
     // The set grows while it is read.
     for (const value of reached) {
-      if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) continue;
+      if (!isObject(value) || ArrayBuffer.isView(value)) continue;
       const entry = this.map.entries.get(value);
       if (entry) found.push(entry);
       for (const member of value instanceof Set ? value : Object.values(value))

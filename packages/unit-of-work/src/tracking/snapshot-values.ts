@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import type { TypeHandler } from '@rowbound/mapping';
-import { isPlainObject } from '@rowbound/reflection';
+import { isObject, isPlainObject } from '@rowbound/reflection';
 
 type Fields = Record<string, unknown>;
 type Probe = (value: object, handler: TypeHandler) => unknown;
@@ -10,13 +10,13 @@ const DEEPEST = 500;
 
 /** Whether a value is made only of what can be copied and compared by its structure. */
 export function isData(value: unknown, depth = 0): boolean {
-  if (typeof value !== 'object' || value === null || types.isDate(value) || types.isUint8Array(value)) return true;
+  if (!isObject(value) || types.isDate(value) || types.isUint8Array(value)) return true;
   if (depth > DEEPEST || !(Array.isArray(value) || isPlainObject(value))) return false;
   return Object.values(value).every((item) => isData(item, depth + 1));
 }
 
 export function copyData(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value;
+  if (!isObject(value)) return value;
   if (types.isDate(value)) return new Date(value.getTime());
   if (types.isUint8Array(value)) return Buffer.from(value);
   if (Array.isArray(value)) return value.map(copyData);
@@ -28,8 +28,8 @@ export function copyData(value: unknown): unknown {
 /** Whether a value still is what its snapshot recorded. */
 export function matches(snapshot: unknown, value: unknown): boolean {
   if (snapshot === value) return true;
-  if (typeof snapshot !== 'object' || snapshot === null) return Object.is(snapshot, value);
-  if (typeof value !== 'object' || value === null) return false;
+  if (!isObject(snapshot)) return Object.is(snapshot, value);
+  if (!isObject(value)) return false;
   if (snapshot instanceof Imprint) return snapshot.matches(value);
   if (types.isDate(snapshot)) return types.isDate(value) && Object.is(snapshot.getTime(), value.getTime());
   if (types.isUint8Array(snapshot)) return types.isUint8Array(value) && Buffer.compare(snapshot, value) === 0;

@@ -3,8 +3,8 @@ import type { NamespaceMapper, SelectOptions, StatementCalls } from '@rowbound/e
 import { bindMapper, type MapperMethod, type MethodCall, type PageRequest, type Statement } from '@rowbound/mapping';
 import { type Class, didYouMean, RowboundError } from '@rowbound/reflection';
 import { bindRepository, type Commands, Repository } from '@rowbound/unit-of-work';
+import { bindings } from './database-bindings';
 import type { Loaded } from './load';
-import { homes } from './transactional';
 
 /** Makes the mapper for a class or a namespace, with its statements running through `calls`. */
 export function createMapper(
@@ -18,7 +18,7 @@ export function createMapper(
     const instance = new mapper.type();
     bindMapper(instance, new Map(mapper.methods.map((method) => [method.body, methodCall(method, calls)])));
     if (instance instanceof Repository) bindRepository(instance, commands, calls, mapper.entity);
-    homes.set(instance, { commands, calls });
+    bindings.set(instance, { commands, calls });
     return instance;
   }
   if (typeof key !== 'string') {

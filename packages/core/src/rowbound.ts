@@ -26,11 +26,11 @@ import {
   WorkContext,
 } from '@rowbound/unit-of-work';
 import type { Knex } from 'knex';
+import { bindings, type DatabaseBinding, openDatabases } from './database-bindings';
 import { DRIVERS } from './drivers';
 import { Loader } from './load';
 import { createMapper } from './mapper-instances';
 import type { RowboundOptions } from './options';
-import { type Home, homes, openHomes } from './transactional';
 
 /** An open database. Its calls and mappers join the transaction of the call chain that they are made in. */
 export class Rowbound implements StatementRunner, AsyncDisposable {
@@ -38,16 +38,16 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
   readonly knex: Knex;
   readonly #engine: Engine;
   readonly #calls: CurrentCalls;
-  readonly #home: Home;
+  readonly #binding: DatabaseBinding;
   readonly #repositories = new Map<Class, Repository<object>>();
 
   private constructor(engine: Engine, commands: Commands) {
     this.knex = engine.primary.knex;
     this.#engine = engine;
     this.#calls = new CurrentCalls(engine);
-    this.#home = { commands, calls: this.#calls };
-    homes.set(this, this.#home);
-    openHomes.add(this.#home);
+    this.#binding = { commands, calls: this.#calls };
+    bindings.set(this, this.#binding);
+    openDatabases.add(this.#binding);
   }
 
   /** Checks every statement and mapping, then the connection. All faults come in one `ConfigurationError`. */
@@ -105,7 +105,7 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
 
   /** Runs a command in a unit of work: the current one, if there is one and `propagation` allows. */
   execute<T>(command: Command<T>, options?: UnitOfWorkOptions): Promise<T> {
-    return this.#home.commands.execute(this.#calls.active(), command, options);
+    return this.#binding.commands.execute(this.#calls.active(), command, options);
   }
 
   /** The unit of work of this call chain. Outside one, it throws. */
@@ -119,8 +119,8 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
   repository<T extends object>(type: Class<T>): Repository<T> {
     let repository = this.#repositories.get(type);
     if (!repository) {
-      bindRepository((repository = new Repository(type)), this.#home.commands, this.#calls);
-      homes.set(repository, this.#home);
+      bindRepository((repository = new Repository(type)), this.#binding.commands, this.#calls);
+      bindings.set(repository, this.#binding);
       this.#repositories.set(type, repository);
     }
     return repository as Repository<T>;
@@ -196,7 +196,7 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
   /** Lets running calls finish, rolls back open sessions and cursors, and closes the pools that `open` made. */
   async close(): Promise<void> {
     await this.#engine.close();
-    openHomes.delete(this.#home);
+    openDatabases.delete(this.#binding);
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,7 +1,7 @@
 import { misuse } from '@rowbound/dialect';
-import type { StatementCalls } from '@rowbound/executor';
 import { interceptMapped, type Method } from '@rowbound/mapping';
-import type { Commands, UnitOfWorkOptions } from '@rowbound/unit-of-work';
+import type { UnitOfWorkOptions } from '@rowbound/unit-of-work';
+import { bindings, type DatabaseBinding, openDatabases } from './database-bindings';
 import type { Rowbound } from './rowbound';
 
 /** The options of `@Transactional`. */
@@ -20,19 +20,9 @@ export interface AsyncMethodDecorator {
   <M extends (...args: never[]) => Promise<unknown>>(method: M, context: ClassMethodDecoratorContext): M;
 }
 
-/** A database, and the session that an object's calls run in. */
-export interface Home {
-  readonly commands: Commands;
-  readonly calls: StatementCalls;
-}
-
-/** Of databases, their mappers and repositories, and the objects given to `bindDatabase`. */
-export const homes = new WeakMap<object, Home>();
-export const openHomes = new Set<Home>();
-
 /** For integrations: makes the `@Transactional` methods of this object use this database. */
 export function bindDatabase(instance: object, db: Rowbound): void {
-  homes.set(instance, homeOf(db, 'bindDatabase'));
+  bindings.set(instance, bindingOf(db, 'bindDatabase'));
 }
 
 /**
@@ -48,7 +38,9 @@ export function Transactional({ db, ...options }: TransactionalOptions = {}): As
 
     async function method(this: object, ...args: unknown[]): Promise<unknown> {
       const place = `${(typeof this === 'function' ? this : this?.constructor)?.name}.${name}`;
-      const { commands, calls } = db ? homeOf(typeof db === 'function' ? db() : db, place) : findHome(this, place);
+      const { commands, calls } = db
+        ? bindingOf(typeof db === 'function' ? db() : db, place)
+        : findBinding(this, place);
       return commands.execute(calls.active(), () => body.apply(this, args), options, place);
     }
     Object.defineProperties(method, {
@@ -65,19 +57,20 @@ export function Transactional({ db, ...options }: TransactionalOptions = {}): As
   return decorator as AsyncMethodDecorator;
 }
 
-function homeOf(db: Rowbound, place: string): Home {
-  const home = homes.get(db);
-  if (home) return home;
+function bindingOf(db: Rowbound, place: string): DatabaseBinding {
+  const binding = bindings.get(db);
+  if (binding) return binding;
   throw misuse(`${place}: \`db\` is not a database. Pass what Rowbound.open resolved to.`);
 }
 
-function findHome(instance: object | undefined, place: string): Home {
-  const own = instance && homes.get(instance);
+function findBinding(instance: object | undefined, place: string): DatabaseBinding {
+  const own = instance && bindings.get(instance);
   if (own) return own;
-  const held = Object.values(instance ?? {}).flatMap((value: object) => homes.get(value) ?? []);
-  const [home, ...others] = held.length > 0 ? held : openHomes;
-  if (home && others.every(({ commands }) => commands === home.commands)) return home;
-  const cause = !home ? 'no database is open' : held.length > 0 ? 'its object holds several' : 'several are open';
+  const held = Object.values(instance ?? {}).flatMap((value: object) => bindings.get(value) ?? []);
+  const [binding, ...others] = held.length > 0 ? held : openDatabases;
+  if (binding && others.every(({ commands }) => commands === binding.commands)) return binding;
+  const several = held.length > 0 ? 'its object holds several' : 'several are open';
+  const cause = binding ? several : 'no database is open';
   throw misuse(
     `${place}: @Transactional cannot tell its database, since ${cause}. Write @Transactional({ db: () => db }).`,
   );

@@ -19,7 +19,7 @@ import { killQuery, type Mysql2Client } from './kill-query';
 import { callWithOutputs } from './out-parameters';
 import { executeRequest, fetchRequest, prepareRequest, queryRequest } from './requests';
 import { shapeOf, type StatementShape } from './statement-shape';
-import { Wire } from './wire';
+import { MysqlWire } from './wire';
 
 /** The server's default allows 16,382 in all, for 151 connections. */
 const MOST_PREPARED = 100;
@@ -40,7 +40,7 @@ const columnLists = new WeakMap<readonly Field[], readonly ResultColumn[]>();
 
 /** Runs statements on one MySQL or MariaDB connection, and keeps the recent ones prepared. */
 export class MysqlConnection implements DriverConnection {
-  private readonly wire: Wire;
+  private readonly wire: MysqlWire;
   private readonly prepared = new LRUCache<string, Prepared>({
     max: MOST_PREPARED,
     dispose: ({ id }) => this.wire.close(id),
@@ -54,7 +54,7 @@ export class MysqlConnection implements DriverConnection {
     private readonly raw: Mysql2Connection,
     readonly client: Mysql2Client,
   ) {
-    this.wire = new Wire(raw, () => {
+    this.wire = new MysqlWire(raw, () => {
       this.prepared.clear();
       this.columnTypes.clear();
     });

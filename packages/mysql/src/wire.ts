@@ -15,7 +15,7 @@ const RESETS = new Set(['ChangeUser', 'ResetConnection']);
  * Shares a mysql2 connection with knex. Each side's commands run under its own session settings, which are switched
  * only when the side changes, and the transaction's state is known after the commands of both.
  */
-export class Wire {
+export class MysqlWire {
   readonly hasAttributes: boolean;
   private settings: SessionSettings | undefined;
   private isStale = true;

@@ -1,1 +1,2 @@
-export { redisCacheStore, type RedisCacheOptions } from './options';
+export type { RedisCacheOptions } from './options';
+export { redisCacheStore } from './redis-store';

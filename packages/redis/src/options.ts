@@ -1,6 +1,5 @@
-import { type CacheStore, ConfigurationError, type Problem, type RowboundError } from '@rowbound/core';
+import { ConfigurationError, type Problem, type RowboundError } from '@rowbound/core';
 import type { Redis } from 'ioredis';
-import { RedisStore } from './redis-store';
 
 /** The options of `redisCacheStore`. Times are in milliseconds. */
 export interface RedisCacheOptions {
@@ -31,17 +30,14 @@ const DEFAULTS: Required<RedisCacheOptions> = {
 };
 const LONGEST_TIMER = 2 ** 31 - 1;
 
-/**
- * A shared cache that all processes see, for the option `cacheStore`. `redis` is a URL, or an ioredis client, which is
- * then never closed. Every process that writes needs this store, even one that caches nothing.
- */
-export function redisCacheStore(redis: string | Redis | undefined, options: RedisCacheOptions = {}): CacheStore {
+/** Checks the arguments of `redisCacheStore`, and fills in the defaults. */
+export function resolveOptions(redis: unknown, options: RedisCacheOptions): Required<RedisCacheOptions> {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   const problems = [targetFault(redis), ...given.map(optionFault)].flatMap((fault): Problem[] =>
     fault ? [{ place: 'redisCacheStore', ...fault }] : [],
   );
   if (problems.length > 0) throw new ConfigurationError(problems);
-  return new RedisStore(redis as string | Redis, { ...DEFAULTS, ...Object.fromEntries(given) });
+  return { ...DEFAULTS, ...Object.fromEntries(given) };
 }
 
 type Fault = Omit<Problem, 'place'> | undefined;

@@ -1,7 +1,7 @@
 export { compileScript, dynamicRenderer } from './compile-script';
 export { type CompiledSql, compileSql, type CompileSqlOptions } from './compile-sql';
 export { compileExpression } from './expression/compile-expression';
-export * from './expression/expression';
+export * from './expression-tree';
 export { limits } from './limits';
 export * from './list-names';
 export * from './markup';

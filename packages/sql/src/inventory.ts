@@ -1,7 +1,7 @@
-import { childTerms, type Expression, plainPath, type Term } from './expression/expression';
+import { childTerms, type Expression, plainPath, type Term } from './expression-tree';
 import { childNodes, listedPlaceholder, type PlaceholderNode, type ScriptNode } from './nodes';
-import { isBuiltInName } from './scope';
 import type { Placeholder } from './placeholder';
+import { isBuiltInName } from './scope';
 import type { ParameterUse } from './script';
 
 export interface Inventory {

@@ -1,6 +1,6 @@
 import type { PathSegment, Place } from '@rowbound/reflection';
 import type { Enclosure } from '@rowbound/sql-text';
-import type { Expression } from './expression/expression';
+import type { Expression } from './expression-tree';
 import type { Origin } from './fault';
 import type { Placeholder } from './placeholder';
 

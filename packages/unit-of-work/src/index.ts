@@ -1,4 +1,4 @@
-export * from './commands';
+export * from './context/commands';
 export * from './repository/repository';
 export type * from './unit-of-work';
-export { WorkContext } from './work-context';
+export { WorkContext } from './context/work-context';

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
+import { type BinaryTerm, childTerms, type Expression, type Term } from '../expression-tree';
 import { bindingError } from '../fault';
 import { compileName, type Environment, type Evaluator, type Scope } from '../scope';
 import { asMap, isList, lengthOf, textOf } from '../values';
-import { type BinaryTerm, childTerms, type Expression, type Term } from './expression';
 import { compileMethod } from './methods';
 import { calculate, compare, isAmong, isEqual, isTrue } from './operators';
 

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { isPlainObject } from '@rowbound/reflection';
+import type { Arithmetic } from '../expression-tree';
 import { Fault } from '../fault';
 import { isRaw } from '../raw';
 import { asMap, isList, itemsOf, kindOf, lengthOf, textOf } from '../values';
-import type { Arithmetic } from './expression';
 
 type Numeric = number | bigint;
 

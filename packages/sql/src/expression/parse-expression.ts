@@ -1,7 +1,7 @@
 import { didYouMean } from '@rowbound/reflection';
+import { type BinaryOperator, childTerms, type Term } from '../expression-tree';
 import { excerpt, Fault } from '../fault';
 import { limits } from '../limits';
-import { type BinaryOperator, childTerms, type Term } from './expression';
 import { type ExpressionToken, tokenize } from './tokenize';
 
 /** What names in an expression can refer to, apart from the parameter. */

@@ -1,5 +1,5 @@
+import type { Term } from '../expression-tree';
 import { Fault } from '../fault';
-import type { Term } from './expression';
 
 export type ExpressionToken =
   | { readonly kind: 'name' | 'symbol' | 'static' | 'end'; readonly text: string }

@@ -1,5 +1,5 @@
 import { didYouMean, onLine, type Place, problemAt } from '@rowbound/reflection';
-import type { Expression } from '../expression/expression';
+import type { Expression } from '../expression-tree';
 import { parseExpression } from '../expression/parse-expression';
 import { excerpt, Fault } from '../fault';
 import { limits } from '../limits';
@@ -9,7 +9,6 @@ import type { ScriptOptions } from '../script';
 import { Expander } from '../variables';
 import { ELEMENTS } from './elements';
 import { fallbacksOf, findFragment } from './include';
-import { TextParser } from './parse-text';
 import {
   closes,
   joinOperators,
@@ -18,6 +17,7 @@ import {
   SPACING,
   withoutCommentedElements,
 } from './neighbours';
+import { TextParser } from './parse-text';
 
 export interface ParsedScript {
   readonly nodes: readonly ScriptNode[];

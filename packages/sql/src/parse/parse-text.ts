@@ -1,6 +1,6 @@
 import { onLine, type Place } from '@rowbound/reflection';
 import { type Enclosure, lex, type SqlSyntax } from '@rowbound/sql-text';
-import type { Expression } from '../expression/expression';
+import type { Expression } from '../expression-tree';
 import { type ExpressionContext, parseExpression } from '../expression/parse-expression';
 import { Fault, type Origin } from '../fault';
 import type { ComputedPlaceholderNode, PlaceholderNode, ScriptNode } from '../nodes';

@@ -7,7 +7,7 @@ import { findInTest, writeEmptyList, writeList } from './in-list';
 import { type Output, type Step, textPiece } from './output';
 import { compileValue } from './placeholder';
 
-interface Turns {
+interface Iteration {
   readonly items: readonly unknown[];
   /** A map's keys. A list's indexes are its positions. */
   readonly keys?: readonly unknown[];
@@ -26,28 +26,28 @@ export function compileForeach(
   const listed = listedPlaceholder(node);
   const readListed = listed && compileValue(listed, environment);
 
-  function eachTurn({ items, keys }: Turns, scope: Scope, turn: () => void): void {
+  function forEachItem({ items, keys }: Iteration, scope: Scope, visit: () => void): void {
     const [restoreItem, restoreIndex] = [scope.preserve(node.item), scope.preserve(node.index)];
     for (let position = 0; position < items.length; position++) {
       if (node.index !== undefined) scope.define(node.index, keys ? keys[position] : position);
       if (node.item !== undefined) scope.define(node.item, items[position]);
-      turn();
+      visit();
     }
     restoreItem();
     restoreIndex();
   }
 
-  /** Gives false if no turn wrote anything. */
-  function writeTurns(turns: Turns, output: Output, scope: Scope): boolean {
-    const test = listed && turns.items.length > 0 && findInTest(output);
+  /** Gives false if no item wrote anything. */
+  function writeItems(iteration: Iteration, output: Output, scope: Scope): boolean {
+    const test = listed && iteration.items.length > 0 && findInTest(output);
     if (test && readListed) {
       const values: unknown[] = [];
-      eachTurn(turns, scope, () => values.push(readListed(scope)));
+      forEachItem(iteration, scope, () => values.push(readListed(scope)));
       writeList(output, test, values, listed);
       return true;
     }
     let written = false;
-    eachTurn(turns, scope, () => {
+    forEachItem(iteration, scope, () => {
       const start = output.pieces.length;
       const valueCount = output.values.length;
       if (written) separator(output, scope);
@@ -62,14 +62,14 @@ export function compileForeach(
   return (output, scope) => {
     const value = collection(scope);
     if (value == null && node.nullable) return writeAbsent(output, scope);
-    const turns = turnsOf(value, node);
+    const iteration = iterationOf(value, node);
     const start = output.pieces.length;
     const valueCount = output.values.length;
     open(output, scope);
-    if (!writeTurns(turns, output, scope)) {
+    if (!writeItems(iteration, output, scope)) {
       const test = node.closed && findInTest(output);
       if (test) writeEmptyList(output, test, (listed ?? node).listPlaceholder);
-      else if (turns.items.length === 0) return output.truncate(start, valueCount);
+      else if (iteration.items.length === 0) return output.truncate(start, valueCount);
     }
     close(output, scope);
   };
@@ -91,7 +91,7 @@ function hasContent(output: Output, start: number, commented: boolean): boolean 
   return commented ? output.pieces.slice(start).some(({ text }) => text.trim() !== '') : output.firstCode(start) >= 0;
 }
 
-function turnsOf(value: unknown, { collection }: ForeachNode): Turns {
+function iterationOf(value: unknown, { collection }: ForeachNode): Iteration {
   if (Array.isArray(value)) return { items: value };
   const map = asMap(value);
   if (map) return { items: [...map.values()], keys: [...map.keys()] };

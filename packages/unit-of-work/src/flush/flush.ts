@@ -1,19 +1,20 @@
-import { OptimisticLockError } from '@rowbound/dialect';
+import { type Dialect, OptimisticLockError } from '@rowbound/dialect';
 import type { Session } from '@rowbound/executor';
 import type { EntityColumn, EntityModel, Statement } from '@rowbound/mapping';
 import { tableName } from '@rowbound/sql-text';
-import type { Database } from '../database';
 import type { BulkDelete } from '../plan/dependencies';
 import { type FlushPlan, planFlush, type Step } from '../plan/flush-plan';
+import type { EntityStore } from '../tables/entity-store';
 import { asColumn, type Change, isChanged } from '../tracking/changes';
 import type { Assign, Entry, IdentityMap } from '../tracking/identity-map';
-import { keyOf, PENDING } from '../tracking/keys';
-import { revive, valueOf } from '../tracking/snapshot-values';
 import type { FlushSummary } from '../unit-of-work';
+import { keyOf, PENDING } from '../values/keys';
+import { revive, valueOf } from '../values/snapshot-values';
 import { groupBy } from './group-by';
 import { deleteByHand, insertByHand, nextRevision, updateByHand } from './hand-written-writes';
 import { prepareInserts } from './new-rows';
 import { insertsBlockUpdates, lockRows } from './row-locks';
+import type { Sequences } from './sequences';
 import { TableWriter, type Writing } from './table-writer';
 import { readUnknownKeys } from './unknown-keys';
 import { settleVias } from './via-conflicts';
@@ -24,8 +25,17 @@ export interface DeleteBy extends BulkDelete {
   readonly params: unknown;
 }
 
+/** What a flush needs of its database. */
+export interface FlushTarget {
+  readonly dialect: Dialect;
+  readonly sequences: Sequences;
+  store(model: EntityModel): EntityStore;
+}
+
 type Plan = FlushPlan<Change | DeleteBy>;
 type Counts = { inserted: number; updated: number; deleted: number };
+
+const COUNTED_AS = { insert: 'inserted', update: 'updated', delete: 'deleted' } as const;
 
 /** One flush, from the changes that were found to the statements that write them. */
 export class Flush implements Writing {
@@ -39,7 +49,7 @@ export class Flush implements Writing {
   };
 
   constructor(
-    private readonly database: Database,
+    private readonly target: FlushTarget,
     private readonly map: IdentityMap,
     readonly session: Session,
     readonly assign: Assign,
@@ -53,13 +63,14 @@ export class Flush implements Writing {
     try {
       for (const { entity } of found) {
         if (this.writers.has(entity)) continue;
-        const store = this.database.store(entity);
-        this.writers.set(entity, new TableWriter(store, store.table ?? (await store.describe(this.session)), this));
+        const store = this.target.store(entity);
+        const table = store.table ?? (await store.describe(this.session));
+        this.writers.set(entity, new TableWriter(store, table, this));
       }
       const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
       const inserts = changes.filter(({ kind }) => kind === 'insert');
-      const linked = changes.filter(({ kind, entry }) => kind === 'update' && entry.type.vias.length > 0);
-      if (linked.length > 0) await settleVias(linked, this.writer);
+      const withVias = changes.filter(({ kind, entry }) => kind === 'update' && entry.type.vias.length > 0);
+      if (withVias.length > 0) await settleVias(withVias, this.writer);
       if (inserts.length > 0) await this.prepare(inserts, changes);
       if (changes.length > 1) await readUnknownKeys(changes, this.writer);
 
@@ -68,14 +79,14 @@ export class Flush implements Writing {
       const plan = planFlush<Change | DeleteBy>(operations, this.isNullable, dialect.selfReferenceBlocksDelete);
       if (plan.locksFirst || insertsBlockUpdates(changes, dialect)) await lockRows(changes, this.writer);
       if (plan.released.size > 0) await this.release(plan);
-      const finishLinks = plan.deferred.size > 0 ? this.withhold(plan) : undefined;
+      const writeDeferred = plan.deferred.size > 0 ? this.withhold(plan) : undefined;
       for (const step of plan.steps) await this.write(step);
-      if (finishLinks) await finishLinks();
+      if (writeDeferred) await writeDeferred();
       for (const { entry } of inserts)
         if (entry.key === undefined && this.map.entries.has(entry.object)) this.map.move(entry, entry.state);
       return this.summary;
     } catch (error) {
-      for (const { store } of this.writers.values()) store.doubt(error);
+      for (const { store } of this.writers.values()) store.forgetTableAfter(error);
       if (error instanceof OptimisticLockError) await this.outdateCache(error);
       throw error;
     }
@@ -116,22 +127,22 @@ export class Flush implements Writing {
 
   private async prepare(inserts: readonly Change[], changes: readonly Change[]): Promise<void> {
     for (const [entity, own] of groupBy(inserts, ({ entity }) => entity)) {
-      await prepareInserts(this.writer(entity), own, this.database.sequences);
+      await prepareInserts(this.writer(entity), own, this.target.sequences);
     }
     for (const change of changes)
-      if (change.links)
-        this.fillLinks(
+      if (change.references)
+        this.fillReferences(
           change,
-          change.links.filter(({ keepsKey }) => !keepsKey),
+          change.references.filter(({ keepsKey }) => !keepsKey),
         );
   }
 
   /** Copies the keys that are known by now into the row and its object. */
-  private fillLinks(change: Change, links = change.links ?? []): void {
+  private fillReferences(change: Change, references = change.references ?? []): void {
     const { entry, after, withheld } = change;
-    for (const link of links) {
-      const { columns, targetColumns } = link.key;
-      const source = link.target?.after;
+    for (const reference of references) {
+      const { columns, targetColumns } = reference.key;
+      const source = reference.target?.after;
       if (source && targetColumns.some(({ index }) => source[index] === undefined || source[index] === PENDING))
         continue;
       columns.forEach((column, at) => {
@@ -140,7 +151,7 @@ export class Flush implements Writing {
         if (entry.object[column.property] !== valueOf(after[column.index]))
           this.assign(entry.object, column.property, revive(after[column.index]));
       });
-      if (!withheld) link.target = undefined;
+      if (!withheld) reference.target = undefined;
     }
   }
 
@@ -164,7 +175,7 @@ export class Flush implements Writing {
       for (const { change, columns, values } of rows) {
         change.withheld = undefined;
         columns.forEach(({ index }, at) => (change.after[index] = values[at]));
-        this.fillLinks(change);
+        this.fillReferences(change);
       }
       return this.writeColumns(deferred, ({ after }, { index }) => after[index]);
     };
@@ -200,7 +211,7 @@ export class Flush implements Writing {
     const changes = operations as Change[];
     const writer = this.writer(entity);
     const { handWritten } = writer.store;
-    for (const change of changes) if (change.links) this.fillLinks(change);
+    for (const change of changes) if (change.references) this.fillReferences(change);
     if (kind === 'insert') {
       await ((handWritten.insert ?? handWritten.bulkInsert) ? insertByHand(writer, changes) : writer.insert(changes));
     } else if (kind === 'delete') {
@@ -212,7 +223,7 @@ export class Flush implements Writing {
         for (const change of changes) writer.set(change, revision, nextRevision(change.before[revision.index]));
       if (computed.length > 0) await writer.readBack(changes, computed);
     }
-    this.count(entity, kind === 'insert' ? 'inserted' : kind === 'update' ? 'updated' : 'deleted', changes.length);
+    this.count(entity, COUNTED_AS[kind], changes.length);
   }
 
   private count({ name }: EntityModel, what: keyof Counts, rows: number): void {

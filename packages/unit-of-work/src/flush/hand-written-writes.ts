@@ -4,7 +4,7 @@ import { LIST_NAMES } from '@rowbound/sql';
 import type { MappedColumn } from '../tables/entity-table';
 import { type Change, staleError } from '../tracking/changes';
 import type { Fields } from '../tracking/entity-types';
-import { keyPart } from '../tracking/keys';
+import { keyPart } from '../values/keys';
 import type { TableWriter } from './table-writer';
 
 /** Properties that an object has only while a statement is rendered. */
@@ -16,7 +16,7 @@ export async function insertByHand(writer: TableWriter, changes: readonly Change
   const isBulk = !insert || (bulkInsert !== undefined && changes.length > 1 && table.model.bulk);
   const statement = (isBulk ? bulkInsert : insert) as Statement;
   const perRow = Math.max(1, statement.script?.placeholders.length ?? table.columns.length);
-  const size = isBulk && table.model.bulk ? Math.min(1000, Math.floor(store.engine.dialect.maxValues / perRow)) : 1;
+  const size = isBulk && table.model.bulk ? Math.min(1000, Math.floor(store.dialect.maxValues / perRow)) : 1;
   const unset = table.columns.filter(
     ({ index, stored }) => stored.computed || changes.some(({ after }) => after[index] === undefined),
   );
@@ -129,7 +129,7 @@ async function send(
   const objects = changes.map(({ entry }) => entry.object);
   const name = argumentName(statement, isList, objects[0] as Fields, table.columns);
   const render: Statement['render'] = (parameter) => {
-    const restores = changes.map((change) => lay(change.entry.object, overlay(change)));
+    const restores = changes.map((change) => setTemporarily(change.entry.object, overlay(change)));
     try {
       const rendered = statement.render(parameter);
       // A column's own type applies where the placeholder names none.
@@ -168,7 +168,7 @@ function argumentName(
 }
 
 /** Sets properties, and gives the function that puts them back. */
-function lay(object: Fields, fields: Fields): () => void {
+function setTemporarily(object: Fields, fields: Fields): () => void {
   const saved = Object.keys(fields).map((property) => [property, property in object, object[property]] as const);
   Object.assign(object, fields);
   return () => {

@@ -68,7 +68,7 @@ export async function prepareInserts(
 /** Rows that wait for each other's keys would need a statement for each level of their tree. */
 function drawsAhead({ store }: TableWriter, changes: readonly Change[]): boolean {
   if (store.handWritten.insert ?? store.handWritten.bulkInsert) return false;
-  return changes.some(({ links }) => links?.some(({ target }) => target?.entity === store.model));
+  return changes.some(({ references }) => references?.some(({ target }) => target?.entity === store.model));
 }
 
 function setIds(

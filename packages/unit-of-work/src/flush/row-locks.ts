@@ -2,7 +2,7 @@ import type { TableDialect } from '@rowbound/dialect';
 import type { EntityModel } from '@rowbound/mapping';
 import { byTable } from '../plan/flush-plan';
 import { type Change, isChanged } from '../tracking/changes';
-import { compareKeys } from '../tracking/keys';
+import { compareKeys } from '../values/keys';
 import { groupBy } from './group-by';
 import type { TableWriter } from './table-writer';
 

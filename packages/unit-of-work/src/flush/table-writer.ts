@@ -30,7 +30,7 @@ export class TableWriter {
     readonly table: EntityTable,
     readonly writing: Writing,
   ) {
-    this.dialect = store.engine.dialect.tables;
+    this.dialect = store.dialect.tables;
   }
 
   /** Gives a row a value that did not come from its object. */

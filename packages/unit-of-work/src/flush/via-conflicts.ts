@@ -1,7 +1,7 @@
 import type { EntityModel } from '@rowbound/mapping';
 import { type Change, isChanged } from '../tracking/changes';
 import type { ViaKey } from '../tracking/entity-types';
-import { keyOf } from '../tracking/keys';
+import { keyOf } from '../values/keys';
 import { groupBy } from './group-by';
 import type { TableWriter } from './table-writer';
 
@@ -19,8 +19,8 @@ export async function settleVias(
       const unsure = changes.filter((change) => isUnsure(change, key));
       if (unsure.length > 0) await preferEditedColumns(writer, unsure, key);
       for (const change of changes) {
-        const { entry, after, links } = change;
-        if (after[key.slot] == null || links?.some((link) => link.key === key)) continue;
+        const { entry, after, references } = change;
+        if (after[key.slot] == null || references?.some((reference) => reference.key === key)) continue;
         if (!key.columns.some((column) => isChanged(change, column))) continue;
         after[key.slot] = undefined;
         writer.writing.assign(entry.object, key.via, undefined);
@@ -29,8 +29,8 @@ export async function settleVias(
   }
 }
 
-function isUnsure({ entry, before, after, links }: Change, key: ViaKey): boolean {
-  if (!links?.some((link) => link.key === key && link.object && !link.target)) return false;
+function isUnsure({ entry, before, after, references }: Change, key: ViaKey): boolean {
+  if (!references?.some((reference) => reference.key === key && reference.object && !reference.target)) return false;
   if (key.columns.every(({ index }) => before[index] !== undefined)) return false;
   const own = entry.type.snapshot(entry.object);
   return (
@@ -45,7 +45,7 @@ function preferEditedColumns(writer: TableWriter, changes: readonly Change[], ke
     const stored: unknown[] = [];
     columns.forEach((column, at) => (stored[column.index] = entry.type.capture(column, values?.[at])));
     if (keyOf(stored, columns) !== keyOf(after, columns)) return;
-    change.links = change.links?.filter((link) => link.key !== key);
+    change.references = change.references?.filter((reference) => reference.key !== key);
     for (const column of columns) after[column.index] = entry.type.capture(column, entry.object[column.property]);
   });
 }

@@ -1,6 +1,6 @@
 import type { EntityColumn, EntityModel, ForeignKey } from '@rowbound/mapping';
 import { foldName } from '@rowbound/reflection';
-import { type Key, keyOf } from '../tracking/keys';
+import { type Key, keyOf } from '../values/keys';
 
 /** The write of one row. Values stand at their column's index, and are undefined where they are not known. */
 export interface RowChange {
@@ -9,7 +9,7 @@ export interface RowChange {
   readonly before: readonly unknown[];
   readonly after: readonly unknown[];
   /** Foreign keys whose value only the insert of `target` will tell. */
-  readonly links?: readonly { readonly key: ForeignKey; readonly target: RowChange | undefined }[] | undefined;
+  readonly references?: readonly { readonly key: ForeignKey; readonly target: RowChange | undefined }[] | undefined;
   /** Inserts share a statement only if this is equal. */
   readonly shape: string;
   /** When it was asked for. It matters only beside a `BulkDelete`. */
@@ -83,7 +83,7 @@ export function findDependencies(operations: readonly Operation[]): Dependency[]
       }
     }
   }
-  return found.concat(linkDependencies(rows), bulkDeleteDependencies(operations));
+  return found.concat(referenceDependencies(rows), bulkDeleteDependencies(operations));
 }
 
 /** The deletes of rows that refer to themselves. */
@@ -127,11 +127,11 @@ class KeyMoves {
   }
 }
 
-function linkDependencies(rows: readonly RowChange[]): Dependency[] {
+function referenceDependencies(rows: readonly RowChange[]): Dependency[] {
   const found: Dependency[] = [];
   let positions: Map<RowChange, number> | undefined;
-  rows.forEach(({ links = [] }, second) => {
-    for (const { key, target } of links) {
+  rows.forEach(({ references = [] }, second) => {
+    for (const { key, target } of references) {
       if (!target) continue;
       positions ??= new Map(rows.map((row, position) => [row, position]));
       found.push({

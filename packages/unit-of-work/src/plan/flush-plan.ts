@@ -1,6 +1,6 @@
 import { misuse } from '@rowbound/dialect';
 import type { EntityColumn, EntityModel } from '@rowbound/mapping';
-import { compareKeys, rowName } from '../tracking/keys';
+import { compareKeys, rowName } from '../values/keys';
 import { graphOf, onCycles, oneCycle } from './cycles';
 import {
   type Dependency,
@@ -52,7 +52,7 @@ export function planFlush<Op extends Operation>(
 ): FlushPlan<Op> {
   const loops = selfReferenceBlocksDelete ? selfReferences(operations) : [];
   const [only] = operations;
-  if (operations.length === 1 && only && !(only as RowChange).links && loops.length === 0) {
+  if (operations.length === 1 && only && !(only as RowChange).references && loops.length === 0) {
     const steps = [{ kind: only.kind, entity: only.entity, operations, ordered: false }];
     return { locksFirst: false, released: NONE, steps, deferred: NONE };
   }

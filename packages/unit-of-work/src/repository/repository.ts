@@ -2,12 +2,12 @@ import { misuse } from '@rowbound/dialect';
 import type { Session, StatementCalls } from '@rowbound/executor';
 import { type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
 import { type Class, ConfigurationError, isObject } from '@rowbound/reflection';
-import type { Commands } from '../commands';
+import type { Commands } from '../context/commands';
+import { WorkContext } from '../context/work-context';
+import { idRow, lockOf, selectById } from '../tables/select-by-id';
 import type { EntityType, Fields } from '../tracking/entity-types';
 import type { EntityId, GetOptions } from '../unit-of-work';
-import { WorkContext } from '../work-context';
 import { orderOf, whereOf } from './find-by-example';
-import { idRow, lockOf, selectById } from './select-by-id';
 import { upsert } from './upsert';
 
 /** Rows whose columns all equal these values. A list matches any of its items, and null matches NULL. */
@@ -56,7 +56,7 @@ export class Repository<T extends object> {
     if (work) return work.get(type.model.type as Class<T>, id, options);
     const lock = options && lockOf(type, options);
     if (lock && !session.inTransaction) throw misuse(`A lock on a ${type.model.name} needs a transaction to hold it.`);
-    return selectById(session, commands.database.store(type.model), idRow(type, id), lock) as Promise<T | null>;
+    return selectById(session, commands.shared.store(type.model), idRow(type, id), lock) as Promise<T | null>;
   }
 
   /** The entities that match. */
@@ -106,9 +106,7 @@ export class Repository<T extends object> {
     const objects = [rows].flat() as Fields[];
     if (objects.some((row) => !isObject(row))) throw misuse(`Each row to upsert must be a ${type.model.name}.`);
     if (objects.length === 0) return;
-    await commands.run(calls.active(), (work) =>
-      upsert(commands.database, work as WorkContext, type, objects, options),
-    );
+    await commands.run(calls.active(), (work) => upsert(commands.shared, work as WorkContext, type, objects, options));
   }
 }
 
@@ -121,7 +119,7 @@ export function bindRepository(repository: object, commands: Commands, calls: St
       { place: repository.constructor.name, cause: 'This repository names no entity.', fix },
     ]);
   }
-  bindings.set(repository, { commands, calls, type: commands.database.types.ofClass(type) });
+  bindings.set(repository, { commands, calls, type: commands.shared.types.ofClass(type) });
 }
 
 function bindingOf(repository: object): Binding {
@@ -146,9 +144,9 @@ async function query<T, Result>(
   requireKnown(options, ['orderBy', 'offset', 'limit'], type);
   const { orderBy, ...window } = options;
   const session = calls.active();
-  const store = commands.database.store(type.model);
+  const store = commands.shared.store(type.model);
   const table = store.table ?? (await store.describe(session));
-  const { sql: where, values } = whereOf(table, filter, store.engine.dialect);
+  const { sql: where, values } = whereOf(table, filter, store.dialect);
   const sql =
     action === 'count'
       ? `select count(*) from ${table.table.sql}${where}`
@@ -156,7 +154,7 @@ async function query<T, Result>(
   try {
     return await run(session, store.generated.statement(action, { sql, values }), window);
   } catch (error) {
-    store.doubt(error);
+    store.forgetTableAfter(error);
     throw error;
   }
 }

@@ -1,17 +1,17 @@
-import type { Database } from '../database';
+import type { SharedState } from '../context/shared-state';
 import type { TableWriter } from '../flush/table-writer';
 import type { MappedColumn } from '../tables/entity-table';
 import type { Change } from '../tracking/changes';
-import { keyOf } from '../tracking/keys';
-import { matches } from '../tracking/snapshot-values';
 import type { UnitOfWork } from '../unit-of-work';
+import { keyOf } from '../values/keys';
+import { matches } from '../values/snapshot-values';
 
 /**
  * Shows flush hooks the rows of an upsert, as the inserts and updates that a read says they will be. `write` gets the
  * columns that an existing row takes, among them those that a hook has set, and gives the count of statements.
  */
 export async function upsertHooked(
-  database: Database,
+  shared: SharedState,
   work: UnitOfWork,
   writer: TableWriter,
   rows: readonly Change[],
@@ -29,7 +29,7 @@ export async function upsertHooked(
   const inserts = rows.filter((row) => !existing.has(row)).map(({ entry }) => entry.object);
   const updates = updated.map(({ entry }) => entry.object);
   if (inserts.length + updates.length === 0) return void (await write(updatable));
-  await database.throughFlushHooks({ inserts, updates, deletes: [], work }, async () => {
+  await shared.throughFlushHooks({ inserts, updates, deletes: [], work }, async () => {
     const isSet = ({ index, property }: MappedColumn): boolean =>
       updated.some(({ after, entry }) => !matches(after[index], entry.object[property]));
     const counts = { inserted: inserts.length, updated: updates.length, deleted: 0 };

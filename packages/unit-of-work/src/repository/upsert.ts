@@ -1,6 +1,7 @@
 import { misuse } from '@rowbound/dialect';
 import { MappingError } from '@rowbound/reflection';
-import type { Database } from '../database';
+import type { SharedState } from '../context/shared-state';
+import type { WorkContext } from '../context/work-context';
 import { groupBy } from '../flush/group-by';
 import { generateIds, prepareInserts } from '../flush/new-rows';
 import { storedOf, TableWriter } from '../flush/table-writer';
@@ -8,8 +9,7 @@ import type { MappedColumn } from '../tables/entity-table';
 import { type Change, insertOf } from '../tracking/changes';
 import type { EntityType, Fields } from '../tracking/entity-types';
 import { type Entry, NO_ROW } from '../tracking/identity-map';
-import { compareKeys, type Key, keyOf } from '../tracking/keys';
-import type { WorkContext } from '../work-context';
+import { compareKeys, type Key, keyOf } from '../values/keys';
 import { columnOf } from './find-by-example';
 import { upsertHooked } from './upsert-hooks';
 
@@ -20,7 +20,7 @@ export interface UpsertColumns {
 
 /** Writes the rows at once, then gives the objects, and tracked ones of the same rows, what is stored. */
 export async function upsert(
-  database: Database,
+  shared: SharedState,
   work: WorkContext,
   type: EntityType,
   objects: readonly Fields[],
@@ -29,7 +29,7 @@ export async function upsert(
   const { model } = type;
   await work.flush();
   const session = work.session.with({ tracker: undefined });
-  const store = database.store(model);
+  const store = shared.store(model);
   const table = store.table ?? (await store.describe(session));
   let statements = 0;
   const writer = new TableWriter(store, table, { session, assign: work.assign, sent: () => void statements++ });
@@ -43,7 +43,7 @@ export async function upsert(
   const properties = [...model.columns.map(({ property }) => property), ...type.vias.map(({ via }) => via)];
   const copies = objects.map((given) => {
     const copy = Object.fromEntries(properties.map((property) => [property, given[property]]));
-    return database.flushHook ? (Object.setPrototypeOf(copy, model.type.prototype as object) as Fields) : copy;
+    return shared.flushHook ? (Object.setPrototypeOf(copy, model.type.prototype as object) as Fields) : copy;
   });
   const rows = (): Change[] =>
     copies.map((object) => {
@@ -51,17 +51,17 @@ export async function upsert(
       return insertOf(entry, work.map.entries);
     });
   const writeAll = (columns: readonly MappedColumn[]): Promise<void> =>
-    writeRows(database, writer, work, rows(), on, columns);
+    writeRows(shared, writer, work, rows(), on, columns);
   try {
-    if (!database.flushHook) await writeAll(updatable);
+    if (!shared.flushHook) await writeAll(updatable);
     else {
-      await upsertHooked(database, work, writer, rows(), { on, updatable }, async (columns) => {
+      await upsertHooked(shared, work, writer, rows(), { on, updatable }, async (columns) => {
         await writeAll(columns);
         return statements;
       });
     }
   } catch (error) {
-    store.doubt(error);
+    store.forgetTableAfter(error);
     throw error;
   }
   objects.forEach((given, at) => {
@@ -71,7 +71,7 @@ export async function upsert(
 }
 
 async function writeRows(
-  database: Database,
+  shared: SharedState,
   writer: TableWriter,
   work: WorkContext,
   changes: readonly Change[],
@@ -79,7 +79,7 @@ async function writeRows(
   updatable: readonly MappedColumn[],
 ): Promise<void> {
   const { table } = writer;
-  await prepareInserts(writer, changes, database.sequences);
+  await prepareInserts(writer, changes, shared.sequences);
   // By its id, a row that has none yet is plainly new.
   const isNew = (change: Change): boolean => on === table.ids && keyOf(change.after, on) === undefined;
   const keyed = changes

@@ -1,7 +1,7 @@
 import { isConflict } from '@rowbound/connections';
-import type { Table, TableName } from '@rowbound/dialect';
-import type { Engine, Session } from '@rowbound/executor';
-import type { EntityModel } from '@rowbound/mapping';
+import type { Dialect, Table, TableName } from '@rowbound/dialect';
+import type { Session } from '@rowbound/executor';
+import type { EntityModel, Registry } from '@rowbound/mapping';
 import { ConfigurationError, didYouMean } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
 import { EntityTable, matchName } from './entity-table';
@@ -17,8 +17,18 @@ interface Description {
   readonly until: number;
 }
 
+export interface EntityStoreOptions {
+  readonly registry: Registry;
+  readonly dialect: Dialect;
+  /** Whether any result is cached, so that a write must name the tables that it reaches. */
+  readonly hasCaches: boolean;
+  /** Empty where there are no tenants. */
+  readonly currentTenant: () => string;
+}
+
 /** What one database knows of how an entity is stored. */
 export class EntityStore {
+  readonly dialect: Dialect;
   readonly generated: GeneratedStatements;
   readonly handWritten: HandWritten;
   /** By tenant, since tenants may have schemas of their own. */
@@ -28,15 +38,16 @@ export class EntityStore {
   });
 
   constructor(
-    readonly engine: Engine,
     readonly model: EntityModel,
+    private readonly options: EntityStoreOptions,
   ) {
-    this.generated = new GeneratedStatements(engine, model);
-    this.handWritten = findHandWritten(engine.registry, model);
+    this.dialect = options.dialect;
+    this.generated = new GeneratedStatements(model, options.registry, options.hasCaches);
+    this.handWritten = findHandWritten(options.registry, model);
   }
 
   get tenant(): string {
-    return this.engine.settings.tenant?.() ?? '';
+    return this.options.currentTenant();
   }
 
   /** Undefined where `describe` is due. */
@@ -46,20 +57,20 @@ export class EntityStore {
   }
 
   async describe(session: Session): Promise<EntityTable> {
-    const { engine, model, tenant } = this;
-    const table = new EntityTable(model, await this.findTable(session), engine.registry.handlers, engine.dialect);
+    const { dialect, model, tenant } = this;
+    const table = new EntityTable(model, await this.findTable(session), this.options.registry.handlers, dialect);
     this.descriptions.set(tenant, { table, until: Date.now() + DESCRIPTION_MS });
     return table;
   }
 
   /** A statement failed, perhaps because the table is no longer as it was described. */
-  doubt(error: unknown): void {
+  forgetTableAfter(error: unknown): void {
     if (!isConflict(error)) this.descriptions.delete(this.tenant);
   }
 
   private async findTable(session: Session): Promise<Table> {
     const { name: place, table: written } = this.model;
-    const { tables } = this.engine.dialect;
+    const { tables } = this.dialect;
     const run = this.generated.runner(session.with({ tracker: undefined }), 'describe', undefined);
     const dot = written.indexOf('.');
     const exact = await tables.describe(run, {

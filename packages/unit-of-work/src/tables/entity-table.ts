@@ -12,7 +12,7 @@ import {
   type TypeHandlers,
 } from '@rowbound/mapping';
 import { BindingError, closestByName, ConfigurationError, didYouMean, type Problem } from '@rowbound/reflection';
-import { valueOf } from '../tracking/snapshot-values';
+import { valueOf } from '../values/snapshot-values';
 
 /** An entity's column and the table's. */
 export interface MappedColumn extends EntityColumn {

@@ -1,6 +1,7 @@
 import type { Outcome, TableRunner } from '@rowbound/dialect';
-import type { Engine, Session } from '@rowbound/executor';
-import type { EntityModel, Statement, StatementKind } from '@rowbound/mapping';
+import type { Session } from '@rowbound/executor';
+import type { EntityModel, Registry, Statement, StatementKind } from '@rowbound/mapping';
+import type { Class } from '@rowbound/reflection';
 import type { BoundSql } from '@rowbound/sql-text';
 
 export type Action = 'insert' | 'update' | 'delete' | 'upsert' | 'select' | 'count' | 'lock' | 'describe' | 'nextIds';
@@ -13,14 +14,15 @@ export class GeneratedStatements {
   private readonly known = new Map<Action, Statement>();
 
   constructor(
-    private readonly engine: Engine,
     private readonly model: EntityModel,
+    private readonly registry: Registry,
+    private readonly hasCaches: boolean,
   ) {}
 
   statement(action: Action, { sql, values }: BoundSql, kind = kindOf(action)): Statement {
     const render: Statement['render'] = () => ({ sql, values: values.slice(), placeholders: [], emptyWhere: false });
     const statement = { ...this.base(action), kind, render };
-    if (action === 'delete' && this.engine.caches) statement.tables = this.cascade();
+    if (action === 'delete' && this.hasCaches) statement.tables = this.cascade();
     return statement;
   }
 
@@ -47,11 +49,11 @@ export class GeneratedStatements {
     let statement = this.known.get(action);
     if (!statement) {
       const { name, table, type } = this.model;
-      statement = this.engine.registry.generate({
+      statement = this.registry.generate({
         id: `${name}.${action}`,
         kind: kindOf(action),
         tables: action === 'describe' || action === 'nextIds' ? undefined : [table],
-        type: action === 'select' || action === 'lock' ? type : action === 'count' ? 'number' : undefined,
+        type: resultTypeOf(action, type),
         bind: () => NO_SQL,
       });
       this.known.set(action, statement);
@@ -62,7 +64,7 @@ export class GeneratedStatements {
   /** The tables that a delete may reach through foreign keys. */
   private cascade(): string[] {
     const tables = new Set([this.model.table]);
-    const entities = this.engine.registry.entities.all();
+    const entities = this.registry.entities.all();
     for (const table of tables) {
       for (const other of entities)
         if (other.foreignKeys.some(({ target }) => target.table === table)) tables.add(other.table);
@@ -74,4 +76,9 @@ export class GeneratedStatements {
 function kindOf(action: Action): StatementKind {
   if (action === 'upsert') return 'insert';
   return action === 'insert' || action === 'update' || action === 'delete' ? action : 'select';
+}
+
+function resultTypeOf(action: Action, entity: Class): Class | 'number' | undefined {
+  if (action === 'select' || action === 'lock') return entity;
+  return action === 'count' ? 'number' : undefined;
 }

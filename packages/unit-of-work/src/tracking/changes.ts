@@ -1,10 +1,10 @@
 import { misuse, OptimisticLockError } from '@rowbound/dialect';
 import { type EntityColumn, LazyValue } from '@rowbound/mapping';
 import type { RowChange } from '../plan/dependencies';
+import { idOf, keyOf, keyPart, PENDING, rowName } from '../values/keys';
+import { matches } from '../values/snapshot-values';
 import type { Fields, Snapshot, ViaKey } from './entity-types';
 import { type Entry, NO_ROW } from './identity-map';
-import { idOf, keyOf, keyPart, PENDING, rowName } from './keys';
-import { matches } from './snapshot-values';
 
 /** What a flush must do for one object. */
 export interface Change extends RowChange {
@@ -12,14 +12,14 @@ export interface Change extends RowChange {
   before: Snapshot;
   /** An update shares the values of unchanged columns with `before`. */
   readonly after: Snapshot;
-  links: Link[] | undefined;
+  references: Reference[] | undefined;
   shape: string;
   /** Columns that stay NULL until the end of the flush. */
   withheld: readonly EntityColumn[] | undefined;
 }
 
 /** A foreign key that is filled from a `via` property. */
-export interface Link {
+export interface Reference {
   readonly key: ViaKey;
   readonly object: Fields | null;
   /** The insert that has yet to give that object its key. */
@@ -31,16 +31,16 @@ export interface Link {
 /** Compares each object with its snapshot. It alters neither. */
 export function findChanges(entries: ReadonlyMap<object, Entry>): Change[] {
   const changes: Change[] = [];
-  let hasLinks = false;
+  let hasReferences = false;
   for (const entry of entries.values()) {
     const { state, type, object, snapshot } = entry;
     if (state === 'gone' || (state === 'stored' && type.isUntouched(object, snapshot))) continue;
     const change =
       state === 'new' ? insertOf(entry, entries) : state === 'stored' ? updateOf(entry, entries) : deleteOf(entry);
     if (change) changes.push(change);
-    if (change?.links) hasLinks = true;
+    if (change?.references) hasReferences = true;
   }
-  if (hasLinks) findTargets(changes);
+  if (hasReferences) findTargets(changes);
   return changes;
 }
 
@@ -75,7 +75,17 @@ function deleteOf(entry: Entry): Change {
 
 function changeOf(kind: Change['kind'], entry: Entry, before: Snapshot, after: Snapshot): Change {
   const { type, order } = entry;
-  return { kind, entity: type.model, entry, before, after, order, links: undefined, shape: '', withheld: undefined };
+  return {
+    kind,
+    entity: type.model,
+    entry,
+    before,
+    after,
+    order,
+    references: undefined,
+    shape: '',
+    withheld: undefined,
+  };
 }
 
 export function isChanged({ before, after }: Change, { index }: EntityColumn): boolean {
@@ -125,7 +135,7 @@ function follow(change: Change, key: ViaKey, entries: ReadonlyMap<object, Entry>
     if (isKnown ? keyOf(before, key.columns) === undefined : isGiven) return;
     // In a key that shares a column with the row's own id, as a tenant's does, the other columns make it NULL.
     for (const { index, role } of key.columns) if (role !== 'id') after[index] = null;
-    (change.links ??= []).push({ key, object, target: undefined });
+    (change.references ??= []).push({ key, object, target: undefined });
     return;
   }
   const target = entries.get(object);
@@ -145,7 +155,7 @@ function follow(change: Change, key: ViaKey, entries: ReadonlyMap<object, Entry>
   const keepsKey = isKnown && (keyOf(values, key.columns) ?? PENDING) === keyOf(before, key.columns);
   if (keepsKey && (target?.state !== 'new' || key.columns.some(({ role }) => role === 'id'))) return;
   for (const { index } of key.columns) after[index] = keepsKey ? PENDING : values[index];
-  (change.links ??= []).push({ key, object, target: undefined, keepsKey });
+  (change.references ??= []).push({ key, object, target: undefined, keepsKey });
 }
 
 function isFilledLater({ type, object }: Entry, column: EntityColumn): boolean {
@@ -163,9 +173,10 @@ export function asColumn(value: unknown, { type }: EntityColumn): unknown {
 function findTargets(changes: readonly Change[]): void {
   const inserts = new Map<object | null, Change>();
   for (const change of changes) if (change.kind === 'insert') inserts.set(change.entry.object, change);
-  for (const { links = [], after } of changes) {
-    for (const link of links) {
-      if (link.key.columns.some(({ index }) => after[index] === PENDING)) link.target = inserts.get(link.object);
+  for (const { references = [], after } of changes) {
+    for (const reference of references) {
+      if (reference.key.columns.some(({ index }) => after[index] === PENDING))
+        reference.target = inserts.get(reference.object);
     }
   }
 }

@@ -11,7 +11,7 @@ import {
   type TypeHandlers,
 } from '@rowbound/mapping';
 import { type Class, isObject } from '@rowbound/reflection';
-import { copyData, Imprint, isData } from './snapshot-values';
+import { copyData, Imprint, isData } from '../values/snapshot-values';
 
 /** An entity, as far as we read and write it. */
 export type Fields = Record<string, unknown>;

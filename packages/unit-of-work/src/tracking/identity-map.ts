@@ -1,8 +1,8 @@
 import { misuse } from '@rowbound/dialect';
 import type { EntityColumn, EntityModel, LoadedColumns } from '@rowbound/mapping';
+import { type Key, keyOf, rowName } from '../values/keys';
+import { matches, revive } from '../values/snapshot-values';
 import type { EntityType, EntityTypes, Fields, Snapshot } from './entity-types';
-import { type Key, keyOf, rowName } from './keys';
-import { matches, revive } from './snapshot-values';
 
 /** One tracked object. */
 export interface Entry {

@@ -2,10 +2,10 @@ import { misuse, type RowLock } from '@rowbound/dialect';
 import type { Session } from '@rowbound/executor';
 import { unknownOptions } from '@rowbound/mapping';
 import { BindingError, ConfigurationError, MappingError } from '@rowbound/reflection';
-import type { EntityStore } from '../tables/entity-store';
 import type { EntityType, Fields, Snapshot } from '../tracking/entity-types';
-import { idOf } from '../tracking/keys';
 import type { GetOptions } from '../unit-of-work';
+import { idOf } from '../values/keys';
+import type { EntityStore } from './entity-store';
 
 /** An id as users write it, as the snapshot of a row. */
 export function idRow(type: EntityType, id: unknown): Snapshot {
@@ -55,11 +55,11 @@ export async function selectById(
   }
   const table = store.table ?? (await store.describe(session));
   const values = table.ids.map(({ encode, index }) => encode(row[index]));
-  const sql = lock ? `${table.selectById} ${store.engine.dialect.tables.lockClause(lock)}` : table.selectById;
+  const sql = lock ? `${table.selectById} ${store.dialect.tables.lockClause(lock)}` : table.selectById;
   try {
     return await session.selectOne<object>(generated.statement(lock ? 'lock' : 'select', { sql, values }), id);
   } catch (error) {
-    store.doubt(error);
+    store.forgetTableAfter(error);
     throw error;
   }
 }

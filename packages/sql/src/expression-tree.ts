@@ -1,4 +1,4 @@
-import type { Origin } from '../fault';
+import type { Origin } from './fault';
 
 /** A parsed test, collection, bind value or `${}`. */
 export interface Expression extends Origin {

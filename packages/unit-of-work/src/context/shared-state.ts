@@ -1,27 +1,35 @@
-import { misuse } from '@rowbound/dialect';
+import { type Dialect, misuse } from '@rowbound/dialect';
 import type { Chain, Engine, Hook } from '@rowbound/executor';
-import type { EntityModel } from '@rowbound/mapping';
-import { Sequences } from './flush/sequences';
-import { EntityStore } from './tables/entity-store';
-import { EntityTypes } from './tracking/entity-types';
-import type { FlushInvocation, FlushSummary } from './unit-of-work';
+import type { EntityModel, Registry } from '@rowbound/mapping';
+import { Sequences } from '../flush/sequences';
+import { EntityStore, type EntityStoreOptions } from '../tables/entity-store';
+import { EntityTypes } from '../tracking/entity-types';
+import type { FlushInvocation, FlushSummary } from '../unit-of-work';
 
 /** What all units of work on one database share. */
-export class Database {
+export class SharedState {
+  readonly registry: Registry;
+  readonly dialect: Dialect;
+  readonly transactions: Engine['transactions'];
   readonly types: EntityTypes;
   readonly sequences = new Sequences();
+  private readonly storeOptions: EntityStoreOptions;
   private readonly stores = new Map<EntityModel, EntityStore>();
 
   constructor(
-    readonly engine: Engine,
+    { registry, dialect, transactions, settings, caches }: Engine,
     readonly flushHook: Chain<Hook<FlushInvocation, FlushSummary>> | undefined,
   ) {
-    this.types = new EntityTypes(engine.registry);
+    this.registry = registry;
+    this.dialect = dialect;
+    this.transactions = transactions;
+    this.types = new EntityTypes(registry);
+    this.storeOptions = { registry, dialect, hasCaches: caches, currentTenant: () => settings.tenant?.() ?? '' };
   }
 
   store(model: EntityModel): EntityStore {
     let store = this.stores.get(model);
-    if (!store) this.stores.set(model, (store = new EntityStore(this.engine, model)));
+    if (!store) this.stores.set(model, (store = new EntityStore(model, this.storeOptions)));
     return store;
   }
 

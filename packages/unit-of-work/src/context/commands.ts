@@ -2,8 +2,8 @@ import { misuse } from '@rowbound/dialect';
 import { type Chain, compose, type Engine, type Hook, type Session, TRANSACTION_OPTIONS } from '@rowbound/executor';
 import { unknownOptions } from '@rowbound/mapping';
 import { ConfigurationError } from '@rowbound/reflection';
-import { Database } from './database';
-import type { FlushInvocation, FlushSummary, UnitOfWork, UnitOfWorkOptions } from './unit-of-work';
+import type { FlushInvocation, FlushSummary, UnitOfWork, UnitOfWorkOptions } from '../unit-of-work';
+import { SharedState } from './shared-state';
 import { WorkContext } from './work-context';
 
 /** Work that runs in a unit of work: a function, or an object with `execute`. */
@@ -32,11 +32,11 @@ const OPTIONS = [...TRANSACTION_OPTIONS, 'flush'];
 
 /** Runs the commands of one database: through the user's interceptors, then retry, then the context. */
 export class Commands {
-  readonly database: Database;
+  readonly shared: SharedState;
   private readonly chain: Chain<CommandInterceptor> | undefined;
 
   constructor(engine: Engine, plugins: readonly FlushHooks[], interceptors: readonly CommandInterceptor[]) {
-    this.database = new Database(engine, compose(plugins, 'flush'));
+    this.shared = new SharedState(engine, compose(plugins, 'flush'));
     this.chain = compose(
       interceptors.map((hook) => ({ hook })),
       'hook',
@@ -50,7 +50,7 @@ export class Commands {
     if (!this.chain) return this.run(outer, command, options);
     const name = given ?? ((typeof command === 'function' ? command.name : command.constructor?.name) || 'anonymous');
     const invocation = { command, name, options: options ?? {}, nested: WorkContext.of(outer) !== undefined };
-    const { transactions } = this.database.engine;
+    const { transactions } = this.shared;
     const start = transactions.current();
     // An interceptor may call `next` inside a transaction of its own.
     const sessionNow = (): Session => (transactions.current() === start ? outer : transactions.current());
@@ -59,7 +59,7 @@ export class Commands {
 
   /** Runs a command with no interceptors. */
   run<T>(outer: Session, command: Command<T>, options?: UnitOfWorkOptions): Promise<T> {
-    const { database } = this;
+    const { shared } = this;
     const body = typeof command === 'function' ? command : (work: UnitOfWork): T | Promise<T> => command.execute(work);
     const { flush, ...transaction } = options ?? {};
     const problems = options ? unknownOptions(options, OPTIONS, 'unitOfWork') : [];
@@ -70,11 +70,11 @@ export class Commands {
 
     const attempt = (session: Session): T | Promise<T> => {
       const joined = WorkContext.of(session);
-      const work = joined ?? new WorkContext(database, session);
+      const work = joined ?? new WorkContext(shared, session);
       const run = (): T | Promise<T> => (joined ? body(work) : work.run(body));
       return flush === 'auto' ? flushingAutomatically(work, run) : run();
     };
-    return database.engine.transactions.run(outer, attempt, options && transaction);
+    return shared.transactions.run(outer, attempt, options && transaction);
   }
 }
 

@@ -3,18 +3,18 @@ import { misuse, TransactionClosedError } from '@rowbound/dialect';
 import type { CursorWatch, Participant, Session, TransactionBody } from '@rowbound/executor';
 import type { LoadedColumns } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
+import { type DeleteBy, Flush } from '../flush/flush';
+import { generateIds } from '../flush/new-rows';
+import { idRow, lockOf, selectById } from '../tables/select-by-id';
+import { type Change, findChanges } from '../tracking/changes';
+import type { EntityType, Fields } from '../tracking/entity-types';
+import { type Assign, IdentityMap } from '../tracking/identity-map';
+import { OpenCursors } from '../tracking/open-cursors';
+import { UndoLog } from '../tracking/undo-log';
+import type { EntityId, FlushSummary, GetOptions, UnitOfWork } from '../unit-of-work';
+import { type Key, keyOf } from '../values/keys';
 import { Branches } from './branches';
-import type { Database } from './database';
-import { type DeleteBy, Flush } from './flush/flush';
-import { generateIds } from './flush/new-rows';
-import { idRow, lockOf, selectById } from './repository/select-by-id';
-import { type Change, findChanges } from './tracking/changes';
-import type { EntityType, Fields } from './tracking/entity-types';
-import { type Assign, IdentityMap } from './tracking/identity-map';
-import { type Key, keyOf } from './tracking/keys';
-import { OpenCursors } from './tracking/open-cursors';
-import { UndoLog } from './tracking/undo-log';
-import type { EntityId, FlushSummary, GetOptions, UnitOfWork } from './unit-of-work';
+import type { SharedState } from './shared-state';
 
 const NOTHING: FlushSummary = Object.freeze({
   inserted: 0,
@@ -44,13 +44,13 @@ export class WorkContext implements UnitOfWork, Participant {
   private ended = false;
 
   constructor(
-    private readonly database: Database,
+    private readonly shared: SharedState,
     outer: Session,
   ) {
     this.base = outer.with({ tracker: this });
     this.assign = (object, property, value) =>
       this.undoLog.assign(this.session.transaction as Transaction, object, property, value);
-    this.map = new IdentityMap(database.types, this.assign);
+    this.map = new IdentityMap(shared.types, this.assign);
   }
 
   /** The unit of work that a session runs in, if it has not ended. */
@@ -59,12 +59,12 @@ export class WorkContext implements UnitOfWork, Participant {
   }
 
   get session(): Session {
-    const current = this.database.engine.transactions.current();
+    const current = this.shared.transactions.current();
     return current.tracker === this ? current : this.base.active();
   }
 
   insert<T extends object>(entity: T): T {
-    const type = this.writable('insert', this.database.types.ofObject(entity));
+    const type = this.writable('insert', this.shared.types.ofObject(entity));
     const isKnown = this.map.entries.get(entity)?.state === 'new';
     const pending = isKnown ? undefined : generateIds(entity as Fields, type.model, this.assign);
     // The flush reports a generator's failure.
@@ -75,29 +75,29 @@ export class WorkContext implements UnitOfWork, Participant {
   }
 
   update<T extends object>(entity: T): T {
-    this.map.attach(entity as Fields, this.writable('update', this.database.types.ofObject(entity)));
+    this.map.attach(entity as Fields, this.writable('update', this.shared.types.ofObject(entity)));
     return entity;
   }
 
   delete(entity: object): void {
-    this.map.delete(entity as Fields, this.writable('delete', this.database.types.ofObject(entity)), this.calls);
+    this.map.delete(entity as Fields, this.writable('delete', this.shared.types.ofObject(entity)), this.calls);
   }
 
   deleteBy(type: Class, statementId: string, params?: unknown): void {
-    const { model } = this.writable('deleteBy', this.database.types.ofClass(type));
-    const statement = this.database.engine.registry.statement(statementId);
+    const { model } = this.writable('deleteBy', this.shared.types.ofClass(type));
+    const statement = this.shared.registry.statement(statementId);
     if (statement.kind === 'select')
       throw misuse(`deleteBy of ${model.name} needs a statement that writes.`, { statementId });
     this.deleteBys.push({ kind: 'deleteBy', entity: model, order: this.calls, statement, params });
   }
 
   async get<T extends object>(entityClass: Class<T>, id: EntityId, options?: GetOptions): Promise<T | null> {
-    const type = this.database.types.ofClass(entityClass);
+    const type = this.shared.types.ofClass(entityClass);
     const session = this.open('get', type);
     const lock = options && lockOf(type, options);
     const row = idRow(type, id);
     // Like a query, it waits for another branch's savepoint, whose failure would undo what the caller does next.
-    while (this.branches.isBesideSavepoint(session) && this.database.engine.transactions.current().tracker === this)
+    while (this.branches.isBesideSavepoint(session) && this.shared.transactions.current().tracker === this)
       await this.branches.awaitTurn(session);
     const entry = this.map.find(type, keyOf(row, type.model.ids) as Key);
     if (entry?.state === 'deleted') return null;
@@ -106,7 +106,7 @@ export class WorkContext implements UnitOfWork, Participant {
       if (entry.state === 'new' || (isWhole && !lock)) return entry.object as T;
     }
     const reader = lock ? session.with({ tracker: this.refresher() }) : session;
-    return selectById(reader, this.database.store(type.model), row, lock) as Promise<T | null>;
+    return selectById(reader, this.shared.store(type.model), row, lock) as Promise<T | null>;
   }
 
   async flush(): Promise<FlushSummary> {
@@ -142,7 +142,7 @@ export class WorkContext implements UnitOfWork, Participant {
       for (let round = 0; round < MOST_FINAL_FLUSHES; round++) {
         const { calls } = this;
         const summary = await this.flush();
-        if (calls === this.calls && (summary === NOTHING || !this.database.flushHook)) return result;
+        if (calls === this.calls && (summary === NOTHING || !this.shared.flushHook)) return result;
       }
       throw misuse('Each flush leaves more to write. A flush hook must make its changes before it calls `next`.');
     } finally {
@@ -201,7 +201,7 @@ export class WorkContext implements UnitOfWork, Participant {
   }
 
   private get isInsideFlush(): boolean {
-    return this.flushing && this.database.engine.transactions.current().tracker === this.bystander;
+    return this.flushing && this.shared.transactions.current().tracker === this.bystander;
   }
 
   private async flushNow(outer: Session): Promise<FlushSummary> {
@@ -214,7 +214,7 @@ export class WorkContext implements UnitOfWork, Participant {
       if (session.readOnly)
         throw misuse(`This unit of work is read-only, but a ${changes[0]?.entity.name} was changed in it.`);
       return await session.run(() =>
-        this.database.flushHook ? this.writeHooked(session, changes) : this.write(session, changes),
+        this.shared.flushHook ? this.writeHooked(session, changes) : this.write(session, changes),
       );
     } catch (error) {
       outer.transaction?.doom(error);
@@ -231,13 +231,13 @@ export class WorkContext implements UnitOfWork, Participant {
   private write(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
     const transaction = session.transaction as Transaction;
     const assign: Assign = (object, property, value) => this.undoLog.assign(transaction, object, property, value);
-    return new Flush(this.database, this.map, session, assign).run(changes, this.deleteBys.splice(0));
+    return new Flush(this.shared, this.map, session, assign).run(changes, this.deleteBys.splice(0));
   }
 
   private writeHooked(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
     const objects = (kind: Change['kind']): object[] =>
       changes.filter((change) => change.kind === kind).map(({ entry }) => entry.object);
-    return this.database.throughFlushHooks(
+    return this.shared.throughFlushHooks(
       { inserts: objects('insert'), updates: objects('update'), deletes: objects('delete'), work: this },
       () => this.awaitIds().then(() => this.write(session, findChanges(this.map.entries))),
     );

@@ -1,11 +1,11 @@
 export { Interrupt, type Limits } from './interrupt';
-export { Turns } from './mutex';
+export { Mutex } from './mutex';
 export { DataSource } from './pool/data-source';
-export { endOf, lendKnex, observe } from './pool/knex-client';
+export { completionOf, lendKnex, observe } from './pool/knex-client';
 export { type ConnectionOption, type DatabaseInfo, knexSource } from './pool/knex-source';
 export { Lease } from './pool/lease';
 export { Replicas } from './pool/replicas';
 export { flushBatch, hasBatch } from './transactions/batch';
 export { backOff, isConflict } from './transactions/retry';
-export { Link } from './transactions/transaction-connection';
+export { TransactionConnection, type TransactionListener } from './transactions/transaction-connection';
 export { Transaction, withUnknownOutcome } from './transactions/transaction';

@@ -15,7 +15,6 @@ import {
 } from '@rowbound/executor';
 import type { Cursor, Page, PageRequest } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
-import { tableName } from '@rowbound/sql-text';
 import {
   bindRepository,
   type Command,
@@ -184,13 +183,12 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
 
   /** Outdates the shared cache's results for these tables, or all: after a migration or another program's write. */
   async invalidateCache(tables?: readonly string[]): Promise<void> {
-    if (!tables) await this.#engine.readTableLinks();
-    await this.#engine.cache?.invalidate(tables?.map(tableName));
+    await this.#engine.invalidateCache(tables);
   }
 
   /** Hits and misses of the shared cache, by mapper namespace. */
   cacheStats(): Record<string, CacheStats> {
-    return this.#engine.cache?.stats() ?? {};
+    return this.#engine.caches.shared?.stats() ?? {};
   }
 
   /** Lets running calls finish, rolls back open sessions and cursors, and closes the pools that `open` made. */

@@ -1,5 +1,5 @@
-export type { CacheKey, CacheStore } from './cache/cache-store';
-export { CacheJournal, type CacheStats } from './cache/shared-cache';
+export type { CacheKey, CacheStore } from './api/cache-store';
+export type { CacheStats } from './cache/shared-cache';
 export {
   type Chain,
   compose,
@@ -14,10 +14,13 @@ export {
   type StatementInvocation,
   type TransactionInvocation,
   type UpdateResult,
-} from './chain/interceptor';
-export { callText } from './chain/procedure';
-export { Engine, type ExecutorSettings, warn } from './engine';
-export { type CursorWatch, type Participant, Session } from './session/session';
+} from './api/interceptor';
+export { callText, type FinalSql, finalStatements } from './chain/final-sql';
+export type { CursorWatch } from './chain/scope';
+export type { ExecutorSettings } from './api/settings';
+export { Engine } from './engine';
+export { warn } from './warnings';
+export type { Participant, Session, StatementCalls, TransactionBody } from './session/session';
 export type {
   CallOptions,
   ListOptions,
@@ -26,6 +29,6 @@ export type {
   SessionOptions,
   SqlSession,
   StatementRunner,
-} from './session/sql-session';
-export { CurrentCalls, StatementCalls } from './session/statement-calls';
-export { TRANSACTION_OPTIONS, type TransactionBody, type TransactionOptions } from './session/transactions';
+} from './api/sql-session';
+export { CurrentCalls } from './session/chain-calls';
+export { TRANSACTION_OPTIONS, type TransactionOptions } from './api/transaction-options';

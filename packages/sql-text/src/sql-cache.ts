@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { SqlSyntax } from './syntax';
 
 export interface SqlCacheLimits {
   readonly entries: number;
@@ -29,5 +30,20 @@ export function memoizeBySql<T extends object>(
       cache.set(sql, answer);
     }
     return answer;
+  };
+}
+
+/** As `memoizeBySql`, with a cache for each syntax. */
+export function memoizeBySyntax<T extends object>(
+  analyse: (sql: string, syntax: SqlSyntax) => T,
+): (sql: string, syntax: SqlSyntax) => T {
+  const bySyntax = new WeakMap<SqlSyntax, (sql: string) => T>();
+  return (sql, syntax) => {
+    let memoized = bySyntax.get(syntax);
+    if (!memoized) {
+      memoized = memoizeBySql((text) => analyse(text, syntax));
+      bySyntax.set(syntax, memoized);
+    }
+    return memoized(sql);
   };
 }

@@ -1,4 +1,5 @@
 import { scanSql, type Token } from './lexer';
+import { memoizeBySyntax } from './sql-cache';
 import { STABLE_CALLS, VOLATILE_CALLS, VOLATILE_WORDS } from './stable-words';
 import type { SqlSyntax } from './syntax';
 
@@ -48,9 +49,7 @@ export function tableName(name: string): string {
     .slice(0, LONGEST_NAME);
 }
 
-export function sqlTraits(sql: string, syntax: SqlSyntax): SqlTraits {
-  return new TraitsReader(sql, syntax).read();
-}
+export const sqlTraits = memoizeBySyntax((sql, syntax): SqlTraits => new TraitsReader(sql, syntax).read());
 
 class TraitsReader {
   private readonly tokens: readonly Token[];

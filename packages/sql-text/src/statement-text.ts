@@ -1,5 +1,6 @@
 import type { BoundSql } from './bound-sql';
 import { scanSql, type Token } from './lexer';
+import { memoizeBySyntax } from './sql-cache';
 import type { SqlSyntax } from './syntax';
 
 /** A token that is no comment, in lower case, and how many parentheses are open around it. */
@@ -29,7 +30,9 @@ export interface StatementEnd {
   readonly keywords: ReadonlySet<string>;
 }
 
-export function statementEnd(sql: string, syntax: SqlSyntax): StatementEnd {
+export const statementEnd = memoizeBySyntax(findStatementEnd);
+
+function findStatementEnd(sql: string, syntax: SqlSyntax): StatementEnd {
   const tokens = placedTokens(sql, syntax);
   const end = tokens.findLast(({ text }) => text !== ';')?.end ?? 0;
   const isKeyword = ({ kind, depth }: PlacedToken, at: number): boolean =>

@@ -153,9 +153,9 @@ export function lendKnex(knex: Knex, { acquire, run, observe }: KnexLending): Kn
 }
 
 /** Settles when the outermost knex transaction around this one ends. */
-export function endOf(transaction: Knex.Transaction): Promise<unknown> {
+export function completionOf(transaction: Knex.Transaction): Promise<unknown> {
   const { parentTransaction } = transaction;
-  return parentTransaction ? endOf(parentTransaction) : transaction.executionPromise;
+  return parentTransaction ? completionOf(parentTransaction) : transaction.executionPromise;
 }
 
 /** Tells of each statement that knex sends in this transaction, or in one around it. */

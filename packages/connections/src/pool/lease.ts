@@ -17,7 +17,7 @@ import { withoutSqlPrefix } from './knex-client';
 export const GRACE_MS = 250;
 const NO_VALUES: readonly unknown[] = [];
 
-/** A connection that is out of the pool. Its errors are ours, and one in doubt never goes back alive. */
+/** A connection that is out of the pool. Its errors are ours, and one in an unknown state never goes back alive. */
 export class Lease {
   /** The connection is gone, and with it any transaction. */
   lost = false;

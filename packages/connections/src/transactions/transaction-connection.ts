@@ -1,9 +1,7 @@
 import type { Outcome, SqlRequest, TransactionMode } from '@rowbound/dialect';
-import type { ResultSet } from '@rowbound/mapping';
 import type { Knex } from 'knex';
-import type { LRUCache } from 'lru-cache';
 import { Interrupt } from '../interrupt';
-import { Turns } from '../mutex';
+import { Mutex } from '../mutex';
 import type { DataSource } from '../pool/data-source';
 import { GRACE_MS, type Lease } from '../pool/lease';
 import type { Replicas } from '../pool/replicas';
@@ -11,43 +9,40 @@ import type { Replicas } from '../pool/replicas';
 /** Dropping the connection undoes as much as ROLLBACK does, so that is never worth a longer wait. */
 const ROLLBACK_WITHIN_MS = 5000;
 
-/** What one transaction means for the shared cache, which lies in a package above. */
-export interface CacheJournal {
-  readonly isApart: boolean;
-  start(): void;
-  read(key: unknown, result: ResultSet): void;
-  write(tables: readonly string[] | undefined): void;
-  commit(): Promise<void>;
-  rollback(): Promise<void>;
-  doubt(): Promise<void>;
+/** Hears of the events that decide whether results which were kept for a transaction still hold. */
+export interface TransactionListener {
+  /** The transaction is about to take its connection, so its snapshot is no older than this moment. */
+  connecting(): void;
+  /** The transaction, or one of its savepoints, is being rolled back. */
+  rollingBack(): void;
 }
 
-export interface LinkOptions extends TransactionMode {
+export interface TransactionConnectionOptions extends TransactionMode {
   readonly primary: DataSource;
   /** Set where the transaction may run on one. */
   readonly replicas?: Replicas;
   /** The caller's own transaction, which we never begin or end. */
   readonly external?: Knex.Transaction;
-  readonly journal?: CacheJournal;
+  readonly listener?: TransactionListener;
   /** The default timeout of a statement, which bounds COMMIT, ROLLBACK and savepoints too. */
   readonly timeout?: number;
 }
 
 /** What a transaction and its savepoints share: the connection, taken at the first statement, and its state. */
-export class Link {
+export class TransactionConnection {
   lease: Lease | undefined;
   onReplica = false;
   savepoints = 0;
   /** The setup statements that are in force, as text. */
   setup: string | undefined;
-  localCache: LRUCache<string, ResultSet> | undefined;
-  readonly turns = new Turns();
+  readonly mutex = new Mutex();
 
-  constructor(readonly options: LinkOptions) {}
+  constructor(readonly options: TransactionConnectionOptions) {}
 
+  /** The connection, if the transaction has it already or one is free right now. */
   take(): Lease | undefined {
-    const { primary, replicas, external, journal } = this.options;
-    if (!this.lease) journal?.start();
+    const { primary, replicas, external, listener } = this.options;
+    if (!this.lease) listener?.connecting();
     return (this.lease ??= replicas || external ? undefined : primary.take());
   }
 
@@ -74,7 +69,7 @@ export class Link {
   /** Undoes work, or else drops the connection, which undoes it too. It waits only briefly once `interrupt` fires. */
   async undo(statements: readonly string[], interrupt: Interrupt | undefined, isWhole = false): Promise<void> {
     this.setup = undefined;
-    this.localCache = undefined;
+    this.options.listener?.rollingBack();
     const { lease } = this;
     if (!lease || lease.lost || (lease.state === 'idle' && !this.options.external)) return;
     const timeout = isWhole ? Math.min(this.options.timeout ?? Infinity, ROLLBACK_WITHIN_MS) : this.options.timeout;

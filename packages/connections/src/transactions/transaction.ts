@@ -1,8 +1,9 @@
 import { ConnectionError, InterruptedError, RolledBackError, TransactionClosedError } from '@rowbound/dialect';
+import type { Knex } from 'knex';
 import { Interrupt } from '../interrupt';
-import { Turns } from '../mutex';
+import { Mutex } from '../mutex';
 import type { Lease } from '../pool/lease';
-import type { Link } from './transaction-connection';
+import type { TransactionConnection } from './transaction-connection';
 
 /** A write that waits in a batch. */
 export interface QueuedWrite {
@@ -18,15 +19,15 @@ export class Transaction {
   readonly batch: QueuedWrite[] = [];
   flushing: Promise<unknown> | undefined;
   private failure: { readonly error: unknown } | undefined;
-  /** A savepoint keeps its parent's turn until it ends, so that its rollback undoes no one else's work. */
-  private readonly turns = new Turns();
+  /** A savepoint holds its parent's lock until it ends, so that its rollback undoes no one else's work. */
+  private readonly mutex = new Mutex();
   private savepoint = '';
   private knexError: unknown;
   private committed: (() => unknown)[] = [];
   private undone: (() => void)[] = [];
 
   constructor(
-    readonly link: Link,
+    readonly connection: TransactionConnection,
     readonly parent?: Transaction,
     /** It will be rolled back, and each transaction directly inside it is a savepoint that acts as a whole one. */
     readonly isSandbox = false,
@@ -36,6 +37,11 @@ export class Transaction {
     return this.status === 'open' && !this.isDiscarded;
   }
 
+  /** The caller's own knex transaction, where this one runs in it. */
+  get external(): Knex.Transaction | undefined {
+    return this.connection.options.external;
+  }
+
   /** Whether it stands for a whole transaction to the user. */
   get isOutermost(): boolean {
     return !this.parent || this.parent.isSandbox;
@@ -43,7 +49,7 @@ export class Transaction {
 
   private get isDiscarded(): boolean {
     if (this.status === 'rolled back') return true;
-    return this.parent ? this.parent.isDiscarded : (this.link.options.external?.isCompleted() ?? false);
+    return this.parent ? this.parent.isDiscarded : (this.external?.isCompleted() ?? false);
   }
 
   isWithin(other: Transaction): boolean {
@@ -79,30 +85,30 @@ export class Transaction {
   /** Gives the connection to `action` in its turn. `isKnex`: a savepoint of knex's own may yet undo its failure. */
   async use<T>(interrupt: Interrupt | undefined, action: (lease: Lease) => Promise<T>, isKnex = false): Promise<T> {
     this.requireOpen();
-    const turn = this.turns.take(interrupt);
-    if (turn) await turn;
+    const locked = this.mutex.lock(interrupt);
+    if (locked) await locked;
     try {
       return await this.useNow(interrupt, action, isKnex);
     } finally {
-      this.turns.release();
+      this.mutex.unlock();
     }
   }
 
   /** Opens a savepoint. It must be ended, since this transaction's other work waits for it. */
   async nest(interrupt: Interrupt | undefined, isSandbox = false): Promise<Transaction> {
     this.requireOpen();
-    await this.turns.take(interrupt);
-    const child = new Transaction(this.link, this, isSandbox);
-    child.savepoint = `rowbound_${++this.link.savepoints}`;
+    await this.mutex.lock(interrupt);
+    const child = new Transaction(this.connection, this, isSandbox);
+    child.savepoint = `rowbound_${++this.connection.savepoints}`;
     try {
-      await Interrupt.within(this.link.options.timeout, interrupt, (limit) =>
+      await Interrupt.within(this.connection.options.timeout, interrupt, (limit) =>
         this.useNow(limit, async (lease) => {
-          await this.link.begin(lease, limit);
+          await this.connection.begin(lease, limit);
           await lease.control(`savepoint ${child.savepoint}`, limit);
         }),
       );
     } catch (error) {
-      this.turns.release();
+      this.mutex.unlock();
       throw error;
     }
     return (this.child = child);
@@ -112,17 +118,17 @@ export class Transaction {
   async commit(interrupt: Interrupt | undefined): Promise<void> {
     this.requireOpen();
     this.status = 'ending';
-    const turn = this.turns.take(interrupt);
-    if (turn) await turn;
+    const locked = this.mutex.lock(interrupt);
+    if (locked) await locked;
     try {
       this.requireSound();
-      if (this.parent || (this.link.lease && !this.link.options.external)) {
-        await Interrupt.within(this.link.options.timeout, interrupt, (limit) =>
+      if (this.parent || (this.connection.lease && !this.external)) {
+        await Interrupt.within(this.connection.options.timeout, interrupt, (limit) =>
           this.useNow(limit, (lease) => this.sendCommit(lease, limit)),
         );
       }
     } finally {
-      this.turns.release();
+      this.mutex.unlock();
     }
     this.status = 'committed';
     const { parent } = this;
@@ -135,15 +141,15 @@ export class Transaction {
   async rollback(interrupt: Interrupt | undefined): Promise<void> {
     if (this.status === 'committed' || this.status === 'rolled back') return;
     this.status = 'rolled back';
-    const { link, parent, savepoint } = this;
-    await link.turns.take();
-    if (!parent) await link.undo(link.options.external ? [] : ['rollback'], interrupt, true);
+    const { connection, parent, savepoint } = this;
+    await connection.mutex.lock();
+    if (!parent) await connection.undo(this.external ? [] : ['rollback'], interrupt, true);
     else if (!parent.isDiscarded) {
-      await link.undo([`rollback to savepoint ${savepoint}`, `release savepoint ${savepoint}`], interrupt);
-      if (link.lease?.lost) parent.doom(this.failure?.error ?? new ConnectionError('The connection was lost.'));
+      await connection.undo([`rollback to savepoint ${savepoint}`, `release savepoint ${savepoint}`], interrupt);
+      if (connection.lease?.lost) parent.doom(this.failure?.error ?? new ConnectionError('The connection was lost.'));
     }
     this.end();
-    link.turns.release();
+    connection.mutex.unlock();
     this.committed = [];
     this.undo();
   }
@@ -154,9 +160,9 @@ export class Transaction {
   }
 
   private end(): void {
-    if (!this.parent) return this.link.release();
+    if (!this.parent) return this.connection.release();
     this.parent.child = undefined;
-    this.parent.turns.release();
+    this.parent.mutex.unlock();
   }
 
   private requireSound(): void {
@@ -169,12 +175,12 @@ export class Transaction {
     action: (lease: Lease) => Promise<T>,
     isKnex = false,
   ): Promise<T> {
-    const { link } = this;
-    const turn = link.turns.take(interrupt);
-    if (turn) await turn;
+    const { connection } = this;
+    const locked = connection.mutex.lock(interrupt);
+    if (locked) await locked;
     try {
       this.requireSound();
-      const lease = link.take() ?? (await this.connect(interrupt));
+      const lease = connection.take() ?? (await this.connect(interrupt));
       this.requireSound();
       const before = lease.state;
       try {
@@ -187,14 +193,14 @@ export class Transaction {
         throw error;
       }
     } finally {
-      link.turns.release();
+      connection.mutex.unlock();
     }
   }
 
   /** A `ConnectionError` ends the transaction wherever it comes, so that a later connection cannot commit the rest. */
   private async connect(interrupt: Interrupt | undefined): Promise<Lease> {
     try {
-      return await this.link.acquire(interrupt);
+      return await this.connection.acquire(interrupt);
     } catch (error) {
       if (error instanceof ConnectionError) this.doomAll(error);
       throw error;

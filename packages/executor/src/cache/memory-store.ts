@@ -1,6 +1,6 @@
 import type { CacheRegion, ResultSet } from '@rowbound/mapping';
 import { LRUCache } from 'lru-cache';
-import type { CacheKey, CacheStore } from './cache-store';
+import type { CacheKey, CacheStore } from '../api/cache-store';
 
 interface Entry {
   readonly result: ResultSet | WeakRef<ResultSet>;

@@ -1,6 +1,7 @@
 import type { Interrupt } from '@rowbound/connections';
 import type { CacheRegion, ResultSet } from '@rowbound/mapping';
-import type { CacheKey, CacheStore } from './cache-store';
+import type { CacheKey, CacheStore } from '../api/cache-store';
+import type { Warnings } from '../warnings';
 import type { TableLinks } from './table-links';
 
 /** How often one mapper's cache had the result. */
@@ -15,8 +16,6 @@ interface Load {
   readonly result: Promise<ResultSet | undefined>;
 }
 
-const MOST_UNPUBLISHED = 1024;
-
 /** Results that all sessions share. It keeps rows as the driver gave them, so each hit maps objects of its own. */
 export class SharedCache {
   private readonly counts = new Map<string, { hits: number; misses: number }>();
@@ -26,15 +25,11 @@ export class SharedCache {
   constructor(
     readonly store: CacheStore,
     private readonly links: TableLinks,
-    private readonly warn: (message: string, cause: unknown) => void,
+    private readonly warnings: Warnings,
   ) {}
 
   stats(): Record<string, CacheStats> {
     return Object.fromEntries([...this.counts].map(([name, counts]) => [name, { ...counts }]));
-  }
-
-  journal(): CacheJournal {
-    return new CacheJournal(this);
   }
 
   /** For a read outside a transaction. Reads of one key share a load. */
@@ -85,7 +80,8 @@ export class SharedCache {
     try {
       return await call();
     } catch (error) {
-      return void this.warn('The cache store failed.', error);
+      this.warnings.warn('The cache store failed.', error);
+      return undefined;
     }
   }
 
@@ -93,51 +89,5 @@ export class SharedCache {
     const counts = this.counts.get(name) ?? { hits: 0, misses: 0 };
     counts[hit ? 'hits' : 'misses']++;
     this.counts.set(name, counts);
-  }
-}
-
-/** What one transaction means for the shared cache. Nothing reaches the store before the commit. */
-export class CacheJournal {
-  /** The store's clock before the first statement: the transaction's snapshot is no older. */
-  private since: unknown;
-  private written: Set<string> | 'all' | undefined;
-  private readonly unpublished = new Map<string, { key: CacheKey; result: ResultSet }>();
-
-  constructor(private readonly cache: SharedCache) {}
-
-  /** After a write, a lock or a change of settings, the transaction sees rows of its own and leaves the cache alone. */
-  get isApart(): boolean {
-    return this.written !== undefined;
-  }
-
-  start(): void {
-    this.since = this.cache.store.now();
-  }
-
-  read(key: CacheKey, result: ResultSet): void {
-    if (!this.isApart && this.unpublished.size < MOST_UNPUBLISHED) this.unpublished.set(key.hash, { key, result });
-  }
-
-  /** With no tables, it only sets the transaction apart. */
-  write(tables: readonly string[] | undefined): void {
-    if (!tables) this.written = 'all';
-    const written = (this.written ??= new Set());
-    if (written !== 'all') for (const table of tables ?? []) written.add(table);
-  }
-
-  async commit(): Promise<void> {
-    await this.doubt();
-    await Promise.all([...this.unpublished.values()].map(({ key, result }) => this.cache.set(key, result, this.since)));
-  }
-
-  /** A statement that we do not know may have committed, as DDL does on MySQL with all that came before it. */
-  async rollback(): Promise<void> {
-    if (this.written === 'all') await this.doubt();
-  }
-
-  /** The writes may have committed. */
-  async doubt(): Promise<void> {
-    if (this.written === 'all') await this.cache.invalidate(undefined);
-    else if (this.written?.size) await this.cache.invalidate([...this.written]);
   }
 }

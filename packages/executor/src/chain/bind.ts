@@ -1,7 +1,7 @@
 import { BindingError } from '@rowbound/reflection';
 import type { Placeholder, RenderedSql } from '@rowbound/sql';
+import type { PreparedSql } from '../api/interceptor';
 import { type Call, invocationOf } from './call';
-import type { PreparedSql } from './interceptor';
 
 export interface BoundCall extends PreparedSql {
   readonly placeholders: readonly Placeholder[];
@@ -9,8 +9,8 @@ export interface BoundCall extends PreparedSql {
 
 /** Renders the statement and converts its values. It gives a promise only where a hook needs one. */
 export function bind(call: Call): BoundCall | Promise<BoundCall> {
-  const { statement, parameter, options, session } = call;
-  const { hooks, registry } = session.engine;
+  const { statement, parameter, options } = call;
+  const { hooks, registry } = call.services;
   const rendered = statement.render(parameter);
   const changesRows = statement.kind === 'update' || statement.kind === 'delete';
   if (rendered.emptyWhere && changesRows && !statement.allowFullTable && !options.allowFullTable) {
@@ -25,7 +25,7 @@ export function bind(call: Call): BoundCall | Promise<BoundCall> {
 }
 
 async function bindWithHooks(call: Call, { sql, values: raw, placeholders }: RenderedSql): Promise<BoundCall> {
-  const { hooks, registry } = call.session.engine;
+  const { hooks, registry } = call.services;
   const invocation = { ...invocationOf(call), sql, values: raw };
   const convert = ({ values }: { values: readonly unknown[] }): unknown[] =>
     registry.handlers.bind([...values], placeholders);

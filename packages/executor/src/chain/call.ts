@@ -1,14 +1,19 @@
 import { flushBatch, hasBatch, Interrupt } from '@rowbound/connections';
 import type { Statement } from '@rowbound/mapping';
 import { inStatement, RowboundError } from '@rowbound/reflection';
-import type { Session } from '../session/session';
-import type { SelectOptions } from '../session/sql-session';
-import type { StatementInvocation } from './interceptor';
+import type { StatementInvocation } from '../api/interceptor';
+import type { CallServices } from './call-services';
+import type { Scope } from './scope';
 
-/** One call of a statement, as the stages of the chain hand it on. */
-export interface Call extends StatementInvocation {
+/** What a caller asks for. */
+export interface CallRequest extends StatementInvocation {
   readonly statement: Statement;
-  readonly session: Session;
+  readonly session: Scope;
+  readonly services: CallServices;
+}
+
+/** One running call of a statement, as the stages of the chain hand it on. */
+export interface Call extends CallRequest {
   readonly interrupt: Interrupt | undefined;
 }
 
@@ -24,12 +29,12 @@ export function changedBy(call: Call, { parameter, options }: StatementInvocatio
 
 /** Runs `read` inside the plugins' `query` hooks. */
 export function intercepted(call: Call, read: (call: Call) => Promise<unknown[]>): Promise<unknown[]> {
-  const { query } = call.session.engine.hooks;
+  const { query } = call.services.hooks;
   return query ? query(invocationOf(call), (invocation) => read(changedBy(call, invocation))) : read(call);
 }
 
-export function timeoutOf({ engine }: Session, statement: Statement, options: SelectOptions): number | undefined {
-  return options.timeout ?? statement.timeout ?? engine.settings.timeout;
+export function timeoutOf({ options, statement, services }: CallRequest): number | undefined {
+  return options.timeout ?? statement.timeout ?? services.defaultTimeout;
 }
 
 /**
@@ -37,32 +42,30 @@ export function timeoutOf({ engine }: Session, statement: Statement, options: Se
  * statement and a stack that reaches the caller.
  */
 export async function runCall<T>(
-  session: Session,
-  statement: Statement,
-  parameter: unknown,
-  options: SelectOptions,
+  request: CallRequest,
   body: (call: Call) => Promise<T>,
   joinsBatch = false,
 ): Promise<T> {
-  const { engine, transaction, tracker } = session;
+  const { statement, parameter, options, session, services } = request;
+  const { transaction, tracker } = session;
   let own: Interrupt | undefined;
-  let admitted = false;
+  let isRunning = false;
   try {
     session.requireOpen();
-    engine.admit(session);
-    admitted = true;
-    own = Interrupt.of('statement', timeoutOf(session, statement, options), options.signal, session.interrupt);
+    services.running.start(session);
+    isRunning = true;
+    own = Interrupt.of('statement', timeoutOf(request), options.signal, session.interrupt);
     own?.check();
     const flushed = tracker?.beforeStatement?.();
     if (flushed) await (own?.race(flushed) ?? flushed);
     const sent = transaction && !joinsBatch && hasBatch(transaction) ? flushBatch(transaction) : undefined;
     if (sent) await (own?.race(sent) ?? sent);
-    return await body({ statement, parameter, options, session, interrupt: own ?? session.interrupt });
+    return await body({ statement, parameter, options, session, services, interrupt: own ?? session.interrupt });
   } catch (error) {
     if (error instanceof RowboundError) Error.captureStackTrace(inStatement(error, statement.id), runCall);
     throw error;
   } finally {
     own?.dispose();
-    if (admitted) engine.dismiss();
+    if (isRunning) services.running.finish();
   }
 }

@@ -1,40 +1,43 @@
-import type { ResultSet } from '@rowbound/mapping';
-import { tableName } from '@rowbound/sql-text';
-import { LRUCache } from 'lru-cache';
-import { hashOf } from '../cache/cache-key';
-import type { CacheKey } from '../cache/cache-store';
+import type { Transaction } from '@rowbound/connections';
+import type { ResultSet, Statement } from '@rowbound/mapping';
+import { sqlTraits, type SqlTraits, tableName } from '@rowbound/sql-text';
+import type { CacheKey } from '../api/cache-store';
+import type { PreparedSql } from '../api/interceptor';
 import type { SharedCache } from '../cache/shared-cache';
+import type { TableLinks } from '../cache/table-links';
+import { TransactionCache } from '../cache/transaction-cache';
 import type { Call } from './call';
-import type { PreparedSql } from './interceptor';
 import { asksForReplica, send } from './send';
-
-const MOST_LOCAL_RESULTS = 1024;
 
 /** A select's rows: from the shared cache, else the local one, else the database. */
 export function fetchRows(call: Call, bound: PreparedSql): Promise<ResultSet> {
-  const { statement, session, options } = call;
-  const { engine, transaction } = session;
-  // A savepoint and its parent may see different rows at one moment, so neither then has a local cache.
-  const isLocal =
-    engine.settings.localCacheScope === 'session' && transaction && !transaction.parent && !transaction.child;
+  const { caches, dialect } = call.services;
+  const { statement, options } = call;
+  if (!caches.isOn || options.useCache === false) return send(call, bound);
+  const local = caches.hasLocal ? localCacheOf(call.session.transaction) : undefined;
   const region = (options.useCache ?? statement.useCache) === false ? undefined : statement.cache;
-  const tables = isLocal || (region && engine.cache) ? cacheableTables(call, bound.sql) : undefined;
-  if (!tables || options.useCache === false) return send(call, bound);
+  if (!local && !(region && caches.shared)) return send(call, bound);
+  const tables = cacheableTables(statement, sqlTraits(bound.sql, dialect.syntax), caches.tableLinks);
+  if (!tables) return send(call, bound);
 
-  const setup = bound.setup?.map(({ sql, values }) => [sql, values]);
-  const tenant = engine.settings.tenant?.();
-  const hash = hashOf([region?.name, engine.primary.identity, tenant, bound.sql, bound.values, setup]);
-  const load = (): Promise<ResultSet> => (isLocal ? throughLocal(call, bound, hash) : send(call, bound));
-  return region && engine.cache ? throughShared(call, engine.cache, { region, hash, tables }, load) : load();
+  const hash = caches.hashOf(region, bound);
+  const fromDatabase = (): Promise<ResultSet> => send(call, bound);
+  const load = local ? (): Promise<ResultSet> => local.readLocally(hash, fromDatabase) : fromDatabase;
+  return region && caches.shared ? throughShared(call, caches.shared, { region, hash, tables }, load) : load();
+}
+
+/** A savepoint and its parent may see different rows at one moment, so neither then has a local cache. */
+function localCacheOf(transaction: Transaction | undefined): TransactionCache | undefined {
+  return transaction && !transaction.parent && !transaction.child ? TransactionCache.of(transaction) : undefined;
 }
 
 /** The tables that a result depends on, or undefined where it must always be read anew. */
-function cacheableTables({ statement, session }: Call, sql: string): readonly string[] | undefined {
-  const { reads, writes, volatile, opaque } = session.engine.traitsOf(sql);
+function cacheableTables(statement: Statement, traits: SqlTraits, links: TableLinks): readonly string[] | undefined {
+  const { reads, writes, volatile, opaque } = traits;
   const declared = statement.tables?.map(tableName);
   if (volatile || writes?.length !== 0 || statement.affectsData || statement.flushCache) return undefined;
   if (declared) return [...reads, ...declared];
-  return opaque || reads.length === 0 ? undefined : session.engine.tableLinks.behind(reads);
+  return opaque || reads.length === 0 ? undefined : links.behind(reads);
 }
 
 async function throughShared(
@@ -44,26 +47,20 @@ async function throughShared(
   load: () => Promise<ResultSet>,
 ): Promise<ResultSet> {
   const { session, interrupt } = call;
-  const link = session.transaction?.link;
-  // A replica may lag, so what it gives is never kept.
-  if (!link)
-    return asksForReplica(call) ? ((await cache.peek(key, interrupt)) ?? load()) : cache.read(key, interrupt, load);
+  const { transaction } = session;
+  if (!transaction) {
+    if (!asksForReplica(call)) return cache.read(key, interrupt, load);
+    // A replica may lag, so what it gives is never kept.
+    return (await cache.peek(key, interrupt)) ?? load();
+  }
 
-  const { journal, isolation, external } = link.options;
+  const own = TransactionCache.of(transaction);
+  const { isolation = 'read committed' } = transaction.connection.options;
   // The stricter levels read a snapshot, and the looser one reads what may never be committed.
-  if (!journal || journal.isApart || (isolation ?? 'read committed') !== 'read committed' || external) return load();
+  if (!own || own.bypassesSharedCache || isolation !== 'read committed' || transaction.external) return load();
   const found = await cache.peek(key, interrupt);
   if (found) return found;
   const result = await load();
-  if (!link.onReplica) journal.read(key, result);
-  return result;
-}
-
-async function throughLocal(call: Call, bound: PreparedSql, hash: string): Promise<ResultSet> {
-  const { link } = call.session.transaction as NonNullable<Call['session']['transaction']>;
-  const results = (link.localCache ??= new LRUCache({ max: MOST_LOCAL_RESULTS }));
-  const result = results.get(hash) ?? (await send(call, bound));
-  // A write or rollback in the meantime has dropped this cache, and the result with it.
-  results.set(hash, result);
+  if (!transaction.connection.onReplica) own.shareAfterCommit(key, result);
   return result;
 }

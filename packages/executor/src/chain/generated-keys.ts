@@ -7,12 +7,13 @@ import {
   findColumns,
   type GeneratedKeys,
   type RawValue,
+  type Registry,
   type ResultColumn,
   type ResultSet,
   type SelectKey,
   type Statement,
 } from '@rowbound/mapping';
-import { BindingError, type Class, isPlainObject, MappingError } from '@rowbound/reflection';
+import { BindingError, type Class, isObject, isPlainObject, MappingError, type Reflector } from '@rowbound/reflection';
 import { LIST_NAMES } from '@rowbound/sql';
 import type { Call } from './call';
 
@@ -26,18 +27,15 @@ const INSERT_ID: ResultColumn = { label: 'insert id', kind: 'int8', databaseType
 
 const keyResults = new WeakMap<EntityColumn, Statement['results']>();
 
-const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 const itemsOf = (value: unknown): unknown[] => (Array.isArray(value) || types.isSet(value) ? [...value] : [value]);
 
 /** `id` is a property of the only argument or of its items; `users.id` is one of the argument or list `users`. */
-export function keyTargets({ parameter, session, statement }: Call, property: string): KeyTargets {
+export function keyTargets({ parameter, services, statement }: Call, property: string): KeyTargets {
   const [head = '', ...rest] = property.split('.');
   const isList = Array.isArray(parameter) && LIST_NAMES.includes(head);
-  const named = isList
-    ? parameter
-    : rest.length > 0
-      ? session.engine.registry.reflector.get(parameter, head)
-      : undefined;
+  let named: unknown;
+  if (isList) named = parameter;
+  else if (rest.length > 0) named = services.registry.reflector.get(parameter, head);
   const args = argumentsOf(parameter);
   const [objects, path] = isObject(named)
     ? [itemsOf(named), rest.join('.')]
@@ -63,7 +61,7 @@ export function keysOf({ columns, rows, insertIds }: Outcome): ResultSet {
 
 /** Puts each row's keys into its object. */
 export function assignKeys(call: Call, keys: GeneratedKeys, { columns, rows }: ResultSet): void {
-  const { handlers, reflector } = call.session.engine.registry;
+  const { entities, handlers, reflector } = call.services.registry;
   if (rows.length === 0) return;
   for (const [position, property] of keys.properties.entries()) {
     const { objects, path } = keyTargets(call, property);
@@ -73,16 +71,16 @@ export function assignKeys(call: Call, keys: GeneratedKeys, { columns, rows }: R
         `${counts}, so they cannot be paired. Read the rows with \`returning\` in place of keyProperty.`,
       );
     }
-    const declared = entityColumn(call, { objects, path });
+    const declared = entityColumn(entities, { objects, path });
     const name = keys.columns[position] ?? declared?.name ?? path.slice(path.lastIndexOf('.') + 1);
     const [named] = findColumns(columnsUnder(columns, ''), name.replaceAll('"', ''));
     const index = named ?? position;
     const column = columns[index];
     if (!column) throw new MappingError(`No column came back for the key "${property}". Name it in \`keyColumn\`.`);
     // As over JDBC, the first column stands in for a key that has another name; but not one that the object supplied.
-    if (named === undefined && keys.columns.length === 0 && isSupplied(call, objects[0], column)) {
+    if (named === undefined && keys.columns.length === 0 && isSupplied(reflector, objects[0], column)) {
       const cause = `No column "${name}" came back, so the key "${property}" is not set.`;
-      call.session.engine.warnOnce(keys, `${call.statement.id}: ${cause} Name its column in \`keyColumn\`.`);
+      call.services.warnings.warnOnce(keys, `${call.statement.id}: ${cause} Name its column in \`keyColumn\`.`);
       continue;
     }
     const decode = handlers.reader(column, declared?.type);
@@ -93,26 +91,29 @@ export function assignKeys(call: Call, keys: GeneratedKeys, { columns, rows }: R
   }
 }
 
-function entityColumn({ session }: Call, { objects: [first], path }: KeyTargets): EntityColumn | undefined {
+function entityColumn(
+  entities: Registry['entities'],
+  { objects: [first], path }: KeyTargets,
+): EntityColumn | undefined {
   const type = first && (Object.getPrototypeOf(first) as { constructor?: Class } | null)?.constructor;
-  return type && session.engine.registry.entities.find(type)?.columns.find(({ property }) => property === path);
+  return type && entities.find(type)?.columns.find(({ property }) => property === path);
 }
 
 /** The statement of a `selectKey`, which reads an entity's key as the type that its column declares. */
 export function keyStatement(call: Call, { statement, properties, columns }: SelectKey): Statement {
   if (properties.length !== 1 || columns.length > 0) return statement;
-  const column = entityColumn(call, keyTargets(call, properties[0] as string));
+  const column = entityColumn(call.services.registry.entities, keyTargets(call, properties[0] as string));
   if (column?.type === undefined) return statement;
   let results = keyResults.get(column);
   if (!results) {
-    results = call.session.engine.registry.results({ place: statement.place, scalar: column.type, members: [] });
+    results = call.services.registry.results({ place: statement.place, scalar: column.type, members: [] });
     keyResults.set(column, results);
   }
   return { ...statement, results };
 }
 
-function isSupplied({ session }: Call, object: object | undefined, { label }: ResultColumn): boolean {
-  const meta = session.engine.registry.reflector.forObject(object ?? {});
+function isSupplied(reflector: Reflector, object: object | undefined, { label }: ResultColumn): boolean {
+  const meta = reflector.forObject(object ?? {});
   const property = /^\w+$/.test(label) ? meta.findProperty(label) : undefined;
   return property !== undefined && meta.getValue(property) != null;
 }
@@ -123,7 +124,7 @@ export function assignSelectedKey(
   { properties, columns }: GeneratedKeys,
   results: readonly unknown[],
 ): void {
-  const { reflector } = call.session.engine.registry;
+  const { reflector } = call.services.registry;
   if (results.length !== 1) throw new MappingError(`The selectKey gave ${results.length} rows, and must give one.`);
   const [result] = results;
   for (const [position, property] of properties.entries()) {

@@ -31,7 +31,7 @@ const DEEPEST_ARGUMENTS = 100;
 /** Maps a statement's rows, and runs the selects nested in its result map. */
 export function mapResults(call: Call, result: ResultSet, written = false): unknown[] | Promise<unknown[]> {
   const { statement, session } = call;
-  const { results } = session.engine.hooks;
+  const { results } = call.services.hooks;
   const map = ({ columns, rows }: ResultSet): unknown[] | Promise<unknown[]> => {
     const mapper = statement.results.for(columns);
     if (mapper.selects.length === 0) return mapper.map(rows, { tracker: session.tracker, written });
@@ -130,18 +130,21 @@ class LevelLoader {
     const group: LazyGroup = takesList && last ? last : { keys: new Map(), takesList };
     this.lazyKeys.set(member, group);
     group.keys.set(key.text, key);
-    const origin = this.root.session;
+    const { session: origin, services } = this.root;
     const loadGroup = (): Promise<Loaded> => {
-      const session = origin.isExplicit ? origin : origin.engine.transactions.current();
+      const session = origin.forLaterCall();
       // What another unit of work loaded is not tracked by this one, and an edit of it would be lost.
       if (group.loading && group.tracker === session.tracker) return group.loading;
       group.tracker = session.tracker;
-      return (group.loading = runCall(session, statement, undefined, {}, async (call) => {
-        const loader = new LevelLoader(call);
-        await loader.load(statement, member, group.keys);
-        await loader.drain();
-        return loader.loadedBy(statement, member);
-      }));
+      return (group.loading = runCall(
+        { statement, parameter: undefined, options: {}, session, services },
+        async (call) => {
+          const loader = new LevelLoader(call);
+          await loader.load(statement, member, group.keys);
+          await loader.drain();
+          return loader.loadedBy(statement, member);
+        },
+      ));
     };
     return new LazyValue(async () => {
       try {
@@ -162,7 +165,7 @@ class LevelLoader {
     const loaded = this.loadedBy(statement, member);
     const keys = [...wanted.values()].filter(({ text }) => !loaded.has(text));
     const name = listName(statement, member);
-    for (const some of batchesOf(statement, name, member, keys, this.root.session.engine.dialect.syntax)) {
+    for (const some of batchesOf(statement, name, member, keys, this.root.services.dialect.syntax)) {
       if (some.length > 1 && (await this.loadTogether(statement, name as string, member, some, loaded))) continue;
       for (const key of some) {
         const parameter = name === undefined ? key.parameter : listParameter(name, member, [key]);
@@ -179,8 +182,9 @@ class LevelLoader {
     keys: readonly SelectKeyValue[],
     loaded: Loaded,
   ): Promise<boolean> {
-    const { engine, tracker } = this.root.session;
-    const labels = keyLabels(statement, name, member, keys, engine.dialect.syntax);
+    const { dialect, warnings } = this.root.services;
+    const { tracker } = this.root.session;
+    const labels = keyLabels(statement, name, member, keys, dialect.syntax);
     let counts: Map<string, number> | undefined;
     let mapped: unknown[] = [];
     const results = !labels
@@ -196,7 +200,7 @@ class LevelLoader {
         });
     if (!counts) {
       const fix = "Select the key's column, and name it in `foreignColumn`.";
-      engine.warnOnce(
+      warnings.warnOnce(
         member,
         `${statement.id} runs once for each parent, as it does not show which rows belong to which key. ${fix}`,
       );
@@ -217,10 +221,11 @@ class LevelLoader {
     parameter: unknown,
     map: (result: ResultSet) => Promise<unknown[]>,
   ): Promise<unknown[]> {
-    const { session, interrupt, options } = this.root;
-    const { results } = session.engine.hooks;
+    const { interrupt, options, services } = this.root;
+    const { results } = services.hooks;
+    const session = this.root.session.with({ interrupt, isPartOfRunningCall: true });
     const inherited = { replica: options.replica ?? this.root.statement.replica, useCache: options.useCache };
-    return runCall(session.with({ interrupt, isSequel: true }), statement, parameter, inherited, (nested) =>
+    return runCall({ statement, parameter, options: inherited, session, services }, (nested) =>
       intercepted(nested, async (call) => {
         const { columns, rows } = await fetchRows(call, await bind(call));
         return results ? results({ ...invocationOf(call), columns, rows }, map) : map({ columns, rows });
@@ -229,7 +234,7 @@ class LevelLoader {
   }
 
   private statementOf({ member }: SelectPlan, owner: Statement): Statement {
-    return this.root.session.engine.registry.statement(member.select, owner.namespace);
+    return this.root.services.registry.statement(member.select, owner.namespace);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Page, ResultColumn, ResultSet } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
+import { statementEnd } from '@rowbound/sql-text';
 import { bind } from './bind';
 import type { Call } from './call';
 import { fetchRows } from './fetch';
@@ -12,10 +13,10 @@ export async function readWindow(call: Call, counts: boolean): Promise<Page<unkn
     if (!Number.isSafeInteger(value) || value < 0)
       throw new BindingError(`\`${name}\` must be a whole number, 0 or more.`);
   }
-  const { statement, session } = call;
-  const { dialect } = session.engine;
+  const { statement } = call;
+  const { dialect } = call.services;
   const bound = await bind(call);
-  const { body, lock, keywords } = session.engine.endOf(bound.sql);
+  const { body, lock, keywords } = statementEnd(bound.sql, dialect.syntax);
   const limited = keywords.has('limit') || keywords.has('offset') || keywords.has('fetch');
   const [first, second] = [1, 2].map((extra) => dialect.syntax.mark(bound.values.length + extra));
   const fetch = (sql: string, ...extra: number[]): Promise<ResultSet> =>

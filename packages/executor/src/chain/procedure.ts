@@ -2,26 +2,16 @@ import type { Outcome } from '@rowbound/dialect';
 import type { RawValue, ResultColumn } from '@rowbound/mapping';
 import { BindingError, MappingError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
-import { renumbered, type SqlSyntax } from '@rowbound/sql-text';
 import type { BoundCall } from './bind';
 import type { Call } from './call';
+import { callEscapeOf, callText } from './final-sql';
 import { mapResults } from './nested-selects';
 import { atomically, send } from './send';
-
-/** JDBC's `{call name(…)}` and `{? = call name(…)}`. */
-const ESCAPE = /^\s*\{\s*(?:(\?|\$1)\s*=\s*)?call\s([^]*)\}[\s;]*$/i;
 
 const isOutput = ({ mode }: Placeholder): boolean => mode === 'OUT' || mode === 'INOUT';
 
 export function isProcedureCall({ sql, placeholders }: BoundCall): boolean {
-  return placeholders.some(isOutput) || ESCAPE.test(sql);
-}
-
-/** The SQL that the server gets: JDBC's escape rewritten, and any other text as it is. */
-export function callText(sql: string, syntax: SqlSyntax): string {
-  const [, result, target] = ESCAPE.exec(sql) ?? [];
-  if (target === undefined) return sql;
-  return result ? renumbered(`select ${target}`, syntax, -1) : `call ${target}${target.includes('(') ? '' : '()'}`;
+  return placeholders.some(isOutput) || callEscapeOf(sql) !== undefined;
 }
 
 /** Calls a procedure, and puts its OUT values into the parameter. */
@@ -37,11 +27,10 @@ async function run(call: Call, bound: BoundCall): Promise<Outcome> {
   if (outs.length > 0 && (typeof parameter !== 'object' || parameter === null)) {
     throw new BindingError('OUT parameters need an object to be written to. Pass one.');
   }
-  const [, result] = ESCAPE.exec(bound.sql) ?? [];
   const values = bound.values.map((value, position) => (bound.placeholders[position]?.mode === 'OUT' ? null : value));
-  const procedure = callText(bound.sql, call.session.engine.dialect.syntax);
+  const procedure = callText(bound.sql, call.services.dialect.syntax);
   const outputs = bound.placeholders.flatMap((placeholder, position) => (isOutput(placeholder) ? [position] : []));
-  const outcome = result
+  const outcome = callEscapeOf(bound.sql)?.hasResult
     ? await callFunction(call, bound, procedure, values)
     : await send(call, { ...bound, sql: procedure, values }, outs.length > 0 ? { outputs } : undefined);
 
@@ -50,7 +39,7 @@ async function run(call: Call, bound: BoundCall): Promise<Outcome> {
     const column = outcome.outputs?.columns[index];
     if (!row || !column) throw new MappingError(`The procedure gave no value for #{${placeholder.path}}.`);
     const value = await read(call, placeholder, column, row[index] as RawValue);
-    call.session.engine.registry.reflector.set(parameter as object, placeholder.path, value);
+    call.services.registry.reflector.set(parameter as object, placeholder.path, value);
   }
   return outcome;
 }
@@ -62,7 +51,7 @@ async function callFunction(call: Call, bound: BoundCall, sql: string, values: u
 }
 
 async function read(call: Call, placeholder: Placeholder, column: ResultColumn, raw: RawValue): Promise<unknown> {
-  const { registry, dialect } = call.session.engine;
+  const { registry, dialect } = call.services;
   if (raw === null) return null;
   const { resultMap } = placeholder;
   if (resultMap === undefined) return registry.handlers.reader(column, registry.handlers.typeAt(placeholder))(raw);

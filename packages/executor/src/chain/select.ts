@@ -21,7 +21,7 @@ async function readAll(call: Call): Promise<unknown[]> {
 
 /** The results by one of their properties. */
 export function keyedBy(call: Call, key: string, results: readonly unknown[]): Map<unknown, unknown> {
-  const { reflector } = call.session.engine.registry;
+  const { reflector } = call.services.registry;
   const byKey = new Map<unknown, unknown>();
   for (const result of results) {
     const value = reflector.get(result, key);

@@ -1,9 +1,9 @@
-import { type Lease, withUnknownOutcome } from '@rowbound/connections';
+import { type Lease, type Transaction, withUnknownOutcome } from '@rowbound/connections';
 import { ConnectionError, type Outcome, type SqlRequest } from '@rowbound/dialect';
-import type { BoundSql } from '@rowbound/sql-text';
+import { type BoundSql, sqlTraits } from '@rowbound/sql-text';
+import type { PreparedSql } from '../api/interceptor';
 import { describeValue } from '../cache/cache-key';
-import { type Call, invocationOf } from './call';
-import type { PreparedSql } from './interceptor';
+import { type Call, type CallRequest, invocationOf } from './call';
 import { noteStatement, writtenTables } from './invalidation';
 
 /** What a statement asks of the driver beside its SQL. */
@@ -11,7 +11,7 @@ export type Extras = Pick<SqlRequest, 'fetch' | 'wantsKeys' | 'outputs'>;
 
 /** Sends one statement to the database: in the call's transaction, or else on a connection of its own. */
 export function send(call: Call, bound: PreparedSql, extras?: Extras): Promise<Outcome> {
-  const { execute } = call.session.engine.hooks;
+  const { execute } = call.services.hooks;
   if (!execute) return route(call, bound, extras);
   let outcome: Outcome | undefined;
   const invocation = { ...invocationOf(call), sql: bound.sql, values: bound.values };
@@ -26,18 +26,12 @@ export function atomically<T>(call: Call, steps: (call: Call) => Promise<T>): Pr
   const { session } = call;
   if (session.transaction && !session.transaction.isSandbox) return steps(call);
   const outer = session.with({ interrupt: call.interrupt });
-  return session.engine.transactions.implicit(outer, asksForReplica(call), (inner) =>
-    steps({ ...call, session: inner }),
-  );
+  return outer.inOwnTransaction(asksForReplica(call), (inner) => steps({ ...call, session: inner }));
 }
 
-export function asksForReplica({
-  statement,
-  options,
-  session,
-}: Pick<Call, 'statement' | 'options' | 'session'>): boolean {
+export function asksForReplica({ statement, options, services }: CallRequest): boolean {
   const asks = options.replica ?? statement.replica ?? false;
-  return asks && statement.kind === 'select' && !statement.affectsData && session.engine.replicas !== undefined;
+  return asks && statement.kind === 'select' && !statement.affectsData && services.replicas !== undefined;
 }
 
 function route(call: Call, bound: PreparedSql, extras: Extras | undefined): Promise<Outcome> {
@@ -48,32 +42,37 @@ function route(call: Call, bound: PreparedSql, extras: Extras | undefined): Prom
   if (transaction ? transaction.isSandbox : setup?.length)
     return atomically(call, (inner) => route(inner, bound, extras));
 
-  const exact = statement.namespace === '';
-  const request: SqlRequest = { sql, values, prepare: session.executor !== 'simple', exact, ...extras };
+  const request: SqlRequest = {
+    sql,
+    values,
+    prepare: session.executor !== 'simple',
+    exact: statement.isGenerated,
+    ...extras,
+  };
   if (!transaction) return autocommit(call, request);
-  const { link } = transaction;
-  noteStatement(link, call, sql);
+  const { connection } = transaction;
+  noteStatement(transaction, statement, sql, call.services.dialect.syntax);
   return transaction.use(interrupt, (lease) =>
     setup
-      ? runSetup(call, lease, setup).then(() => link.run(lease, request, interrupt))
-      : link.run(lease, request, interrupt),
+      ? runSetup(call, lease, setup).then(() => connection.run(lease, request, interrupt))
+      : connection.run(lease, request, interrupt),
   );
 }
 
 /** Runs a statement's setup in the call's transaction, unless it is in force. */
 export async function runSetup({ session, interrupt }: Call, lease: Lease, setup: readonly BoundSql[]): Promise<void> {
-  const { link } = session.transaction as NonNullable<Call['session']['transaction']>;
+  const { connection } = session.transaction as Transaction;
   const wanted = describeValue(setup.map(({ sql, values }) => [sql, values]));
-  if (link.setup === wanted) return;
-  link.setup = undefined;
+  if (connection.setup === wanted) return;
+  connection.setup = undefined;
   const prepare = session.executor !== 'simple';
-  for (const { sql, values } of setup) await link.run(lease, { sql, values, prepare }, interrupt);
-  link.setup = wanted;
+  for (const { sql, values } of setup) await connection.run(lease, { sql, values, prepare }, interrupt);
+  connection.setup = wanted;
 }
 
 async function autocommit(call: Call, request: SqlRequest): Promise<Outcome> {
-  const { session, statement, interrupt } = call;
-  const { primary, cache } = session.engine;
+  const { statement, interrupt } = call;
+  const { primary, caches, dialect } = call.services;
   const fromReplica = asksForReplica(call) ? await onReplica(call, request) : undefined;
   if (fromReplica) return fromReplica;
 
@@ -82,18 +81,18 @@ async function autocommit(call: Call, request: SqlRequest): Promise<Outcome> {
     return await lease.run(request, interrupt);
   } catch (error) {
     if (!lease.unanswered) throw error;
-    const writes = statement.kind !== 'select' || session.engine.traitsOf(request.sql).writes?.length !== 0;
+    const writes = statement.kind !== 'select' || sqlTraits(request.sql, dialect.syntax).writes?.length !== 0;
     throw writes || statement.affectsData ? withUnknownOutcome(error, 'The write') : error;
   } finally {
     lease.release();
-    const tables = cache ? writtenTables(call, request.sql) : [];
-    if (tables?.length !== 0) await cache?.invalidate(tables);
+    const tables = caches.shared ? writtenTables(statement, sqlTraits(request.sql, dialect.syntax)) : [];
+    if (tables?.length !== 0) await caches.shared?.invalidate(tables);
   }
 }
 
 /** A read is safe to repeat, so one whose replica goes down under it is left to the primary. */
-async function onReplica({ session, interrupt }: Call, request: SqlRequest): Promise<Outcome | undefined> {
-  const lease = await session.engine.replicas?.acquire(interrupt);
+async function onReplica({ services, interrupt }: Call, request: SqlRequest): Promise<Outcome | undefined> {
+  const lease = await services.replicas?.acquire(interrupt);
   try {
     return await lease?.run(request, interrupt);
   } catch (error) {

@@ -2,12 +2,12 @@ import { types } from 'node:util';
 import { Interrupt } from '@rowbound/connections';
 import { misuse, type Outcome } from '@rowbound/dialect';
 import { type SelectKey, toJsonText } from '@rowbound/mapping';
-import { BindingError } from '@rowbound/reflection';
 import { splitStatements } from '@rowbound/sql-text';
+import type { StatementInvocation, UpdateResult } from '../api/interceptor';
 import { bind, type BoundCall } from './bind';
 import { type Call, changedBy, invocationOf, runCall, timeoutOf } from './call';
+import { withReturning } from './final-sql';
 import { assignKeys, assignSelectedKey, keysOf, keyStatement, keyTargets } from './generated-keys';
-import type { UpdateResult } from './interceptor';
 import { mapResults } from './nested-selects';
 import { callProcedure, isProcedureCall } from './procedure';
 import { select } from './select';
@@ -18,7 +18,6 @@ export interface WriteResult extends UpdateResult {
   readonly outcome?: Outcome;
 }
 
-const WRITES = ['insert', 'update', 'delete', 'merge', 'replace'];
 const QUEUED: WriteResult = { count: -1 };
 
 /** Whether a write waits for `flushStatements`. One that gives rows, or needs a select beside it, cannot. */
@@ -29,11 +28,11 @@ export function joinsBatch({ session, statement }: Pick<Call, 'session' | 'state
 
 export function write(call: Call, queued = false): Promise<WriteResult> {
   if (call.session.readOnly) throw misuse('This transaction is read-only, so it takes no insert, update or delete.');
-  const { update } = call.session.engine.hooks;
+  const { update } = call.services.hooks;
   const run = queued ? enqueue : writeNow;
   if (!update) return run(call);
   let outcome: Outcome | undefined;
-  const last = async (invocation: Parameters<typeof changedBy>[1]): Promise<UpdateResult> => {
+  const last = async (invocation: StatementInvocation): Promise<UpdateResult> => {
     const result = await run(changedBy(call, invocation));
     outcome = result.outcome;
     return { count: result.count, rows: result.rows };
@@ -55,7 +54,7 @@ async function withSelectKey(call: Call, key: SelectKey): Promise<WriteResult> {
   const readKey = async (): Promise<void> => {
     const session = call.session.with({ interrupt: call.interrupt });
     const statement = keyStatement(call, key);
-    assignSelectedKey(call, key, await runCall(session, statement, call.parameter, { useCache: false }, select));
+    assignSelectedKey(call, key, await runCall({ ...call, statement, options: { useCache: false }, session }, select));
   };
   if (key.order === 'before') await readKey();
   const result = await execute(call, await bind(call));
@@ -71,7 +70,7 @@ async function enqueue(call: Call): Promise<WriteResult> {
   const frozen = { ...bound, values: bound.values.map(copyOf) };
   const run = (): Promise<number> =>
     Interrupt.within(
-      timeoutOf(session, statement, call.options),
+      timeoutOf(call),
       session.interrupt,
       async (interrupt) => (await execute({ ...call, interrupt }, frozen)).count,
     );
@@ -99,7 +98,7 @@ async function execute(call: Call, bound: BoundCall): Promise<WriteResult> {
 }
 
 function sendAll(call: Call, bound: BoundCall): Promise<Outcome> {
-  const parts = splitStatements(bound, call.session.engine.dialect.syntax);
+  const parts = splitStatements(bound, call.services.dialect.syntax);
   if (parts.length === 1) return sendOne(call, { ...bound, ...parts[0] });
   return atomically(call, async (inner) => {
     const outcomes: Outcome[] = [];
@@ -116,21 +115,7 @@ function sendAll(call: Call, bound: BoundCall): Promise<Outcome> {
   });
 }
 
-/** Adds the `returning` clause that the statement's options need, unless it has one. */
 function sendOne(call: Call, bound: BoundCall): Promise<Outcome> {
-  const { generatedKeys, returning } = call.statement;
-  if (!generatedKeys && !returning) return send(call, bound);
-  const { engine } = call.session;
-  const { body, keywords } = engine.endOf(bound.sql);
-  const verb = [...keywords].find((word) => WRITES.includes(word));
-  if (keywords.has('returning') || verb === undefined) return send(call, bound);
-  if (!engine.dialect.returning.includes(verb)) {
-    if (!returning) return send(call, bound, { wantsKeys: true });
-    throw new BindingError(
-      `${engine.dialect.productName} cannot add \`returning\` to this write. Use \`keyProperty\`, or a select.`,
-    );
-  }
-  const names = returning ? [] : (generatedKeys?.columns ?? []);
-  const list = names.map((name) => (/^(?:[a-z_]\w*|"[^"]+"|`[^`]+`)$/i.test(name) ? name : engine.dialect.quote(name)));
-  return send(call, { ...bound, sql: `${body}\nreturning ${list.join(', ') || '*'}` });
+  const { sql, wantsKeys } = withReturning(call.statement, bound, call.services.dialect);
+  return send(call, { ...bound, sql }, wantsKeys ? { wantsKeys } : undefined);
 }

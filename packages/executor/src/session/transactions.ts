@@ -5,45 +5,34 @@ import {
   hasBatch,
   Interrupt,
   isConflict,
-  type Limits,
-  Link,
   Transaction,
+  TransactionConnection,
 } from '@rowbound/connections';
 import { InterruptedError, misuse, type TransactionMode } from '@rowbound/dialect';
-import { unknownOptions } from '@rowbound/mapping';
-import { ConfigurationError } from '@rowbound/reflection';
 import type { Knex } from 'knex';
-import type { Engine } from '../engine';
-import type { Session } from './session';
+import { checkTransactionOptions, type TransactionOptions } from '../api/transaction-options';
+import { TransactionCache } from '../cache/transaction-cache';
+import type { CallServices } from '../chain/call-services';
+import type { Session, TransactionBody } from './session';
 
-/** How a transaction runs. */
-export interface TransactionOptions extends TransactionMode, Limits {
-  /**
-   * Inside another transaction: `required` (the default) joins it, and a failure then rolls back both; `requiresNew`
-   * is independent of it, on another connection; `nested` is a savepoint.
-   */
-  readonly propagation?: 'required' | 'requiresNew' | 'nested';
-  /** How many more times the outermost function runs after a revision conflict, deadlock or serialization failure. */
-  readonly retry?: number;
-}
-
-export const TRANSACTION_OPTIONS = ['propagation', 'isolation', 'readOnly', 'timeout', 'signal', 'retry'];
 const ISOLATIONS = [undefined, 'read uncommitted', 'read committed', 'repeatable read', 'serializable'];
-const PROPAGATIONS = [undefined, 'required', 'requiresNew', 'nested'];
 const NO_OPTIONS: TransactionOptions = {};
 
-/** `attempt` counts from 0. */
-export type TransactionBody<T> = (session: Session, attempt: number) => T | Promise<T>;
+type TransactionServices = Omit<CallServices, 'registry' | 'dialect'>;
 
 /** Begins and ends transactions, and knows the current session of each async call chain. */
 export class Transactions {
   private readonly storage = new AsyncLocalStorage<Session | undefined>();
 
-  constructor(private readonly engine: Engine) {}
+  constructor(
+    private readonly services: TransactionServices,
+    /** The session outside transactions. */
+    private readonly root: Session,
+  ) {}
 
   /** The session of this call chain; outside a transaction, the one whose statements commit by themselves. */
   current(): Session {
-    return this.storage.getStore() ?? this.engine.root;
+    return this.storage.getStore() ?? this.root;
   }
 
   /** Runs `body` with this session as the current one, or with none. */
@@ -57,28 +46,27 @@ export class Transactions {
   }
 
   create(mode: TransactionMode & { external?: Knex.Transaction; replica?: boolean }, isSandbox = false): Transaction {
-    const { primary, replicas, cache, settings } = this.engine;
+    const { primary, replicas, caches, defaultTimeout: timeout } = this.services;
     const { isolation, readOnly, external, replica = readOnly } = mode;
     if (!ISOLATIONS.includes(isolation))
       throw misuse(`\`isolation\` must be one of: ${ISOLATIONS.slice(1).join(', ')}.`);
     // A standby cannot be serializable.
     const standby = replica && !external && isolation !== 'serializable' ? replicas : undefined;
-    const { timeout } = settings;
-    const journal = cache?.journal();
-    const link = new Link({ primary, replicas: standby, isolation, readOnly, external, journal, timeout });
-    return new Transaction(link, undefined, isSandbox);
+    const listener = caches.forTransaction();
+    const options = { primary, replicas: standby, isolation, readOnly, external, listener, timeout };
+    return new Transaction(new TransactionConnection(options), undefined, isSandbox);
   }
 
   async run<T>(outer: Session, body: TransactionBody<T>, options = NO_OPTIONS): Promise<T> {
-    if (options !== NO_OPTIONS) checkOptions(options);
+    if (options !== NO_OPTIONS) checkTransactionOptions(options);
     const { propagation, retry = 0 } = options;
     const around = outer.transaction;
     const isInner = around !== undefined && !around.isSandbox && propagation !== 'requiresNew';
-    if (!isInner && around?.link.lease && !around.isSandbox && !this.engine.replicas) {
-      this.engine.primary.requireRoom(!options.readOnly && !around.link.options.readOnly);
+    if (!isInner && around?.connection.lease && !around.isSandbox && !this.services.replicas) {
+      this.services.primary.requireRoom(!options.readOnly && !around.connection.options.readOnly);
     }
     let interrupt: Interrupt | undefined;
-    this.engine.admit(outer);
+    this.services.running.start(outer);
     try {
       interrupt = Interrupt.of('transaction', options.timeout, options.signal, isInner ? outer.interrupt : undefined);
       if (isInner) return await this.runInner(outer, body, options, interrupt ?? outer.interrupt);
@@ -94,7 +82,7 @@ export class Transactions {
       }
     } finally {
       interrupt?.dispose();
-      this.engine.dismiss();
+      this.services.running.finish();
     }
   }
 
@@ -106,7 +94,7 @@ export class Transactions {
 
   /** Runs `body` in a transaction that is always rolled back. */
   async sandbox<T>(outer: Session, body: TransactionBody<T>): Promise<T> {
-    this.engine.admit(outer);
+    this.services.running.start(outer);
     try {
       const transaction = outer.transaction ? await outer.transaction.nest(undefined, true) : this.create({}, true);
       const session = outer.with({ transaction, tracker: undefined });
@@ -116,20 +104,20 @@ export class Transactions {
         await this.rollback(session, undefined);
       }
     } finally {
-      this.engine.dismiss();
+      this.services.running.finish();
     }
   }
 
   /** Commits the session's transaction, or else rolls it back and rejects. */
   async commit(session: Session): Promise<void> {
     const transaction = session.transaction as Transaction;
-    const hook = transaction.parent ? undefined : this.engine.hooks.commit;
+    const hook = transaction.parent ? undefined : this.services.hooks.commit;
+    const cache = TransactionCache.of(transaction);
     const commit = async (): Promise<void> => {
       // A parallel branch may add a write while the batch is being sent.
       while (hasBatch(transaction)) await this.enter(session, () => flushBatch(transaction));
       await transaction.commit(session.interrupt);
-      const { journal, external } = transaction.link.options;
-      if (journal && !transaction.parent && !external) await journal.commit();
+      if (cache && !transaction.parent && !transaction.external) await cache.committed();
     };
     try {
       await (hook ? this.enter(session, () => hook({ session }, commit)) : commit());
@@ -137,19 +125,19 @@ export class Transactions {
     } catch (error) {
       if (transaction.status !== 'committed') {
         await this.rollback(session, error);
-        if (error instanceof InterruptedError && error.outcomeUnknown) await transaction.link.options.journal?.doubt();
+        if (error instanceof InterruptedError && error.outcomeUnknown) await cache?.invalidateWritten();
         throw error;
       }
-      this.engine.warn('A commit hook failed after the transaction had committed.', error);
+      this.services.warnings.warn('A commit hook failed after the transaction had committed.', error);
     }
     for (const callback of transaction.takeCommitted()) {
       try {
         const around = transaction.parent
           ? session.with({ transaction: transaction.parent, tracker: undefined })
-          : this.engine.root.with({ isSequel: true });
+          : this.root.with({ isPartOfRunningCall: true });
         await this.enter(around, callback);
       } catch (error) {
-        this.engine.warn('An afterCommit callback failed; the transaction is committed.', error);
+        this.services.warnings.warn('An afterCommit callback failed; the transaction is committed.', error);
       }
     }
   }
@@ -157,15 +145,15 @@ export class Transactions {
   /** Never rejects, and no hook can prevent it. */
   async rollback(session: Session, error: unknown): Promise<void> {
     const transaction = session.transaction as Transaction;
-    const hook = transaction.parent ? undefined : this.engine.hooks.rollback;
+    const hook = transaction.parent ? undefined : this.services.hooks.rollback;
     const rollback = (): Promise<void> => transaction.rollback(session.interrupt);
     try {
       await hook?.({ session, error }, rollback);
     } catch (failure) {
-      this.engine.warn('A rollback hook failed.', failure);
+      this.services.warnings.warn('A rollback hook failed.', failure);
     }
     await rollback();
-    if (!transaction.parent) await transaction.link.options.journal?.rollback();
+    if (!transaction.parent) await TransactionCache.of(transaction)?.rolledBack();
   }
 
   private async runInner<T>(
@@ -176,7 +164,7 @@ export class Transactions {
   ): Promise<T> {
     const around = outer.transaction as Transaction;
     around.requireOpen();
-    if (isolation !== undefined && isolation !== around.link.options.isolation && !isInSandbox(around)) {
+    if (isolation !== undefined && isolation !== around.connection.options.isolation && !isInSandbox(around)) {
       const fix = "Give the outer one that isolation, or use propagation: 'requiresNew'.";
       throw misuse(`This transaction asks for '${isolation}', and would join one that did not. ${fix}`);
     }
@@ -218,12 +206,4 @@ export class Transactions {
 
 function isInSandbox({ isSandbox, parent }: Transaction): boolean {
   return isSandbox || (parent !== undefined && isInSandbox(parent));
-}
-
-function checkOptions(options: TransactionOptions): void {
-  const problems = unknownOptions(options, TRANSACTION_OPTIONS, 'transaction');
-  if (problems.length > 0) throw new ConfigurationError(problems);
-  const { propagation, retry = 0 } = options;
-  if (!PROPAGATIONS.includes(propagation)) throw misuse("`propagation` must be 'required', 'requiresNew' or 'nested'.");
-  if (!(retry >= 0) || typeof retry !== 'number') throw misuse('`retry` must be a number of attempts, 0 or more.');
 }

@@ -137,7 +137,8 @@ export class Registry {
       const { sql, values } = bind(parameter);
       return { sql, values, placeholders: [], emptyWhere: false };
     };
-    return { ...rest, namespace: '', binds: [], place, render, results: this.results(mapOfType(type, place)) };
+    const results = this.results(mapOfType(type, place));
+    return { ...rest, namespace: '', isGenerated: true, binds: [], place, render, results };
   }
 
   results(reference: ResultMapReference): ResultMappers {

@@ -26,6 +26,8 @@ export interface SelectKey extends GeneratedKeys {
 export interface Statement extends StatementInfo, StatementSettings {
   readonly namespace: string;
   readonly place: Place;
+  /** Rowbound wrote its SQL, for an entity. */
+  readonly isGenerated?: boolean;
   /** Undefined where a provider or the unit of work makes the text. */
   readonly script?: Script;
   /** Values that have a placeholder go through the type handlers; the others are bound as they are. */

@@ -1,25 +1,25 @@
-import { type Transaction, Turns } from '@rowbound/connections';
+import { Mutex, type Transaction } from '@rowbound/connections';
 import { misuse } from '@rowbound/dialect';
 import type { Session } from '@rowbound/executor';
 
 /** Keeps the parallel branches of one unit of work clear of each other's flushes and savepoints. */
 export class Branches {
   /** Flushes and savepoints take turns; inside a savepoint, anew. */
-  private readonly turns = new Map<Transaction, Turns>();
+  private readonly mutexes = new Map<Transaction, Mutex>();
   /** Those that are open, each with a call that a branch outside it has made meanwhile. */
   private savepoints: Map<Transaction, string | undefined> | undefined;
 
-  turnsOf(session: Session): Turns {
+  mutexOf(session: Session): Mutex {
     const transaction = session.transaction as Transaction;
-    let turns = this.turns.get(transaction);
-    if (!turns) this.turns.set(transaction, (turns = new Turns()));
-    return turns;
+    let mutex = this.mutexes.get(transaction);
+    if (!mutex) this.mutexes.set(transaction, (mutex = new Mutex()));
+    return mutex;
   }
 
   async awaitTurn(session: Session): Promise<void> {
-    const turns = this.turnsOf(session);
-    await turns.take(session.interrupt);
-    turns.release();
+    const mutex = this.mutexOf(session);
+    await mutex.lock(session.interrupt);
+    mutex.unlock();
   }
 
   isBesideSavepoint({ transaction }: Session): boolean {
@@ -42,7 +42,7 @@ export class Branches {
   }
 
   leave(savepoint: Transaction): void {
-    this.turns.delete(savepoint);
+    this.mutexes.delete(savepoint);
     this.savepoints?.delete(savepoint);
   }
 

@@ -113,13 +113,13 @@ export class WorkContext implements UnitOfWork, Participant {
     const session = this.open('flush');
     if (this.isInsideFlush)
       throw misuse('flush() was called during a flush. In a flush hook, `next` does the writing.');
-    const turns = this.branches.turnsOf(session);
-    const turn = turns.take(session.interrupt);
-    if (turn) await turn;
+    const mutex = this.branches.mutexOf(session);
+    const locked = mutex.lock(session.interrupt);
+    if (locked) await locked;
     try {
       return await this.flushNow(session);
     } finally {
-      turns.release();
+      mutex.unlock();
     }
   }
 
@@ -172,8 +172,8 @@ export class WorkContext implements UnitOfWork, Participant {
   async aroundSavepoint<T>(open: (body: TransactionBody<T>) => Promise<T>, body: TransactionBody<T>): Promise<T> {
     if (this.ended) return open(body);
     const outer = this.session;
-    const turns = this.branches.turnsOf(outer);
-    await turns.take(outer.interrupt);
+    const mutex = this.branches.mutexOf(outer);
+    await mutex.lock(outer.interrupt);
     let inner: Transaction | undefined;
     try {
       await this.flushNow(outer);
@@ -186,7 +186,7 @@ export class WorkContext implements UnitOfWork, Participant {
       });
     } finally {
       if (inner) this.branches.leave(inner);
-      turns.release();
+      mutex.unlock();
     }
   }
 

@@ -1,6 +1,6 @@
 import type { ResultSet, StatementInfo } from '@rowbound/mapping';
 import type { BoundSql } from '@rowbound/sql-text';
-import type { SelectOptions, SqlSession } from '../session/sql-session';
+import type { SelectOptions, SqlSession } from './sql-session';
 
 /** A call of a statement. To change it, pass a copy on: `next({ ...invocation, parameter })`. */
 export interface StatementInvocation {

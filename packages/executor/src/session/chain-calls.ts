@@ -1,48 +1,44 @@
 import { misuse, type Outcome, TooManyResultsError } from '@rowbound/dialect';
 import { type Cursor, type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
 import { BindingError, type Class, ConfigurationError } from '@rowbound/reflection';
+import type { CallOptions, ListOptions, SelectOptions } from '../api/sql-session';
 import { bind } from '../chain/bind';
 import { type Call, intercepted, runCall } from '../chain/call';
-import { streamResults } from '../chain/cursor';
 import { readWindow } from '../chain/paging';
 import { keyedBy, select } from '../chain/select';
 import { send } from '../chain/send';
 import { joinsBatch, write, type WriteResult } from '../chain/write';
-import type { Engine } from '../engine';
-import type { Session } from './session';
-import type { CallOptions, ListOptions, SelectOptions, StatementRunner } from './sql-session';
-
-/** An id, or a statement that is already resolved. */
-type Named = string | Statement;
+import { streamResults } from './cursor';
+import type { MapOptions, Session, StatementCalls, StatementReference } from './session';
+import type { SessionRequest, SessionServices } from './session-services';
 
 const NO_OPTIONS: SelectOptions = {};
 const OPTIONS = 'timeout signal allowFullTable offset limit replica useCache fetchSize resultHandler key'.split(' ');
 
-/** The calls that a database and a session have in common. They differ in which session runs them. */
-export abstract class StatementCalls implements StatementRunner {
-  abstract readonly engine: Engine;
-
-  /** The session that a call made now runs in. */
-  abstract active(): Session;
-
+/** Starts each kind of call on the executor chain. */
+export abstract class ChainCalls implements StatementCalls {
   private mappers: Map<unknown, object> | undefined;
+
+  constructor(protected readonly services: SessionServices) {}
+
+  abstract active(): Session;
 
   getMapper<T extends object>(key: Class<T> | string): T {
     this.mappers ??= new Map();
-    if (!this.mappers.has(key)) this.mappers.set(key, this.engine.createMapper(key, this));
+    if (!this.mappers.has(key)) this.mappers.set(key, this.services.createMapper(key, this));
     return this.mappers.get(key) as T;
   }
 
-  selectOne<T>(id: Named, params?: unknown, options?: SelectOptions): Promise<T | null> {
+  selectOne<T>(id: StatementReference, params?: unknown, options?: SelectOptions): Promise<T | null> {
     return this.call(id, params, options, readOne) as Promise<T | null>;
   }
 
-  selectList<T>(id: Named, params?: unknown, options?: ListOptions<T>): Promise<T[]> {
+  selectList<T>(id: StatementReference, params?: unknown, options?: ListOptions<T>): Promise<T[]> {
     if (options?.resultHandler) return this.handleEach(id, params, options, options.resultHandler);
     return this.call(id, params, options, read) as Promise<T[]>;
   }
 
-  selectMap<K, T>(id: Named, params: unknown, options: string | (SelectOptions & { key: string })): Promise<Map<K, T>> {
+  selectMap<K, T>(id: StatementReference, params: unknown, options: string | MapOptions): Promise<Map<K, T>> {
     const all = typeof options === 'string' ? { key: options } : options;
     return this.call(id, params, all, async (call) => {
       if (typeof all?.key !== 'string') throw misuse("selectMap needs the property to key by, as in { key: 'id' }.");
@@ -50,64 +46,65 @@ export abstract class StatementCalls implements StatementRunner {
     });
   }
 
-  selectPage<T>(id: Named, params: unknown, options: SelectOptions & PageRequest): Promise<Page<T>> {
+  selectPage<T>(id: StatementReference, params: unknown, options: SelectOptions & PageRequest): Promise<Page<T>> {
     return this.call(id, params, options, readPage) as Promise<Page<T>>;
   }
 
-  selectCursor<T>(id: Named, params?: unknown, options?: SelectOptions): Cursor<T> {
+  selectCursor<T>(id: StatementReference, params?: unknown, options?: SelectOptions): Cursor<T> {
     const statement = requireSelect(this.resolve(id, options));
-    const results = streamResults(this.active(), statement, params, options ?? NO_OPTIONS) as AsyncGenerator<T, void>;
+    const results = streamResults(this.request(statement, params, options)) as AsyncGenerator<T, void>;
     return Object.assign(results, { [Symbol.asyncDispose]: async () => void (await results.return()) });
   }
 
-  async insert(id: Named, params?: unknown, options?: CallOptions): Promise<number> {
-    const session = this.active();
-    const statement = this.resolve(id, options);
-    const queued = joinsBatch({ session, statement });
+  async insert(id: StatementReference, params?: unknown, options?: CallOptions): Promise<number> {
+    const request = this.request(this.resolve(id, options), params, options);
+    const queued = joinsBatch(request);
     const body = (call: Call): Promise<WriteResult> => write(call, queued);
-    return (await runCall(session, statement, params, options ?? NO_OPTIONS, body, queued)).count;
+    return (await runCall(request, body, queued)).count;
   }
 
-  update(id: Named, params?: unknown, options?: CallOptions): Promise<number> {
+  update(id: StatementReference, params?: unknown, options?: CallOptions): Promise<number> {
     return this.insert(id, params, options);
   }
 
-  delete(id: Named, params?: unknown, options?: CallOptions): Promise<number> {
+  delete(id: StatementReference, params?: unknown, options?: CallOptions): Promise<number> {
     return this.insert(id, params, options);
   }
 
-  /** Sends a write now, whatever the executor, and gives all that the database answered. */
   write(statement: Statement, params: unknown): Promise<WriteResult> {
-    return runCall(this.active(), statement, params, NO_OPTIONS, write);
+    return runCall(this.request(statement, params), write);
   }
 
-  /** Sends a select past the caches, and gives its rows unmapped. */
   read(statement: Statement, params: unknown): Promise<Outcome> {
-    return runCall(this.active(), statement, params, NO_OPTIONS, async (call) => send(call, await bind(call)));
+    return runCall(this.request(statement, params), async (call) => send(call, await bind(call)));
   }
 
   private call<T>(
-    id: Named,
+    id: StatementReference,
     params: unknown,
     options: SelectOptions | undefined,
     body: (call: Call) => Promise<T>,
   ): Promise<T> {
     try {
-      return runCall(this.active(), this.resolve(id, options), params, options ?? NO_OPTIONS, body);
+      return runCall(this.request(this.resolve(id, options), params, options), body);
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  private resolve(id: Named, options: object | undefined): Statement {
-    const statement = typeof id === 'object' && id !== null ? id : this.engine.registry.statement(id);
+  private request(statement: Statement, parameter: unknown, options?: SelectOptions): SessionRequest {
+    return { statement, parameter, options: options ?? NO_OPTIONS, session: this.active(), services: this.services };
+  }
+
+  private resolve(id: StatementReference, options: object | undefined): Statement {
+    const statement = typeof id === 'object' && id !== null ? id : this.services.registry.statement(id);
     const problems = options && unknownOptions(options, OPTIONS, statement.id);
     if (problems?.length) throw new ConfigurationError(problems);
     return statement;
   }
 
   private async handleEach<T>(
-    id: Named,
+    id: StatementReference,
     params: unknown,
     options: SelectOptions,
     handler: (result: T) => unknown,
@@ -118,13 +115,9 @@ export abstract class StatementCalls implements StatementRunner {
 }
 
 /** Calls that run in whichever session is current when they are made. */
-export class CurrentCalls extends StatementCalls {
-  constructor(readonly engine: Engine) {
-    super();
-  }
-
+export class CurrentCalls extends ChainCalls {
   active(): Session {
-    return this.engine.transactions.current();
+    return this.services.transactions.current();
   }
 }
 

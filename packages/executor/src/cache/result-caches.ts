@@ -1,0 +1,50 @@
+import type { DataSource } from '@rowbound/connections';
+import type { CacheRegion, Statement } from '@rowbound/mapping';
+import type { PreparedSql } from '../api/interceptor';
+import type { ExecutorSettings } from '../api/settings';
+import type { Warnings } from '../warnings';
+import { hashOf } from './cache-key';
+import { MemoryStore } from './memory-store';
+import { SharedCache } from './shared-cache';
+import { TableLinks } from './table-links';
+import { TransactionCache } from './transaction-cache';
+
+/** The caches of one open database. */
+export class ResultCaches {
+  readonly shared: SharedCache | undefined;
+  /** A transaction answers a select that it repeats from memory. */
+  readonly hasLocal: boolean;
+  /** Whether any cache needs to hear of writes. */
+  readonly isOn: boolean;
+  readonly tableLinks = new TableLinks();
+
+  constructor(
+    private readonly settings: ExecutorSettings,
+    statements: readonly Statement[],
+    private readonly primary: DataSource,
+    private readonly warnings: Warnings,
+  ) {
+    const store = settings.cacheStore ?? (statements.some(({ cache }) => cache) ? new MemoryStore() : undefined);
+    const isShared = store !== undefined && settings.cacheEnabled !== false;
+    this.shared = isShared ? new SharedCache(store, this.tableLinks, warnings) : undefined;
+    this.hasLocal = settings.localCacheScope === 'session';
+    this.isOn = isShared || this.hasLocal;
+  }
+
+  forTransaction(): TransactionCache | undefined {
+    return this.isOn ? new TransactionCache(this.shared) : undefined;
+  }
+
+  /** Tells a result from every other: by its region, the data source, the tenant, the SQL and its values. */
+  hashOf(region: CacheRegion | undefined, { sql, values, setup }: PreparedSql): string {
+    const setupParts = setup?.map((each) => [each.sql, each.values]);
+    return hashOf([region?.name, this.primary.identity, this.settings.tenant?.(), sql, values, setupParts]);
+  }
+
+  async readTableLinks(): Promise<void> {
+    if (!this.shared) return;
+    await this.tableLinks.load(this.primary).catch((error: unknown) => {
+      this.warnings.warn('The catalog cannot be read. Name the tables behind views and cascades in `tables`.', error);
+    });
+  }
+}

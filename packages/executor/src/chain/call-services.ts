@@ -1,0 +1,21 @@
+import type { DataSource, Replicas } from '@rowbound/connections';
+import type { Dialect } from '@rowbound/dialect';
+import type { Registry } from '@rowbound/mapping';
+import type { Chains } from '../api/interceptor';
+import type { ResultCaches } from '../cache/result-caches';
+import type { RunningCalls } from '../running-calls';
+import type { Warnings } from '../warnings';
+
+/** What a call may use. */
+export interface CallServices {
+  readonly registry: Registry;
+  readonly dialect: Dialect;
+  readonly hooks: Chains;
+  readonly caches: ResultCaches;
+  readonly primary: DataSource;
+  readonly replicas: Replicas | undefined;
+  readonly running: RunningCalls;
+  readonly warnings: Warnings;
+  /** For a statement that sets none. */
+  readonly defaultTimeout: number | undefined;
+}

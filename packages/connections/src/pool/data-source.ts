@@ -3,11 +3,11 @@ import type { Knex } from 'knex';
 import type { Interrupt } from '../interrupt';
 import { clientOf, destroyKnex, KnexChannel, type KnexClient, type PoolShortcuts, poolShortcuts } from './knex-client';
 import type { DatabaseInfo, KnexSource } from './knex-source';
-import { Lease } from './lease';
+import { Lease, type LeaseSource } from './lease';
 import { WaitingLine } from './waiting-line';
 
 /** One server's pool of connections. */
-export class DataSource {
+export class DataSource implements LeaseSource {
   readonly knex: Knex;
   /** Final once `open` has resolved. */
   dialect: Dialect;

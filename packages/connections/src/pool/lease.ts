@@ -1,5 +1,6 @@
 import {
   ConnectionError,
+  type Dialect,
   type DriverConnection,
   markDisposed,
   type Outcome,
@@ -10,12 +11,20 @@ import {
 } from '@rowbound/dialect';
 import { BindingError, RowboundError } from '@rowbound/reflection';
 import type { Interrupt } from '../interrupt';
-import type { DataSource } from './data-source';
-import { withoutSqlPrefix } from './knex-client';
+import { type KnexChannel, type KnexClient, withoutSqlPrefix } from './knex-client';
 
 /** How long a cancelled statement has to answer before its connection is dropped. */
 export const GRACE_MS = 250;
 const NO_VALUES: readonly unknown[] = [];
+
+/** What a lease needs of the pool that it came from. */
+export interface LeaseSource {
+  readonly dialect: Dialect;
+  readonly client: KnexClient;
+  readonly channel: KnexChannel;
+  readonly showValues: boolean;
+  release(raw: RawConnection): void;
+}
 
 /** A connection that is out of the pool. Its errors are ours, and one in an unknown state never goes back alive. */
 export class Lease {
@@ -28,7 +37,7 @@ export class Lease {
   private readonly driver: DriverConnection;
 
   constructor(
-    private readonly source: DataSource,
+    private readonly source: LeaseSource,
     readonly raw: RawConnection,
     /** The connection belongs to the caller's knex transaction. */
     private readonly borrowed = false,

@@ -4,6 +4,8 @@ const shared = {
   roots: ['<rootDir>/packages', '<rootDir>/test', '<rootDir>/examples'],
   setupFilesAfterEnv: [`${TESTING}/hooks.ts`],
   moduleNameMapper: {
+    // TypeScript wants the ending .js in a dynamic import, and the source has .ts.
+    '^(\\./inspection/.+)\\.js$': '$1',
     '^rowbound$': '<rootDir>/packages/core/src/index.ts',
     '^@?rowbound/([a-z-]+)$': '<rootDir>/packages/$1/src/index.ts',
     '^@rowbound/([a-z-]+)/internal$': '<rootDir>/packages/$1/src/internal.ts',

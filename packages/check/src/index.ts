@@ -1,9 +1,9 @@
-import type { CheckOptions } from './check/options';
-import type { CheckReport } from './check/report';
-import { runCheck } from './check/run-check';
+import type { CheckReport } from './findings/report';
+import type { CheckOptions } from './project/options';
+import { runCheck } from './run-check';
 
-export type { CheckOptions } from './check/options';
-export type { CheckReport, Finding, Unchecked } from './check/report';
+export type { CheckOptions } from './project/options';
+export type { CheckReport, Finding, Unchecked } from './findings/report';
 
 /**
  * What `rowbound check` does, for a test. Faults are in the report; it rejects only where it cannot run.

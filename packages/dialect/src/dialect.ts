@@ -19,6 +19,8 @@ export interface Dialect {
   readonly hasOneWriter?: boolean;
   /** A cursor needs no transaction, and goes on after its connection is back in the pool. */
   readonly hasFreeCursors?: boolean;
+  /** The keywords of the statements that commit the open transaction as a side effect. */
+  readonly implicitCommits?: readonly string[];
   readonly tables: TableDialect;
   /** A select of two names: each view with null, and each table with another that a write to it may change. */
   readonly tableLinks?: string;

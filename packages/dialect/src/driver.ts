@@ -1,6 +1,7 @@
 import type { Problem } from '@rowbound/reflection';
 import type { Knex } from 'knex';
 import type { Dialect } from './dialect';
+import type { Inspection } from './inspector';
 
 /** How to reach one kind of database, and which dialect it speaks. */
 export interface Driver {
@@ -15,4 +16,6 @@ export interface Driver {
   withDefaults?(config: Knex.Config): Knex.Config;
   /** Why a knex with this configuration cannot be used, if it cannot. */
   faultOf?(config: Knex.Config): Pick<Problem, 'cause' | 'fix'> | undefined;
+  /** Only the tools need this, so it is imported on demand and adds nothing to an application's start-up. */
+  loadInspection(): Promise<Inspection>;
 }

@@ -29,7 +29,9 @@ export {
   TransactionClosedError,
   UniqueViolationError,
 } from './errors';
+export type { Description, InspectedConnection, Inspection, Inspector, Key, MarkType, Refusal } from './inspector';
 export { listPositions, longListTest, withLists } from './long-lists';
+export { offsetOfName } from './name-offset';
 export { plainValue, refuseValue, timestampText } from './plain-values';
 export { markDisposed, type RawConnection } from './raw-connection';
 export { scrub, withoutQuoted, withoutValues } from './redaction';

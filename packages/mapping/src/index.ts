@@ -1,6 +1,6 @@
-export * from './decorators/entity-decorators';
-export * from './decorators/mapper-decorators';
-export * from './decorators/metadata';
+export * from './entities/entity-decorators';
+export * from './mappers/mapper-decorators';
+export * from './metadata';
 export * from './entities/entities';
 export * from './entities/entity-model';
 export { fromJson } from './json/from-json';
@@ -9,7 +9,7 @@ export { Json, type JsonOptions } from './json/json-decorator';
 export { JsonError } from './json/json-error';
 export type { JsonType } from './json/json-type';
 export { toJson } from './json/to-json';
-export { bindMapper, interceptMapped, mapped, type MethodCall } from './mappers/mapper-binding';
+export { bindMapper, interceptMapped, mapped, type Method, type MethodCall } from './mappers/mapper-binding';
 export { type MapperDefinition, readMappers } from './mappers/mapper-definitions';
 export * from './mappers/mapper-methods';
 export { argumentsOf } from './mappers/method-arguments';

@@ -1,2 +1,1 @@
-export { MysqlConnection } from './connection';
 export { mysqlDriver } from './mysql-driver';

@@ -7,4 +7,5 @@ export const mysqlDriver: Driver = {
   clients: ['mysql2'],
   schemes: ['mysql', 'mariadb'],
   configuration: (url) => ({ client: 'mysql2', connection: { uri: url } }),
+  loadInspection: () => import('./inspection/mysql-inspector.js'),
 };

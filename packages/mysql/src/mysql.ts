@@ -7,6 +7,9 @@ import { MOST_VALUES, mysqlSyntax, quote } from './syntax';
 import { TABLE_LINKS } from './table-catalog';
 import { mysqlTables } from './table-statements';
 
+const IMPLICIT_COMMITS =
+  'create alter drop truncate rename grant revoke lock unlock begin start analyze optimize repair flush'.split(' ');
+
 const connections = new WeakMap<object, MysqlConnection>();
 
 const MARIADB: Partial<Dialect> = {
@@ -22,6 +25,7 @@ export const mysql: Dialect = {
   syntax: mysqlSyntax,
   maxValues: MOST_VALUES,
   pipelinesBegin: false,
+  implicitCommits: IMPLICIT_COMMITS,
   returning: [],
   tables: mysqlTables({ isMariaDb: false, maxPacket: 4 * 1024 * 1024 }),
   tableLinks: TABLE_LINKS,

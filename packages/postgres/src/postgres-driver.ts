@@ -16,4 +16,5 @@ export const postgresDriver: Driver = {
       keepAliveInitialDelayMillis: 10_000,
     },
   }),
+  loadInspection: () => import('./inspection/postgres-inspector.js'),
 };

@@ -10,4 +10,5 @@ export const sqliteDriver: Driver = {
   configuration: sqliteConfiguration,
   withDefaults: withSqliteDefaults,
   faultOf: sqliteFault,
+  loadInspection: () => import('./inspection/sqlite-inspector.js'),
 };

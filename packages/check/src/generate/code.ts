@@ -1,6 +1,6 @@
 import { type Int8Setting, naturalType, type ResultColumn, type ValueType } from '@rowbound/mapping';
 import { camelCase, isForbiddenName } from '@rowbound/reflection';
-import { ARRIVES_AS } from '../check/column-types';
+import { ARRIVES_AS } from '../rules/column-types';
 
 export interface GeneratedFile {
   readonly name: string;

@@ -1,8 +1,7 @@
-import type { Table, TableColumn, TableName } from '@rowbound/dialect';
+import type { Key, Table, TableColumn, TableName } from '@rowbound/dialect';
 import type { Int8Setting } from '@rowbound/mapping';
 import { camelCase, didYouMean, foldName, RowboundError, snakeCase } from '@rowbound/reflection';
-import type { Key } from '../database/inspector';
-import type { Server } from '../database/server';
+import type { Server } from '../project/server';
 import { block, columnType, type GeneratedFile, memberKey, moduleText, Namer, orNull, quoted } from './code';
 
 interface Model {
@@ -20,7 +19,7 @@ interface Model {
 
 /** The likeliest first. */
 const REVISION_NAMES = ['revision', 'rev', 'lockversion', 'rowversion', 'version'];
-const BOOKKEEPING = /^(?:knex_migrations(?:_lock)?|sqlite_\w+)$/;
+const MIGRATION_TABLES = /^knex_migrations(?:_lock)?$/;
 
 const fullName = ({ schema, name }: TableName): string => (schema === undefined ? name : `${schema}.${name}`);
 const same = (left: string, right: string): boolean => left.toLowerCase() === right.toLowerCase();
@@ -80,7 +79,7 @@ async function chooseTables(server: Server, only: readonly string[] | undefined)
   if (only) return [...new Set(only.map(find))];
   const others = await server.otherSchemasTables();
   return [...near, ...others]
-    .filter(({ name }) => !BOOKKEEPING.test(name))
+    .filter(({ name }) => !MIGRATION_TABLES.test(name) && !server.isSystemTable(name))
     .sort((a, b) => fullName(a).localeCompare(fullName(b), 'en'));
 }
 

@@ -1,8 +1,8 @@
 import type { Statement } from '@rowbound/mapping';
 import { LIST_NAMES, type Placeholder } from '@rowbound/sql';
 import { ITEM } from '../branches/variables';
-import { type PathUse, pathUses } from '../check/parameter-paths';
-import { BUILT_IN } from '../check/parameters';
+import { type PathUse, pathUses } from '../rules/parameter-paths';
+import { BUILT_IN } from '../rules/parameters';
 import { block, memberKey, orNull, valueType } from './code';
 
 /** What a statement reads at one path of its parameter, and below it. */

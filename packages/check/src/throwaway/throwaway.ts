@@ -1,9 +1,8 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { postgres } from '@rowbound/postgres';
+import { postgresDriver } from '@rowbound/postgres';
 import { RowboundError } from '@rowbound/reflection';
 import { Client, type DatabaseError, Query } from 'pg';
-import { offsetOf } from '../database/mark-types';
 import { LocalPostgres } from './local-postgres';
 import { type ScriptStatement, splitScript } from './schema-script';
 
@@ -16,6 +15,9 @@ const DATABASE_SETTING = new RegExp(
 const SKIPPED =
   /^(?:(?:create|drop|alter|comment\s+on)\s+(?:database|tablespace|subscription)|alter\s+(?:system|default\s+privileges)|grant|revoke|set\s+(?:role|session\s+authorization|default_tablespace))\b/i;
 const MOST_INCLUDES = 20;
+
+/** A throwaway server's dialect is known before it starts. */
+export const THROWAWAY_DIALECT = postgresDriver.dialect;
 
 const running = new Set<Promise<LocalPostgres>>();
 
@@ -75,9 +77,10 @@ async function load(client: Client, file: string, depth: number): Promise<void> 
       continue;
     }
     const path = [resolve(dirname(file), include), include].find((each) => existsSync(each));
-    const fault = !path ? 'does not exist' : depth >= MOST_INCLUDES && 'includes itself';
-    if (fault) throw new RowboundError('SCHEMA', `${file}:${line}: The file ${include} ${fault}.`);
-    await load(client, path as string, depth + 1);
+    const subject = `${file}:${line}: The file ${include}`;
+    if (!path) throw new RowboundError('SCHEMA', `${subject} does not exist.`);
+    if (depth >= MOST_INCLUDES) throw new RowboundError('SCHEMA', `${subject} includes itself.`);
+    await load(client, path, depth + 1);
   }
 }
 
@@ -98,9 +101,12 @@ async function run(client: Client, statement: ScriptStatement, file: string): Pr
     if (isMissing && /^(?:drop|set|alter\s+table\s[^]*\sdrop)\b/i.test(sql)) return;
     if (error.code === '42P06' || (error.code === '42710' && /^create\s+(?:role|user)/i.test(sql))) return;
     const role = /^role "(.*)" does not exist$/.exec(error.message)?.[1];
-    const isCreated = role && (await send(client, `create role ${postgres.quote(role)}`).then(Boolean, () => false));
+    const isCreated =
+      role && (await send(client, `create role ${THROWAWAY_DIALECT.quote(role)}`).then(Boolean, () => false));
     if (isCreated) return run(client, statement, file);
-    const line = statement.line + sql.slice(0, error.position ? offsetOf(sql, error) : 0).split('\n').length - 1;
+    // The server counts characters from 1, not UTF-16 units.
+    const before = [...sql].slice(0, Number(error.position ?? 1) - 1);
+    const line = statement.line + before.filter((character) => character === '\n').length;
     const fix = error.hint ?? '--schema takes SQL for PostgreSQL, in the order in which it runs; else use --url.';
     throw new RowboundError('SCHEMA', `${file}:${line}: The schema does not load: ${error.message}. ${fix}`);
   }

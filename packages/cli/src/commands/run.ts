@@ -11,10 +11,8 @@ export interface RunFlags extends StatementFlags {
   readonly commit?: boolean;
 }
 
-/** Each ends the transaction that it stands in: the first everywhere, the second on MySQL. */
+/** These end a transaction on every database. */
 const ENDS_TRANSACTION = /^(?:commit|end|rollback|abort)$/;
-const COMMITS_ON_MYSQL =
-  /^(?:create|alter|drop|truncate|rename|grant|revoke|lock|unlock|begin|start|analyze|optimize|repair|flush)$/;
 
 export async function run(id: string, flags: RunFlags): Promise<number> {
   const project = await Project.resolve((await configOf(flags)).options);
@@ -27,9 +25,7 @@ export async function run(id: string, flags: RunFlags): Promise<number> {
   const prepare: Interceptor['prepare'] = (invocation, next) => {
     const tokens = placedTokens(invocation.sql, dialect.syntax);
     const verbs = tokens.filter((_, at) => at === 0 || tokens[at - 1]?.text === ';').map(({ word }) => word);
-    const final = verbs.find(
-      (verb) => ENDS_TRANSACTION.test(verb) || (dialect.databaseIds.includes('mysql') && COMMITS_ON_MYSQL.test(verb)),
-    );
+    const final = verbs.find((verb) => ENDS_TRANSACTION.test(verb) || dialect.implicitCommits?.includes(verb));
     if (final === undefined) return next(invocation);
     throw new RowboundError('USAGE', `A ${final.toUpperCase()} cannot be rolled back here. Add --commit to run it.`);
   };

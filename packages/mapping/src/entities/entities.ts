@@ -6,8 +6,8 @@ import {
   type Problem,
   snakeCase,
 } from '@rowbound/reflection';
-import { type DeclaredColumn, declaredColumns, declaredEntities } from '../decorators/entity-decorators';
 import type { TypeHandlers } from '../values/type-handlers';
+import { type DeclaredColumn, declaredColumns, declaredEntities } from './entity-decorators';
 import type { EntityColumn, EntityModel, ForeignKey } from './entity-model';
 
 type Report = (problem: Problem) => void;

@@ -1,6 +1,6 @@
 import type { Class } from '@rowbound/reflection';
-import type { IdGeneration } from '../decorators/entity-decorators';
 import type { ColumnType } from '../values/type-handler';
+import type { IdGeneration } from './entity-decorators';
 
 export interface EntityColumn {
   /** The position in `EntityModel.columns`. */

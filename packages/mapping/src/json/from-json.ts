@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Class, ConfigurationError, isPlainObject, RowboundError } from '@rowbound/reflection';
-import type { DeclaredColumn } from '../decorators/entity-decorators';
+import type { DeclaredColumn } from '../entities/entity-decorators';
 import { isTypeHandler } from '../values/type-handler';
 import { classOf, hasTransform, isExposed, mayComeIn, nameInJson, propertyNamed, transform } from './class-transformer';
 import { JsonError } from './json-error';

@@ -1,5 +1,5 @@
 import { type Class, ConfigurationError } from '@rowbound/reflection';
-import { decoratedMember, type FieldDecorator, Metadata } from '../decorators/metadata';
+import { decoratedMember, type FieldDecorator, Metadata } from '../metadata';
 import { unknownOptions } from '../unknown-options';
 import { exclude, expose } from './class-transformer';
 import { JSON_TYPE_FIX, type JsonType, type ParsedType, parseType } from './json-type';

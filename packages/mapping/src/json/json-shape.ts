@@ -1,5 +1,5 @@
 import { type Class, isForbiddenName } from '@rowbound/reflection';
-import { type DeclaredColumn, declaredColumns } from '../decorators/entity-decorators';
+import { type DeclaredColumn, declaredColumns } from '../entities/entity-decorators';
 import { isTypeHandler, isValueType } from '../values/type-handler';
 import { classOf } from './class-transformer';
 import { declaredJson, registerClass } from './json-decorator';

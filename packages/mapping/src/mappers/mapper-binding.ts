@@ -1,5 +1,6 @@
 import { RowboundError } from '@rowbound/reflection';
-import type { Method } from '../decorators/mapper-decorators';
+
+export type Method = (this: object, ...args: unknown[]) => unknown;
 
 /** Runs one method's statement with these arguments. */
 export type MethodCall = (args: unknown[]) => unknown;

@@ -1,18 +1,18 @@
 import { type Class, type Place, type Problem, problemAt } from '@rowbound/reflection';
 import { parseMarkup } from '@rowbound/sql';
+import { mapOfType } from '../results/result-map';
+import type { ResultMapReference } from '../results/result-map-definition';
+import type { CacheDefinition, Definitions, StatementDefinition, StatementKind } from '../statements/definitions';
+import { unknownOptions } from '../unknown-options';
+import type { Method } from './mapper-binding';
 import {
   declaredCaches,
   declaredMappers,
   type DeclaredMethod,
   declaredMethods,
   declaredParams,
-  type Method,
   type MethodShape,
-} from '../decorators/mapper-decorators';
-import { mapOfType } from '../results/result-map';
-import type { ResultMapReference } from '../results/result-map-definition';
-import type { CacheDefinition, Definitions, StatementDefinition, StatementKind } from '../statements/definitions';
-import { unknownOptions } from '../unknown-options';
+} from './mapper-decorators';
 import { argumentsOf } from './method-arguments';
 
 type Report = (problem: Problem) => void;

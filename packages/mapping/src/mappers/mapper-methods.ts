@@ -1,8 +1,9 @@
 import { type Problem, problemAt } from '@rowbound/reflection';
-import type { DeclaredMethod, Method, MethodShape } from '../decorators/mapper-decorators';
 import type { Registry } from '../statements/registry';
 import type { Statement } from '../statements/statement';
 import { chooseVariant } from '../statements/variants';
+import type { Method } from './mapper-binding';
+import type { DeclaredMethod, MethodShape } from './mapper-decorators';
 import { declaredResult, kindOf, type MapperDefinition, names, referencedId } from './mapper-definitions';
 import { MethodArguments } from './method-arguments';
 

@@ -1,6 +1,6 @@
 import { BindingError, didYouMean, type Problem, problemAt } from '@rowbound/reflection';
 import type { ParameterUse } from '@rowbound/sql';
-import type { Method } from '../decorators/mapper-decorators';
+import type { Method } from './mapper-binding';
 
 const ARGUMENTS = Symbol('arguments');
 const POSITIONAL = /^(?:param([1-9]\d*)|arg(\d+))$/;

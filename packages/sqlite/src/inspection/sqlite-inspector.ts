@@ -1,11 +1,18 @@
 import { existsSync } from 'node:fs';
-import type { DataSource, Lease } from '@rowbound/connections';
-import type { Table } from '@rowbound/dialect';
+import {
+  type Description,
+  type InspectedConnection,
+  type Inspector,
+  offsetOfName,
+  type Refusal,
+  type Table,
+} from '@rowbound/dialect';
 import type { RawRow } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
 import { placedTokens } from '@rowbound/sql-text';
-import { ResultLayout, type SqliteDatabase } from '@rowbound/sqlite';
-import { type Description, type Inspector, offsetOfName, type Refusal } from './inspector';
+import type { Knex } from 'knex';
+import { ResultLayout } from '../columns';
+import type { SqliteDatabase } from '../driver';
 
 const KEYS = `with t(name, schema) as (values (?, ?))
   select 'primary', '', c.name, null, null, null, 0, c.pk from t, pragma_table_info(t.name, t.schema) c where c.pk > 0
@@ -20,16 +27,16 @@ const KEYS = `with t(name, schema) as (values (?, ?))
 const KIND = 'select type from pragma_table_list where name = ? and schema = ?';
 
 /** Opening a file that does not exist would create it. */
-export function requireSqliteFile({ knex, dialect }: DataSource): void {
-  const filename = (knex.client as { config: { connection?: { filename?: string } } }).config.connection?.filename;
-  if (dialect.databaseIds[0] !== 'sqlite' || !filename || filename === ':memory:' || existsSync(filename)) return;
+export function requireExisting({ connection }: Knex.Config): void {
+  const filename = (connection as { filename?: string } | undefined)?.filename;
+  if (!filename || filename === ':memory:' || existsSync(filename)) return;
   throw new RowboundError('USAGE', `The SQLite file ${filename} does not exist.`);
 }
 
-export function sqliteInspector(lease: Lease, { dialect }: DataSource): Inspector {
-  const database = lease.raw as unknown as SqliteDatabase;
-  const about = async (sql: string, { schema = 'main', name }: Table): Promise<readonly RawRow[]> =>
-    (await lease.run({ sql, values: [name, schema] }, undefined)).rows;
+export function createInspector({ dialect, raw, rows }: InspectedConnection): Inspector {
+  const database = raw as SqliteDatabase;
+  const about = (sql: string, { schema = 'main', name }: Table): Promise<readonly RawRow[]> =>
+    rows(sql, [name, schema]);
 
   function failureOf(sql: string): string | undefined {
     try {
@@ -53,8 +60,9 @@ export function sqliteInspector(lease: Lease, { dialect }: DataSource): Inspecto
     const [, what, name] =
       /(?:no such|has no|ambiguous) (column|table|function)(?: named| name)?:? "?([^"\s]+)/.exec(message) ?? [];
     const isUnknown = (what === 'column' || what === 'table') && !message.startsWith('ambiguous');
-    const kind = isUnknown ? what : /values for|more than one statement/.test(message) ? 'syntax' : 'other';
-    return { kind, message, offset: name === undefined ? undefined : offsetOfName(sql, name) };
+    const offset = name === undefined ? undefined : offsetOfName(sql, name);
+    if (isUnknown) return { kind: what, message, offset };
+    return { kind: /values for|more than one statement/.test(message) ? 'syntax' : 'other', message, offset };
   }
 
   function describe(sql: string): Description {
@@ -76,6 +84,8 @@ export function sqliteInspector(lease: Lease, { dialect }: DataSource): Inspecto
   }
 
   return {
+    storesTimesLoosely: true,
+    isSystemTable: (name) => /^sqlite_\w+$/.test(name),
     describe: async (sql) => describe(sql),
     keyRows: (table) => about(KEYS, table),
     kindOf: async (table) => String((await about(KIND, table))[0]?.[0]),

@@ -1,12 +1,12 @@
+import { offsetOfName, type Refusal } from '@rowbound/dialect';
 import { placedTokens } from '@rowbound/sql-text';
 import { distance } from 'fastest-levenshtein';
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
 import type { Segment } from '../branches/steps';
-import { offsetOfName, type Refusal } from '../database/inspector';
-import type { Server } from '../database/server';
-import type { Rule } from './report';
+import type { Rule } from '../findings/report';
+import { sentence } from '../findings/wording';
+import type { Server } from '../project/server';
 import { type Advice, nameAdvice } from './schema-advice';
-import { sentence } from './wording';
 
 /** A refusal in the terms of the source. */
 export interface Diagnosis {

@@ -1,6 +1,7 @@
-import type { Lease } from '@rowbound/connections';
-import { type PgClient, restoreLabels, TypeCatalog, Wire } from '@rowbound/postgres';
-import type { Description, Inspector, Refusal } from './inspector';
+import type { Description, InspectedConnection, Inspector, Refusal } from '@rowbound/dialect';
+import { restoreLabels } from '../long-labels';
+import { TypeCatalog } from '../type-catalog';
+import { type PgClient, Wire } from '../wire';
 import { lacksType, offsetOf, withFittingTypes } from './mark-types';
 import { type PgError, PostgresParser } from './postgres-parser';
 
@@ -34,8 +35,8 @@ const HIDDEN = `select n.nspname, c.relname from pg_catalog.pg_class c join pg_c
     and n.nspname !~ '^(pg_|information_schema$)'
     and not exists (select from pg_catalog.pg_depend where objid = c.oid and deptype = 'e')`;
 
-export function postgresInspector(lease: Lease): Inspector {
-  const client = lease.raw as unknown as PgClient;
+export function createInspector({ raw, rows }: InspectedConnection): Inspector {
+  const client = raw as PgClient;
   const wire = new Wire(client, () => {});
   const parser = new PostgresParser(wire, client);
   const catalog = new TypeCatalog();
@@ -70,11 +71,11 @@ export function postgresInspector(lease: Lease): Inspector {
       const marks = (await typesOf(parameterTypes)).map((type, position) => (types[position] ? undefined : type));
       return { kind: 'prepared', columns, marks };
     },
-    foresee: (texts) => parser.foresee(texts),
+    describeAhead: (texts) => parser.parseAhead(texts),
     idle: () => parser.idle(),
-    hiddenTables: async () => (await lease.run({ sql: HIDDEN, values: [] }, undefined)).rows,
-    keyRows: async (table) => (await lease.run({ sql: KEYS, values: [table.sql] }, undefined)).rows,
-    kindOf: async (table) => String((await lease.run({ sql: KIND, values: [table.sql] }, undefined)).rows[0]?.[0]),
+    hiddenTables: () => rows(HIDDEN, []),
+    keyRows: (table) => rows(KEYS, [table.sql]),
+    kindOf: async (table) => String((await rows(KIND, [table.sql]))[0]?.[0]),
   };
 }
 

@@ -1,11 +1,11 @@
 import { type Class, RowboundError } from '@rowbound/reflection';
-import { interceptMapped } from '../mappers/mapper-binding';
+import { type AnyClassDecorator, decoratedMember, Metadata } from '../metadata';
 import type { ResultMap } from '../results/result-map';
 import type { Cursor } from '../statements/cursor';
 import type { CacheOptions, StatementSettings } from '../statements/definitions';
 import type { Page } from '../statements/page';
 import type { TypeHandler, ValueType, ValueTypes } from '../values/type-handler';
-import { type AnyClassDecorator, decoratedMember, Metadata } from './metadata';
+import { interceptMapped, type Method } from './mapper-binding';
 
 /**
  * A statement's text; a function that gives the text for the method's arguments; or the id of an XML statement.
@@ -100,7 +100,6 @@ export interface StatementDecorator<S extends Shape, Options> {
 }
 
 export type MethodShape = Exclude<Shape, 'write'> | 'insert' | 'update' | 'delete';
-export type Method = (this: object, ...args: unknown[]) => unknown;
 
 /** One statement decorator on one method. */
 export interface DeclaredMethod {

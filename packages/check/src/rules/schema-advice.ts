@@ -2,8 +2,8 @@ import type { Table } from '@rowbound/dialect';
 import { didYouMean, foldName } from '@rowbound/reflection';
 import { placedTokens } from '@rowbound/sql-text';
 import { distance } from 'fastest-levenshtein';
-import type { Server } from '../database/server';
-import { list } from './wording';
+import { list } from '../findings/wording';
+import type { Server } from '../project/server';
 
 type Tokens = ReturnType<typeof placedTokens>;
 

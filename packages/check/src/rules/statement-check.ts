@@ -1,3 +1,4 @@
+import type { MarkType } from '@rowbound/dialect';
 import { callText } from '@rowbound/executor';
 import type { ResultColumn } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
@@ -8,10 +9,9 @@ import { type Cause, Exploration, type Judge, type Verdict } from '../branches/e
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
 import { ancestors, type Branch } from '../branches/steps';
 import type { Variant } from '../branches/variant';
-import type { MarkType } from '../database/inspector';
+import { placeKey } from '../findings/findings';
 import { circumstances } from './circumstances';
 import { diagnose, type Diagnosis } from './diagnosis';
-import { placeKey } from './findings';
 import { declaredAt } from './parameters';
 import type { Result } from './results';
 import { accidentalAlias } from './schema-advice';
@@ -110,7 +110,7 @@ export class StatementCheck implements Judge {
 
   foresee(variants: readonly Variant[]): void {
     const texts = variants.filter(({ sql, isComplete }) => isComplete && !this.verdicts.has(sql)).map(({ sql }) => sql);
-    this.context.server.foresee(texts);
+    this.context.server.describeAhead(texts);
   }
 
   async judge(variant: Variant): Promise<Verdict> {

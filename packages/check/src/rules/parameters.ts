@@ -2,8 +2,8 @@ import { didYouMean } from '@rowbound/reflection';
 import { plainPath } from '@rowbound/sql';
 import { distance } from 'fastest-levenshtein';
 import { allTerms, type Declared, ITEM } from '../branches/variables';
+import { type Findings, placeKey } from '../findings/findings';
 import type { TypeShape } from '../source/type-shape';
-import { type Findings, placeKey } from './findings';
 import { type PathUse, pathUses } from './parameter-paths';
 import type { Subject } from './subjects';
 

@@ -1,5 +1,7 @@
-import type { Table } from '@rowbound/dialect';
 import type { RawRow, ResultColumn } from '@rowbound/mapping';
+import type { Knex } from 'knex';
+import type { Dialect } from './dialect';
+import type { Table } from './table-dialect';
 
 /** Why a server will not prepare a text. */
 export interface Refusal {
@@ -34,9 +36,12 @@ export interface Key {
 
 /** Asks one kind of database about statements and keys, over one connection, and runs none of the user's SQL. */
 export interface Inspector {
+  /** The database has no types for times, and keeps them as text or numbers. */
+  readonly storesTimesLoosely?: boolean;
   describe(sql: string): Promise<Description>;
-  foresee?(texts: readonly string[]): void;
-  /** Resolves once what was foreseen has been answered, and the connection is free. */
+  /** Starts on texts that `describe` is likely to be asked about, where a server can take several at once. */
+  describeAhead?(texts: readonly string[]): void;
+  /** Resolves once all that `describeAhead` sent has been answered, and the connection is free. */
   idle?(): Promise<void>;
   /** One row for each column of each key: kind, name, column, target schema, table and column, and deferred. */
   keyRows(table: Table): Promise<readonly RawRow[]>;
@@ -44,16 +49,22 @@ export interface Inspector {
   kindOf(table: Table): Promise<string>;
   /** The schema and name of each table that is off the search path. */
   hiddenTables?(): Promise<readonly RawRow[]>;
+  /** Whether the database keeps this table for itself. */
+  isSystemTable?(name: string): boolean;
 }
 
-/** The offset of a name that a message quotes, with or without its qualifiers. */
-export function offsetOfName(sql: string, name: string): number | undefined {
-  for (const parts of [name.split('.'), name.split('.').slice(-1)]) {
-    const escaped = parts.map((part) =>
-      part.replace(/[^\p{L}\p{N}_]/gu, (sign) => `[${sign.replace(/[\\\]^]/, '\\$&')}]`),
-    );
-    const offset = sql.search(new RegExp(`(?<![\\w$])${escaped.join('["`]?\\.["`]?')}(?![\\w$])`, 'i'));
-    if (offset >= 0) return offset;
-  }
-  return undefined;
+/** The connection that an inspector has to itself. */
+export interface InspectedConnection {
+  readonly dialect: Dialect;
+  /** The driver's own connection, and the knex client that owns it. */
+  readonly raw: object;
+  readonly client: object;
+  rows(sql: string, values: readonly unknown[]): Promise<readonly RawRow[]>;
+}
+
+/** What `check` and `generate` need of one kind of database. */
+export interface Inspection {
+  /** Throws if there is no such database, where connecting would create it. */
+  requireExisting?(config: Knex.Config): void;
+  createInspector(connection: InspectedConnection): Inspector;
 }

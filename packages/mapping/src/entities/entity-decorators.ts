@@ -1,6 +1,6 @@
 import type { Class } from '@rowbound/reflection';
+import { type AnyClassDecorator, decoratedMember, type FieldDecorator, Metadata } from '../metadata';
 import type { ColumnType } from '../values/type-handler';
-import { type AnyClassDecorator, decoratedMember, type FieldDecorator, Metadata } from './metadata';
 
 export interface EntityOptions {
   /** The `X` in the names of hand-written statements such as `insertX`, and in errors. Default: the class's name. */

@@ -1,9 +1,9 @@
 import type { Cause } from '../branches/exploration';
 import type { Branch } from '../branches/steps';
 import { allTerms } from '../branches/variables';
+import type { Draft } from '../findings/findings';
+import { conditionsInWords } from '../findings/wording';
 import type { Diagnosis } from './diagnosis';
-import type { Draft } from './findings';
-import { conditionsInWords } from './wording';
 
 /** An insert of no rows has no SQL, so its callers commonly rule it out in ways that the statement does not show. */
 const HAS_NO_ROWS = /^\s*(?:insert|replace)\b[^]*\bvalues?\s*(?:$|[;)]|on\s|returning\s|as\s)/i;

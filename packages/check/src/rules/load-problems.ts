@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import type { Statement } from '@rowbound/mapping';
 import { ConfigurationError, type Problem } from '@rowbound/reflection';
+import type { Findings } from '../findings/findings';
 import type { SourceFiles } from '../source/source-files';
-import type { Findings } from './findings';
 import { allNodes } from './subjects';
 
 type Test = (statement: Statement) => boolean;

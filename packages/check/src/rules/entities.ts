@@ -1,13 +1,12 @@
-import type { Table, TableName } from '@rowbound/dialect';
+import type { Key, Table, TableName } from '@rowbound/dialect';
 import type { EntityColumn, EntityModel, Registry, ResultColumn } from '@rowbound/mapping';
 import { type Class, foldName } from '@rowbound/reflection';
-import type { Key } from '../database/inspector';
-import type { Server } from '../database/server';
+import type { Draft, Findings } from '../findings/findings';
+import { list } from '../findings/wording';
+import type { Server } from '../project/server';
 import type { TypeShape } from '../source/type-shape';
 import { typeFault, type TypeRules } from './column-types';
-import type { Draft, Findings } from './findings';
 import { nearestName } from './schema-advice';
-import { list } from './wording';
 
 export interface EntityContext extends TypeRules {
   readonly server: Server;

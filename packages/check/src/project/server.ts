@@ -1,23 +1,23 @@
 import { type ConnectionOption, DataSource, knexSource, type Lease } from '@rowbound/connections';
 import { DRIVERS } from '@rowbound/core/internal';
-import type { Dialect, Table, TableName, TableRunner } from '@rowbound/dialect';
+import type {
+  Description,
+  Dialect,
+  Driver,
+  Inspection,
+  Inspector,
+  Key,
+  Table,
+  TableName,
+  TableRunner,
+} from '@rowbound/dialect';
 import { RowboundError } from '@rowbound/reflection';
-import type { Description, Inspector, Key } from './inspector';
-import { mysqlInspector } from './mysql-inspector';
-import { postgresInspector } from './postgres-inspector';
-import { requireSqliteFile, sqliteInspector } from './sqlite-inspector';
-
-type MakeInspector = (lease: Lease, source: DataSource) => Inspector;
-
-const INSPECTORS: Readonly<Record<string, MakeInspector>> = {
-  postgres: postgresInspector,
-  mysql: mysqlInspector,
-  sqlite: sqliteInspector,
-};
 
 /** A database to ask about statements and tables. Nothing here writes to it. */
 export class Server {
   readonly dialect: Dialect;
+  /** The database has no types for times, and keeps them as text or numbers. */
+  readonly storesTimesLoosely: boolean;
   private readonly inspector: Inspector;
   private readonly runner: TableRunner;
   private readonly tables = new Map<string, Promise<Table | undefined>>();
@@ -26,9 +26,16 @@ export class Server {
   private constructor(
     private readonly source: DataSource,
     private readonly lease: Lease,
+    inspection: Inspection,
   ) {
     this.dialect = source.dialect;
-    this.inspector = (INSPECTORS[this.dialect.databaseIds[0] as string] as MakeInspector)(lease, source);
+    this.inspector = inspection.createInspector({
+      dialect: source.dialect,
+      raw: lease.raw,
+      client: source.client,
+      rows: async (sql, values) => (await lease.run({ sql, values }, undefined)).rows,
+    });
+    this.storesTimesLoosely = this.inspector.storesTimesLoosely ?? false;
     this.runner = {
       read: async (sql) => {
         await this.inspector.idle?.();
@@ -41,9 +48,11 @@ export class Server {
   static async connect(connection: ConnectionOption): Promise<Server> {
     const source = new DataSource(knexSource(connection, 'connection', DRIVERS), false);
     try {
-      requireSqliteFile(source);
+      const driver = DRIVERS.find(({ dialect }) => dialect === source.dialect) as Driver;
+      const inspection = await driver.loadInspection();
+      inspection.requireExisting?.(source.client.config);
       await source.open();
-      return new Server(source, await source.acquire(undefined));
+      return new Server(source, await source.acquire(undefined), inspection);
     } catch (error) {
       await source.close();
       throw error;
@@ -55,8 +64,8 @@ export class Server {
   }
 
   /** Lets a server that can take several texts at once start on those that `describe` is likely to be asked about. */
-  foresee(texts: readonly string[]): void {
-    this.inspector.foresee?.(texts);
+  describeAhead(texts: readonly string[]): void {
+    this.inspector.describeAhead?.(texts);
   }
 
   /** The tables and views that a bare name reaches. */
@@ -74,6 +83,10 @@ export class Server {
       schema: String(schema),
       name: String(name),
     }));
+  }
+
+  isSystemTable(name: string): boolean {
+    return this.inspector.isSystemTable?.(name) ?? false;
   }
 
   table(name: TableName): Promise<Table | undefined> {

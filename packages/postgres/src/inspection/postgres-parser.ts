@@ -1,6 +1,7 @@
-import { type Exchange, type PgClient, postgres, type Wire } from '@rowbound/postgres';
 import { RowboundError } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
+import { postgres } from '../postgres';
+import type { Exchange, PgClient, Wire } from '../wire';
 
 export interface PgError extends Error {
   readonly code?: string;
@@ -17,11 +18,11 @@ export interface Parsed {
 }
 
 const LOCK_WAIT_MS = 20_000;
-const MOST_FORESEEN = 200;
+const MOST_PARSED_AHEAD = 200;
 
 /** Sends Parse and Describe, and never Bind or Execute. */
 export class PostgresParser {
-  private readonly foreseen = new LRUCache<string, Promise<Parsed | undefined>>({ max: MOST_FORESEEN });
+  private readonly parsedAhead = new LRUCache<string, Promise<Parsed | undefined>>({ max: MOST_PARSED_AHEAD });
   /** Those of the round trip under way. */
   private answers: Parsed[] | undefined;
   private queue: Promise<unknown> = Promise.resolve();
@@ -48,9 +49,9 @@ export class PostgresParser {
 
   /** `types` are declared for the marks, by position. */
   async parse(text: string, types: readonly number[]): Promise<Parsed> {
-    const foreseen = types.length === 0 ? await this.foreseen.get(text) : undefined;
-    if (!foreseen) await this.idle();
-    const parsed = foreseen ?? ((await this.roundTrip([text], types))[0] as Parsed);
+    const known = types.length === 0 ? await this.parsedAhead.get(text) : undefined;
+    if (!known) await this.idle();
+    const parsed = known ?? ((await this.roundTrip([text], types))[0] as Parsed);
     const { error } = parsed;
     if (!error || !isFailure(error)) return parsed;
     if (error.code !== '57014' && error.code !== '55P03') throw postgres.translate(error, []);
@@ -59,21 +60,23 @@ export class PostgresParser {
   }
 
   /** A round trip costs more than the parsing of a text, so these share one. */
-  foresee(texts: readonly string[]): void {
-    const fresh = [...new Set(texts)].filter((text) => !this.foreseen.has(text));
+  parseAhead(texts: readonly string[]): void {
+    const fresh = [...new Set(texts)].filter((text) => !this.parsedAhead.has(text));
     if (fresh.length < 2) return;
     const answers = this.queue.then(() => this.parseAll(fresh));
     this.queue = answers;
     for (const [position, text] of fresh.entries()) {
       const answer = answers.then((all) => all[position]);
-      this.foreseen.set(text, answer);
+      this.parsedAhead.set(text, answer);
     }
   }
 
   private async parseAll(texts: readonly string[]): Promise<Parsed[]> {
     const answers: Parsed[] = [];
-    for (let error; answers.length < texts.length && !(error && isFailure(error)); error = answers.at(-1)?.error) {
+    while (answers.length < texts.length) {
       answers.push(...(await this.roundTrip(texts.slice(answers.length), [])));
+      const error = answers.at(-1)?.error;
+      if (error && isFailure(error)) break;
     }
     return answers;
   }

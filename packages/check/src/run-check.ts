@@ -1,20 +1,20 @@
 import type { Loaded } from '@rowbound/core/internal';
-import { postgres } from '@rowbound/postgres';
 import { type Class, RowboundError } from '@rowbound/reflection';
-import type { Server } from '../database/server';
-import { Project } from '../project';
-import { ProjectTypes } from '../source/project-types';
-import { SourceFiles } from '../source/source-files';
-import { checkEntities } from './entities';
-import { Findings } from './findings';
-import { reportProblems } from './load-problems';
-import type { CheckOptions } from './options';
-import { checkParameters } from './parameters';
-import type { CheckReport } from './report';
-import { ResultCheck } from './results';
-import { StatementCheck } from './statement-check';
-import { statementContext } from './statement-context';
-import { subjectsOf } from './subjects';
+import { Findings } from './findings/findings';
+import type { CheckReport } from './findings/report';
+import type { CheckOptions } from './project/options';
+import { Project } from './project/project';
+import type { Server } from './project/server';
+import { checkEntities } from './rules/entities';
+import { reportProblems } from './rules/load-problems';
+import { checkParameters } from './rules/parameters';
+import { ResultCheck } from './rules/results';
+import { StatementCheck } from './rules/statement-check';
+import { statementContext } from './rules/statement-context';
+import { subjectsOf } from './rules/subjects';
+import { ProjectTypes } from './source/project-types';
+import { SourceFiles } from './source/source-files';
+import { THROWAWAY_DIALECT } from './throwaway/throwaway';
 
 /** What the command line knows and a caller of the function does not. */
 export interface Surroundings {
@@ -29,7 +29,7 @@ export async function runCheck(options: CheckOptions, surroundings: Surroundings
   const project = await Project.resolve(options);
   surroundings.progress?.(options.schema ? 'Starting PostgreSQL' : 'Connecting');
   // A throwaway server's dialect is known, so the mappers can load while it starts.
-  const early = project.hasSchema ? project.read(postgres) : undefined;
+  const early = project.hasSchema ? project.read(THROWAWAY_DIALECT) : undefined;
   early?.catch(() => {});
   return project.withServer(async (server) =>
     checkOn(server, project, await (early ?? project.read(server.dialect)), surroundings),
@@ -76,7 +76,7 @@ async function checkOn(
   const context = {
     ...statementContext(options, loaded, server, findings),
     ...{ registry, autoMapping, handlers: registry.handlers, syntax: dialect.syntax },
-    storesTimesLoosely: dialect.databaseIds.includes('sqlite'),
+    storesTimesLoosely: server.storesTimesLoosely,
     shapeOf: (type: Class) => types?.instance(type),
   };
 

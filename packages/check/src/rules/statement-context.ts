@@ -1,9 +1,9 @@
 import type { Loaded } from '@rowbound/core/internal';
 import type { Cause, Verdict } from '../branches/exploration';
 import type { Environment } from '../branches/variables';
-import type { Server } from '../database/server';
-import type { Findings } from './findings';
-import { type CheckOptions, DEFAULT_PAIRS } from './options';
+import type { Findings } from '../findings/findings';
+import { type CheckOptions, DEFAULT_PAIRS } from '../project/options';
+import type { Server } from '../project/server';
 import { allNodes } from './subjects';
 
 /** What the checks of all statements share. */

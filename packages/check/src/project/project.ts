@@ -2,14 +2,13 @@ import { type ConnectionOption, knexSource } from '@rowbound/connections';
 import type { RowboundOptions } from '@rowbound/core';
 import { DRIVERS, type Loaded, Loader } from '@rowbound/core/internal';
 import type { Dialect } from '@rowbound/dialect';
-import { postgres } from '@rowbound/postgres';
 import { ConfigurationError, RowboundError } from '@rowbound/reflection';
 import { standardSyntax } from '@rowbound/sql-text';
-import { type CheckOptions, openOptions } from './check/options';
-import { Server } from './database/server';
-import { withThrowaway } from './throwaway/throwaway';
+import { THROWAWAY_DIALECT, withThrowaway } from '../throwaway/throwaway';
+import { type CheckOptions, openOptions } from './options';
+import { Server } from './server';
 
-type Language = Pick<Dialect, 'productName' | 'databaseIds' | 'syntax'>;
+type Language = Pick<Dialect, 'productName' | 'databaseIds' | 'syntax' | 'implicitCommits'>;
 
 const ANY_DATABASE: Language = { productName: '', databaseIds: [], syntax: standardSyntax };
 
@@ -80,7 +79,7 @@ export class Project {
 
   /** That of the database that is named, if one is, which is not connected to. */
   async offlineDialect(): Promise<Language> {
-    if (this.hasSchema) return postgres;
+    if (this.hasSchema) return THROWAWAY_DIALECT;
     if (!this.options.connection) return ANY_DATABASE;
     const { dialect, knex, owned } = knexSource(this.options.connection, 'connection', DRIVERS);
     if (owned) await knex.destroy();

@@ -3,12 +3,12 @@ import { didYouMean, foldName, MappingError, snakeCase } from '@rowbound/reflect
 import { placedTokens, type SqlSyntax } from '@rowbound/sql-text';
 import { sourceTokenAt } from '../branches/source-position';
 import type { Variant } from '../branches/variant';
+import { type Draft, type Findings, placeKey } from '../findings/findings';
+import { conditionsInWords, list } from '../findings/wording';
 import type { TypeShape } from '../source/type-shape';
 import { typeFault, type TypeRules } from './column-types';
-import { type Draft, type Findings, placeKey } from './findings';
 import { type Expectation, type MatchingContext, ResultMatch } from './result-matching';
 import type { Subject } from './subjects';
-import { conditionsInWords, list } from './wording';
 
 /** A list of columns that a statement gives, and the first variant that gave it. */
 export interface Result {

@@ -1,5 +1,6 @@
-import { oidOf, postgres } from '@rowbound/postgres';
 import { scanSql } from '@rowbound/sql-text';
+import { postgres } from '../postgres';
+import { oidOf } from '../type-catalog';
 import type { Parsed, PgError } from './postgres-parser';
 
 /** The server's answer to a text with these types declared for its marks, by position. */

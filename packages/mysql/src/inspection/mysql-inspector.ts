@@ -1,10 +1,9 @@
-import type { DataSource, Lease } from '@rowbound/connections';
-import type { Table } from '@rowbound/dialect';
+import type { Description, InspectedConnection, Inspector, Refusal, Table } from '@rowbound/dialect';
 import type { RawRow } from '@rowbound/mapping';
-import type { MysqlConnection } from '@rowbound/mysql';
-import type { Description, Inspector, Refusal } from './inspector';
+import type { MysqlConnection } from '../connection';
 
-const [PARSE_ERROR, NOT_PREPARABLE] = [1064, 1295];
+const PARSE_ERROR = 1064;
+const NOT_PREPARABLE = 1295;
 const KINDS: Readonly<Record<number, Refusal['kind']>> = {
   1064: 'syntax',
   1136: 'syntax',
@@ -21,10 +20,9 @@ const KEYS = `select case when constraint_name = 'PRIMARY' then 'primary'
   from information_schema.key_column_usage where ${OF_TABLE} order by constraint_name, ordinal_position`;
 const KIND = `select if(table_type = 'VIEW', 'view', 'table') from information_schema.tables where ${OF_TABLE}`;
 
-export function mysqlInspector(lease: Lease, { dialect, client }: DataSource): Inspector {
-  const connection = dialect.connection(lease.raw, client) as MysqlConnection;
-  const about = async (sql: string, { schema, name }: Table): Promise<readonly RawRow[]> =>
-    (await lease.run({ sql, values: [schema ?? null, name] }, undefined)).rows;
+export function createInspector({ dialect, raw, client, rows }: InspectedConnection): Inspector {
+  const connection = dialect.connection(raw, client) as MysqlConnection;
+  const about = (sql: string, { schema, name }: Table): Promise<readonly RawRow[]> => rows(sql, [schema ?? null, name]);
   return {
     async describe(sql): Promise<Description> {
       try {

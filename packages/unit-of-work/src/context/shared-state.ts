@@ -1,16 +1,18 @@
 import { type Dialect, misuse } from '@rowbound/dialect';
 import type { Chain, Engine, Hook } from '@rowbound/executor';
 import type { EntityModel, Registry } from '@rowbound/mapping';
+import type { FlushTarget } from '../flush/flush';
 import { Sequences } from '../flush/sequences';
 import { EntityStore, type EntityStoreOptions } from '../tables/entity-store';
 import { EntityTypes } from '../tracking/entity-types';
 import type { FlushInvocation, FlushSummary } from '../unit-of-work';
 
 /** What all units of work on one database share. */
-export class SharedState {
+export class SharedState implements FlushTarget {
   readonly registry: Registry;
   readonly dialect: Dialect;
   readonly transactions: Engine['transactions'];
+  readonly cache: FlushTarget['cache'];
   readonly types: EntityTypes;
   readonly sequences = new Sequences();
   private readonly storeOptions: EntityStoreOptions;
@@ -23,8 +25,9 @@ export class SharedState {
     this.registry = registry;
     this.dialect = dialect;
     this.transactions = transactions;
+    this.cache = caches.shared;
     this.types = new EntityTypes(registry);
-    this.storeOptions = { registry, dialect, hasCaches: caches, currentTenant: () => settings.tenant?.() ?? '' };
+    this.storeOptions = { registry, dialect, hasCaches: caches.isOn, currentTenant: () => settings.tenant?.() ?? '' };
   }
 
   store(model: EntityModel): EntityStore {

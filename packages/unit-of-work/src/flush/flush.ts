@@ -29,6 +29,8 @@ export interface DeleteBy extends BulkDelete {
 export interface FlushTarget {
   readonly dialect: Dialect;
   readonly sequences: Sequences;
+  /** The shared cache, if there is one. */
+  readonly cache: { invalidate(tables: readonly string[]): Promise<unknown> } | undefined;
   store(model: EntityModel): EntityStore;
 }
 
@@ -74,7 +76,7 @@ export class Flush implements Writing {
       if (inserts.length > 0) await this.prepare(inserts, changes);
       if (changes.length > 1) await readUnknownKeys(changes, this.writer);
 
-      const dialect = this.database.engine.dialect.tables;
+      const dialect = this.target.dialect.tables;
       const operations = [...changes, ...deleteBys];
       const plan = planFlush<Change | DeleteBy>(operations, this.isNullable, dialect.selfReferenceBlocksDelete);
       if (plan.locksFirst || insertsBlockUpdates(changes, dialect)) await lockRows(changes, this.writer);
@@ -95,7 +97,7 @@ export class Flush implements Writing {
   /** The row may have come from a cache that never heard of the other write, and would come from it at each retry. */
   private async outdateCache({ entity }: OptimisticLockError): Promise<void> {
     const stale = [...this.writers.keys()].filter(({ name }) => name === entity);
-    await this.database.engine.caches.shared?.invalidate(stale.map(({ table }) => tableName(table)));
+    await this.target.cache?.invalidate(stale.map(({ table }) => tableName(table)));
   }
 
   /** Before anything is awaited, so that what callers do while the statements run counts as a further change. */

@@ -37,8 +37,10 @@ if [ -z "${ROWBOUND_MYSQL_URL:-}" ]; then
   port=$(free_port)
   options=(--no-defaults --datadir="$services/mariadb" --user="$(id -un)")
   mariadb-install-db "${options[@]}" --auth-root-authentication-method=normal >"$services/mariadb.log" 2>&1
+  # Each test creates and drops tables, so nothing is synced to disk and the tables share one file.
   mariadbd "${options[@]}" --port="$port" --bind-address=127.0.0.1 --socket="$services/mariadb.sock" \
-    --character-set-server=utf8mb4 --innodb-flush-log-at-trx-commit=0 --max-connections=300 >>"$services/mariadb.log" 2>&1 &
+    --character-set-server=utf8mb4 --max-connections=300 --debug-no-sync --sync-frm=0 --innodb-file-per-table=0 \
+    --innodb-flush-log-at-trx-commit=0 --innodb-doublewrite=0 >>"$services/mariadb.log" 2>&1 &
   started+=($!)
   wait_for mariadb "$port"
   export ROWBOUND_MYSQL_URL="mysql://root@127.0.0.1:$port/test"

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterTest, eventually, failureOf, ownServers, startProxy } from '@rowbound/testing';
+import { afterTest, compiledProgram, eventually, failureOf, ownServers, startProxy } from '@rowbound/testing';
 import fc from 'fast-check';
 import { openBank, schemaOf, workloads } from './support/bank';
 import { Book, expectNoLeak, idleConnections, unlessHung } from './support/book';
@@ -226,7 +226,7 @@ describe.each(ownServers)('transfers on $name', ({ name, start }) => {
     ];
     const die = async ({ fromEnd, moment, truth }, at) => {
       const [proxy, wallets] = [await ownProxy(), [2 * at, 2 * at + 1]];
-      const child = fork(join(__dirname, 'programs/client.ts'), [proxy.url], { execArgv: ['--import', 'tsx'] });
+      const child = fork(compiledProgram(join(__dirname, 'programs/client.ts')), [proxy.url], { execArgv: [] });
       const exited = once(child, 'exit');
       afterTest(() => (child.kill('SIGKILL'), exited));
       const killed = exited.then(() => Promise.reject(Object.assign(new Error('Killed'), { outcomeUnknown: true })));
@@ -257,8 +257,13 @@ describe.each(ownServers)('transfers on $name', ({ name, start }) => {
     const [session, cursor] = [db.openSession(), db.selectCursor('Bank.ids')];
     await session.update('Bank.add', { id: 9, cents: 5 });
     await cursor.next();
-    await Promise.all([0, 2].map((payer) => recover([payer, payer + 1], 'healthy', (each) => transfer(db, each))));
-    const { free, used } = db.knex.client.pool;
+    const { pool } = db.knex.client;
+    // Where connecting is slow, one transfer ends first and the other takes its connection.
+    await eventually(async () => {
+      await Promise.all([0, 2].map((payer) => recover([payer, payer + 1], 'healthy', (each) => transfer(db, each))));
+      return pool.numFree() + pool.numUsed() >= 4;
+    });
+    const { free, used } = pool;
     const sockets = [...free, ...used].map(({ resource }) => resource.stream ?? resource.connection.stream);
     expect(sockets).toHaveLength(4);
 

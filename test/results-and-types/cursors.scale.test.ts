@@ -1,11 +1,11 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { databases, postgres } from '@rowbound/testing';
+import { compiledProgram, databases, postgres } from '@rowbound/testing';
 
 function runInSmallHeap(name, ...args) {
-  const program = join(__dirname, 'programs', name);
-  return promisify(execFile)(process.execPath, ['--max-old-space-size=100', '--import', 'tsx', program, ...args]);
+  const program = compiledProgram(join(__dirname, 'programs', name));
+  return promisify(execFile)(process.execPath, ['--max-old-space-size=100', program, ...args]);
 }
 
 describe('on PostgreSQL', () => {

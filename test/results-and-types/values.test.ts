@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { inspect, promisify } from 'node:util';
-import { collect, databases, failureOf, mysql, openStatements } from '@rowbound/testing';
+import { collect, compiledProgram, databases, failureOf, mysql, openStatements } from '@rowbound/testing';
 import {
   BindingError,
   CheckViolationError,
@@ -11,11 +11,6 @@ import {
   NotNullViolationError,
   UniqueViolationError,
 } from 'rowbound';
-
-const runProgram = (name, url, { flags = [], env = {} }) =>
-  promisify(execFile)(process.execPath, [...flags, '--import', 'tsx', join(__dirname, 'programs', name), url], {
-    env: { ...process.env, ...env },
-  });
 
 const columnsOn = (database) => ({
   whole: 'integer',
@@ -48,7 +43,8 @@ describe.each(databases)('values on $name', (database) => {
     'of every type come back as they were written, by a mapper or a flush, in %s',
     async (TZ, offset) => {
       const { url } = await database.create(sampleOn(database));
-      const { stdout } = await runProgram('round-trips.ts', url, { env: { TZ } });
+      const program = compiledProgram(join(__dirname, 'programs/round-trips.ts'));
+      const { stdout } = await promisify(execFile)(process.execPath, [program, url], { env: { ...process.env, TZ } });
       expect(JSON.parse(stdout)).toEqual({ offset, passed: Object.keys(columnsOn(database)) });
     },
     600_000,

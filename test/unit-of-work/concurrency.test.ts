@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { databases, openOn, postgres } from '@rowbound/testing';
+import { compiledProgram, databases, openOn, postgres } from '@rowbound/testing';
 import { OptimisticLockError } from 'rowbound';
 import { Account, Branch, gate, make, openBank } from './support/bank';
 import { Wallet } from './support/wallet';
@@ -114,7 +114,7 @@ describe('rival transactions on PostgreSQL alone', () => {
 
   test('four processes of 16 workers move money among 10 accounts, and none is lost', async () => {
     const { url, query } = await openOn(postgres, wallets([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]));
-    const args = ['--import', 'tsx', join(__dirname, 'programs/transfers.ts'), url, '4'];
+    const args = [compiledProgram(join(__dirname, 'programs/transfers.ts')), url, '4'];
     const outputs = await Promise.all([1, 2, 3, 4].map(() => promisify(execFile)(process.execPath, args)));
     const reports = outputs.map(({ stdout }) => JSON.parse(stdout));
     const sum = (numbers) => numbers.reduce((total, each) => total + each);

@@ -1,4 +1,5 @@
-import { checkXml, lineOf, select } from '@rowbound/testing';
+import { lineOf, select } from '@rowbound/testing';
+import { checkXml } from './support/check-xml';
 
 const BROKEN = 'and nope = 1';
 

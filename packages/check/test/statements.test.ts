@@ -1,6 +1,7 @@
-import { checkXml, databases, lineOf, mapperXml, postgres, project, select, SHOP } from '@rowbound/testing';
+import { databases, lineOf, mapperXml, postgres, project, select, SHOP } from '@rowbound/testing';
 import { mapped, Mapper, Select } from 'rowbound';
 import { check } from 'rowbound/check';
+import { checkXml } from './support/check-xml';
 
 describe.each(databases)('on $name', (database) => {
   test('finds nothing in sound statements', async () => {

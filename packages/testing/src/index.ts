@@ -1,5 +1,5 @@
 // Programs that run outside Jest import this too, and so does nearly every test file. So a module here uses Jest's
-// globals only inside functions, and loads what few tests need (a driver, a compiler, `check`) only when it is called.
+// globals only inside functions, and loads what few tests need (a driver, a compiler) only when it is called.
 
 export { freePort, LocalPostgres } from '@rowbound/check/local-postgres';
 export { afterFile, afterTest } from './clean-up';
@@ -11,6 +11,7 @@ export * from './fixtures/projects';
 export * from './fixtures/shop';
 export * from './fixtures/statements';
 export * from './optional-suites';
+export * from './programs';
 export * from './promises';
 export * from './servers/databases';
 export * from './servers/own-servers';

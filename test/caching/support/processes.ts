@@ -1,12 +1,12 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { afterTest } from '@rowbound/testing';
+import { afterTest, compiledProgram } from '@rowbound/testing';
 
 /** Starts another process on the same database and cache. */
 export async function startProcess(connection, redis, options) {
-  const program = join(__dirname, '../programs/peer.ts');
-  const child = fork(program, [JSON.stringify({ connection, redis, options })], { execArgv: ['--import', 'tsx'] });
+  const program = compiledProgram(join(__dirname, '../programs/peer.ts'));
+  const child = fork(program, [JSON.stringify({ connection, redis, options })], { execArgv: [] });
   const exited = once(child, 'exit');
   const kill = () => (child.kill('SIGKILL'), exited);
   afterTest(kill);

@@ -1,25 +1,43 @@
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync, statfsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Client } from 'pg';
 import { Rowbound } from 'rowbound';
-import { afterTest } from '../clean-up';
+import { afterFile, afterTest } from '../clean-up';
 import { hasSqlite } from '../optional-suites';
 
 export const uniqueName = () => `test_${randomBytes(6).toString('hex')}`;
 
-/** An empty schema on a PostgreSQL server. `query` runs on a connection of its own, outside Rowbound. */
-async function createPostgres(schema, server = process.env.ROWBOUND_POSTGRES_URL) {
-  const name = uniqueName();
-  const url = `${server}?options=${encodeURIComponent(`-c search_path=${name}`)}`;
-  const client = new Client(url);
-  await client.connect();
+const idleClients = [];
+
+/**
+ * A connection to the tests' PostgreSQL until the test ends. The tests of a file hand it on, since a new server
+ * process with empty caches costs several times what a small schema does.
+ */
+async function borrowClient() {
+  let client = idleClients.pop();
+  if (!client) {
+    client = new Client(process.env.ROWBOUND_POSTGRES_URL);
+    await client.connect();
+    afterFile(() => client.end());
+  }
   afterTest(async () => {
-    await client.query(`drop schema ${name} cascade`);
-    await client.end();
+    await client.query('discard all');
+    idleClients.push(client);
   });
-  await client.query(`create schema ${name}; ${schema}`);
+  return client;
+}
+
+/** An empty schema on the tests' PostgreSQL. `query` runs on a connection of its own, outside Rowbound. */
+async function createPostgres(schema) {
+  const name = uniqueName();
+  const url = `${process.env.ROWBOUND_POSTGRES_URL}?options=${encodeURIComponent(`-c search_path=${name}`)}`;
+  const client = await borrowClient();
+  await client.query(`create schema ${name}; set search_path = ${name}`);
+  // The rollback ends a transaction that the test left open.
+  afterTest(() => client.query(`rollback; drop schema ${name} cascade`));
+  await client.query(schema);
   const query = async (sql) => (await client.query(sql)).rows;
   return { url, config: { client: 'pg', connection: url }, query };
 }
@@ -71,9 +89,17 @@ export const mysql = {
       .replaceAll('\\', '\\\\'),
 };
 
+/** SQLite syncs its file at each commit, which is free in memory. A container may have only a few megabytes there. */
+function sqliteFolder() {
+  const memory = '/dev/shm';
+  if (!existsSync(memory)) return tmpdir();
+  const { bavail, bsize } = statfsSync(memory);
+  return bavail * bsize > 2 ** 30 ? memory : tmpdir();
+}
+
 /** A new SQLite file. */
 async function createSqlite(schema) {
-  const folder = mkdtempSync(join(tmpdir(), 'rowbound-'));
+  const folder = mkdtempSync(join(sqliteFolder(), 'rowbound-'));
   const filename = join(folder, 'test.db');
   const { default: Sqlite } = await import('better-sqlite3');
   const client = new Sqlite(filename);

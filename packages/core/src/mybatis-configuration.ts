@@ -94,12 +94,17 @@ function counterpart(
   }
   let made: Members;
   try {
-    // An arrow function has no prototype and cannot be constructed.
-    const make = found as (new (properties: Members) => Members) & ((properties: Members) => Members);
-    made = Object(typeof found !== 'function' ? found : make.prototype ? new make(properties) : make(properties));
+    made = Object(instantiate(found, properties));
     if (typeof made.setProperties === 'function') made.setProperties(properties);
   } catch (error) {
     return refuse(`Setting up ${className} failed: ${String(error)}`, 'Check its properties.');
   }
   return fits(made) ? [made] : refuse(`What \`types\` gives for ${className} does not fit.`, `It must be ${what}.`);
+}
+
+/** What `types` gives is a class, a factory, or the object itself. */
+function instantiate(given: unknown, properties: Members): unknown {
+  if (typeof given !== 'function') return given;
+  // An arrow function has no prototype and cannot be constructed.
+  return given.prototype ? Reflect.construct(given, [properties]) : given(properties);
 }

@@ -25,7 +25,10 @@ export function withoutValues(message: string, values: readonly unknown[]): stri
     else if (types.isUint8Array(value)) hide(Buffer.from(value.subarray(0, 4 * message.length)).toString());
     else if (typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint') hide(String(value));
   }
-  return message.replace(/[^]/g, (character, at: number) => (!hidden[at] ? character : hidden[at - 1] ? '' : MARK));
+  return message.replace(/[^]/g, (character, at: number) => {
+    if (!hidden[at]) return character;
+    return hidden[at - 1] ? '' : MARK;
+  });
 }
 
 /** A server may change the case of a value that it takes for a name. Only ASCII, so that no position moves. */

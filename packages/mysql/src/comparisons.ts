@@ -69,7 +69,8 @@ function asTable(items: readonly unknown[], column: DeclaredType | undefined): B
   const values = items.map(plainValue);
   const texts = values.map((value, position) => {
     if (types.isDate(value)) return timestampText(value, position);
-    return types.isUint8Array(value) ? Buffer.from(value).toString('hex') : value === null ? null : String(value);
+    if (types.isUint8Array(value)) return Buffer.from(value).toString('hex');
+    return value === null ? null : String(value);
   });
   const table = (type: string): string => `json_table(?, '$[*]' columns (item ${type} path '$')) rowbound_items`;
   const form = formOf(values, texts, column);

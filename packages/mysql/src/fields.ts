@@ -95,7 +95,9 @@ export function readField(payload: PayloadReader, extended: boolean): Field {
     default:
       if (name === 'json') return field('json', readText);
       if (charset === BINARY_CHARSET && type !== TYPE.null) return field('bytes', readBytes, BINARY_NAMES[name]);
-      return field('text', readText, flags & ENUM ? 'enum' : flags & SET ? 'set' : name === 'blob' ? 'text' : name);
+      if (flags & ENUM) return field('text', readText, 'enum');
+      if (flags & SET) return field('text', readText, 'set');
+      return field('text', readText, name === 'blob' ? 'text' : name);
   }
 }
 

@@ -48,6 +48,21 @@ function identityOf({ table, key, columns }: InsertRows): TableColumn | undefine
   );
 }
 
+/** The largest unsigned integer: adding 1 to it is the error ER_DATA_OUT_OF_RANGE in every `sql_mode`. */
+const LARGEST_INTEGER = '18446744073709551615';
+
+/**
+ * `on duplicate key update` acts on a clash of any unique key, and takes no `where`. This assignment changes nothing,
+ * but fails the statement if the row that was met is not the one that `conflict` names. A check afterwards would not
+ * do: where that row exists as well, nothing shows that the update missed it.
+ */
+function failOnOtherKey(conflict: readonly TableColumn[]): string {
+  const [first = '', ...others] = conflict.map(({ name }) => quote(name));
+  const isSameRow = [first, ...others].map((name) => `${name} = values(${name})`).join(' and ');
+  const overflowsForOtherRow = `${LARGEST_INTEGER} + ((${isSameRow}) is not true)`;
+  return `${first} = if(${overflowsForOtherRow} > 0, ${first}, ${first})`;
+}
+
 export function mysqlTables({ isMariaDb, maxPacket }: MysqlServer): TableDialect {
   // A character may take three bytes, and the keys travel too.
   const maxBytes = Math.floor(Math.min(maxPacket, 64 * 1024 * 1024) / 5);
@@ -117,10 +132,7 @@ export function mysqlTables({ isMariaDb, maxPacket }: MysqlServer): TableDialect
 
     async upsert(run, rows) {
       const { sql, values } = insertion(rows, rows.columns);
-      const [first = '', ...others] = rows.conflict.map(({ name }) => quote(name));
-      const isSameRow = [first, ...others].map((name) => `${name} = values(${name})`).join(' and ');
-      // The clause acts on a clash of any unique key. One of another key overflows here, and so fails the statement.
-      const assignments = [`${first} = if(~0 + ((${isSameRow}) is not true) > 0, ${first}, ${first})`];
+      const assignments = [failOnOtherKey(rows.conflict)];
       for (const { name } of rows.update) assignments.push(`${quote(name)} = values(${quote(name)})`);
       const revision = rows.revision && rows.update.length > 0 && quote(rows.revision.name);
       if (revision) assignments.push(`${revision} = ${revision} + 1`);

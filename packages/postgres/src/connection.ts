@@ -17,7 +17,7 @@ import { type Encoded, encodeParameter } from './parameter-encoding';
 import { codeOf, misfits, ParameterTyper, type TypedStatement, untyped } from './parameter-types';
 import { SessionSettings } from './session-settings';
 import { TypeCatalog } from './type-catalog';
-import { type Exchange, type PgClient, type PgField, Wire, writeCommand } from './wire';
+import { type Exchange, type PgClient, type PgField, PostgresWire, writeCommand } from './wire';
 
 const MOST_PREPARED = 256;
 const LONGEST_PREPARED = 64 * 1024;
@@ -43,7 +43,7 @@ interface Prepared {
 
 /** Runs statements on one PostgreSQL connection, and keeps the recent ones prepared. */
 export class PostgresConnection implements DriverConnection {
-  private readonly wire: Wire;
+  private readonly wire: PostgresWire;
   private readonly typer: ParameterTyper;
   private readonly settings: SessionSettings;
   /** Set from a cancel until the next request, which must wait for it so as not to be hit. */
@@ -62,7 +62,7 @@ export class PostgresConnection implements DriverConnection {
     client: PgClient,
     private readonly knowledge: DatabaseKnowledge,
   ) {
-    this.wire = new Wire(client, (tag) => {
+    this.wire = new PostgresWire(client, (tag) => {
       if (HARMLESS.test(tag)) return;
       this.epoch++;
       if (tag === 'DISCARD ALL' || tag.startsWith('DEALLOCATE')) this.prepared.clear();

@@ -67,7 +67,8 @@ export function translateError(thrown: unknown, secrets: readonly unknown[] | un
   if (severity === undefined || error.fatal || IN_DOUBT.includes(code)) {
     return new ConnectionError(`The connection to the database was lost: ${error.message}.`, { cause: error });
   }
-  const hint = code === '26000' || code === '42P05' ? POOLER_ADVICE : error.hint ? ` ${error.hint}` : '';
+  const serverHint = error.hint ? ` ${error.hint}` : '';
+  const hint = code === '26000' || code === '42P05' ? POOLER_ADVICE : serverHint;
   const detail = !secrets && 'detail' in error && error.detail ? ` ${String(error.detail)}` : '';
   const Type = BY_CODE[code] ?? DatabaseError;
   return new Type(`${error.message}.${detail}${hint}`, { cause: error, databaseCode: code, constraint, table, column });

@@ -39,7 +39,8 @@ function encodeScalar(value: unknown, type: PgType | undefined, position: number
   }
   if (types.isUint8Array(value) && (!type || type.kind === 'bytes')) return `\\x${Buffer.from(value).toString('hex')}`;
   if (!type) return toJsonText(value);
-  const what = Array.isArray(value) ? 'an array' : typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+  const jsType = typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+  const what = Array.isArray(value) ? 'an array' : jsType;
   const wanted = type.name + (type.array ? '[]' : '');
   return refuse(
     position,

@@ -4,7 +4,7 @@ import { isObject } from '@rowbound/reflection';
 import { scanSql } from '@rowbound/sql-text';
 import { postgresSyntax } from './syntax';
 import { isBuiltIn, oidOf, type PgType, type TypeCatalog } from './type-catalog';
-import { type Exchange, type Wire, writeCommand } from './wire';
+import { type Exchange, type PostgresWire, writeCommand } from './wire';
 
 /**
  * A statement with the types of its parameters. JDBC declares each value's type, which breaks a string bound to a uuid;
@@ -43,7 +43,8 @@ export function misfits({ types, shown }: TypedStatement, values: readonly unkno
     const value = values[position];
     const type = types[position];
     if (typeof value === 'string' || value == null) continue;
-    const oid = type ? betterType(value, type) : shown.has(position) ? naturalOid(value, true) : 0;
+    if (!type && !shown.has(position)) continue;
+    const oid = type ? betterType(value, type) : naturalOid(value, true);
     if (oid !== 0) (found ??= new Map()).set(position, oid);
   }
   return found;
@@ -71,7 +72,8 @@ function naturalOid(value: unknown, all: boolean): number {
   if (typeof item === 'boolean') return oidOf('bool', array);
   if (typeof item === 'number' && !Number.isSafeInteger(item)) return oidOf('float8', array);
   if (typeof item === 'number' || typeof item === 'bigint') {
-    return oidOf(fits(item, 2 ** 31) ? 'int4' : fits(item, 2 ** 63) ? 'int8' : 'numeric', array);
+    if (fits(item, 2 ** 31)) return oidOf('int4', array);
+    return oidOf(fits(item, 2 ** 63) ? 'int8' : 'numeric', array);
   }
   if (types.isDate(item)) return oidOf('timestamptz', array);
   if (types.isUint8Array(item)) return oidOf('bytea', array);
@@ -82,7 +84,7 @@ function naturalOid(value: unknown, all: boolean): number {
 /** Asks the server about statements, and runs none of them. */
 export class ParameterTyper {
   constructor(
-    private readonly wire: Wire,
+    private readonly wire: PostgresWire,
     private readonly catalog: TypeCatalog,
   ) {}
 

@@ -1,7 +1,7 @@
 import { BindingError, ConfigurationError } from '@rowbound/reflection';
 import { scanSql } from '@rowbound/sql-text';
 import { postgresSyntax } from './syntax';
-import type { Protocol, Wire } from './wire';
+import type { Protocol, PostgresWire } from './wire';
 
 /** The server reports each change of these, whoever makes it. */
 const NAMES = ['DateStyle', 'client_encoding', 'standard_conforming_strings', 'TimeZone'];
@@ -14,7 +14,7 @@ export class SessionSettings {
   private values: Map<string, string> | undefined;
 
   constructor(
-    private readonly wire: Wire,
+    private readonly wire: PostgresWire,
     protocol: Protocol,
   ) {
     protocol.on('parameterStatus', ({ parameterName, parameterValue }: Record<string, string>) => {

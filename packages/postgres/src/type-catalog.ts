@@ -1,6 +1,6 @@
 import type { ColumnKind } from '@rowbound/mapping';
 import { LRUCache } from 'lru-cache';
-import type { Wire } from './wire';
+import type { PostgresWire } from './wire';
 
 /** A type, with domains seen through. For an array, `name` and `kind` are those of its items. */
 export interface PgType {
@@ -57,13 +57,13 @@ export function oidOf(name: string, array = false): number {
 export class TypeCatalog {
   private readonly found = new LRUCache<number, PgType>({ max: 2000 });
 
-  async resolve(oids: readonly number[], wire: Wire): Promise<PgType[]> {
+  async resolve(oids: readonly number[], wire: PostgresWire): Promise<PgType[]> {
     const types: PgType[] = [];
     for (const oid of oids) types.push(KNOWN.get(oid) ?? this.found.get(oid) ?? (await this.read(oid, wire)));
     return types;
   }
 
-  private async read(oid: number, wire: Wire): Promise<PgType> {
+  private async read(oid: number, wire: PostgresWire): Promise<PgType> {
     const { rows } = await wire.simple(
       `select typname, typbasetype, case when typinput = 'array_in'::regproc and typdelim = ',' then typelem else 0 end
        from pg_catalog.pg_type where oid = ${oid >>> 0}`,

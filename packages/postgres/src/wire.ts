@@ -52,7 +52,7 @@ export class Exchange {
   callback: (() => void) | undefined;
 
   constructor(
-    private readonly wire: Wire,
+    private readonly wire: PostgresWire,
     private readonly write: (protocol: Protocol) => void,
     private readonly resolve: (exchange: Exchange) => void,
   ) {}
@@ -113,7 +113,7 @@ export class Exchange {
  * Speaks the extended protocol through a pg client. pg's own queries cannot ask for a statement's parameter types, or
  * send BEGIN with a statement, and they describe the result anew at each run.
  */
-export class Wire {
+export class PostgresWire {
   active: Exchange | undefined;
   state: TransactionState;
 

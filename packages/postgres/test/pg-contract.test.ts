@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { afterTest, eventually, failureOf, mapperOf, openOn, postgres } from '@rowbound/testing';
 import { Client, Pool } from 'pg';
 import { Rowbound } from 'rowbound';
-import { Wire, writeCommand } from '../src/wire';
+import { PostgresWire, writeCommand } from '../src/wire';
 
 async function connect(settings = {}) {
   const { url, query } = await postgres.create('create table note (id integer primary key, hits integer default 0)');
@@ -10,7 +10,7 @@ async function connect(settings = {}) {
   await client.connect();
   afterTest(() => client.end());
   const tags = [];
-  return { client, query, tags, wire: new Wire(client as never, (tag) => tags.push(tag)) };
+  return { client, query, tags, wire: new PostgresWire(client as never, (tag) => tags.push(tag)) };
 }
 
 const run =

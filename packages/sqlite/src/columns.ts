@@ -53,9 +53,9 @@ const DECIMAL = /^(-?)(\d+)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/;
 
 /** Rounds half away from zero, as other databases do when they store. It works on digits, to add no float's error. */
 function withScale(raw: RawValue, declared: number | undefined): RawValue {
+  if (typeof raw === 'object') return raw;
   // A float holds 15 digits of a decimal; any more are left over from arithmetic.
-  const text =
-    typeof raw === 'number' ? String(Number(raw.toPrecision(15))) : typeof raw === 'object' ? '' : String(raw);
+  const text = String(typeof raw === 'number' ? Number(raw.toPrecision(15)) : raw);
   const [, sign, whole, fraction = '', exponent = 0] = DECIMAL.exec(text) ?? [];
   if (whole === undefined) return raw;
   const places = fraction.length - Number(exponent);

@@ -1,7 +1,7 @@
 import type { Description, InspectedConnection, Inspector, Refusal } from '@rowbound/dialect';
 import { restoreLabels } from '../long-labels';
 import { TypeCatalog } from '../type-catalog';
-import { type PgClient, Wire } from '../wire';
+import { type PgClient, PostgresWire } from '../wire';
 import { lacksType, offsetOf, withFittingTypes } from './mark-types';
 import { type PgError, PostgresParser } from './postgres-parser';
 
@@ -37,7 +37,7 @@ const HIDDEN = `select n.nspname, c.relname from pg_catalog.pg_class c join pg_c
 
 export function createInspector({ raw, rows }: InspectedConnection): Inspector {
   const client = raw as PgClient;
-  const wire = new Wire(client, () => {});
+  const wire = new PostgresWire(client, () => {});
   const parser = new PostgresParser(wire, client);
   const catalog = new TypeCatalog();
   const seen = new Set<number>();

@@ -1,7 +1,7 @@
 import { RowboundError } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
 import { postgres } from '../postgres';
-import type { Exchange, PgClient, Wire } from '../wire';
+import type { Exchange, PgClient, PostgresWire } from '../wire';
 
 export interface PgError extends Error {
   readonly code?: string;
@@ -28,7 +28,7 @@ export class PostgresParser {
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly wire: Wire,
+    private readonly wire: PostgresWire,
     { connection }: PgClient,
   ) {
     connection.on('parameterDescription', ({ dataTypeIDs }: { dataTypeIDs: number[] }) => {

@@ -129,10 +129,15 @@ function reference(term: Term, environment: Environment, mapViews = true): Evalu
   }
 }
 
+function comparedWithNull({ left, right }: BinaryTerm): Term | undefined {
+  if (isNull(right)) return left;
+  return isNull(left) ? right : undefined;
+}
+
 function binary(term: BinaryTerm, environment: Environment): Evaluator {
   const { operator } = term;
   if (operator === '==' || operator === '!=') {
-    const tested = isNull(term.right) ? term.left : isNull(term.left) ? term.right : undefined;
+    const tested = comparedWithNull(term);
     // `page.size != null` asks for an entry, and the number of entries is never null.
     const operand = tested && value(tested, environment, false);
     if (operand) return operator === '==' ? (scope) => operand(scope) == null : (scope) => operand(scope) != null;

@@ -120,7 +120,8 @@ function groupsOf(operations: readonly Operation[]): Group[] {
 
 export function byTable(left: EntityModel, right: EntityModel): number {
   const [a, b] = [tableOf(left), tableOf(right)];
-  return a < b ? -1 : a > b ? 1 : 0;
+  if (a === b) return 0;
+  return a < b ? -1 : 1;
 }
 
 /** Parents first, as far as cycles allow, also through tables that the flush does not write. */

@@ -121,7 +121,8 @@ function encoder(place: string, column: EntityColumn, { kind, array }: TableColu
     if (kind === 'json' && !array) return asJson(stored, formOf(value) !== undefined);
     if (typeof stored === 'object' ? types.isDate(stored) || types.isUint8Array(stored) : isPrimitive(stored))
       return stored;
-    const what = Array.isArray(stored) ? 'an array' : typeof stored === 'object' ? 'an object' : `a ${typeof stored}`;
+    const jsType = typeof stored === 'object' ? 'an object' : `a ${typeof stored}`;
+    const what = Array.isArray(stored) ? 'an array' : jsType;
     throw new BindingError(`It is ${what}, which its column cannot hold. Give it \`type: 'json'\` or a type handler.`);
   };
   const takesPrimitives = kind !== 'json' && (type === undefined || (isValueType(type) && type !== 'json'));

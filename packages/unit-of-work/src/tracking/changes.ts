@@ -35,13 +35,17 @@ export function findChanges(entries: ReadonlyMap<object, Entry>): Change[] {
   for (const entry of entries.values()) {
     const { state, type, object, snapshot } = entry;
     if (state === 'gone' || (state === 'stored' && type.isUntouched(object, snapshot))) continue;
-    const change =
-      state === 'new' ? insertOf(entry, entries) : state === 'stored' ? updateOf(entry, entries) : deleteOf(entry);
+    const change = findChange(entry, entries);
     if (change) changes.push(change);
     if (change?.references) hasReferences = true;
   }
   if (hasReferences) findTargets(changes);
   return changes;
+}
+
+function findChange(entry: Entry, entries: ReadonlyMap<object, Entry>): Change | undefined {
+  if (entry.state === 'new') return insertOf(entry, entries);
+  return entry.state === 'stored' ? updateOf(entry, entries) : deleteOf(entry);
 }
 
 export function insertOf(entry: Entry, entries: ReadonlyMap<object, Entry>): Change {

@@ -44,7 +44,7 @@ async function checkOn(
 ): Promise<CheckReport> {
   const { dialect } = server;
   const options = project.given;
-  const { autoMapping = 'partial', objectWrappers = [] } = project.options;
+  const { objectWrappers = [] } = project.options;
   const { registry } = loaded;
   const { problems } = project.loader;
   const entities = registry.entities.all();
@@ -75,7 +75,9 @@ async function checkOn(
   const subjects = subjectsOf(loaded, types);
   const context = {
     ...statementContext(options, loaded, server, findings),
-    ...{ registry, autoMapping, handlers: registry.handlers, syntax: dialect.syntax },
+    registry,
+    handlers: registry.handlers,
+    syntax: dialect.syntax,
     storesTimesLoosely: server.storesTimesLoosely,
     shapeOf: (type: Class) => types?.instance(type),
   };

@@ -13,8 +13,9 @@ export { bindMapper, interceptMapped, mapped, type Method, type MethodCall } fro
 export { type MapperDefinition, readMappers } from './mappers/mapper-definitions';
 export * from './mappers/mapper-methods';
 export { argumentsOf } from './mappers/method-arguments';
-export { columnsUnder, findColumns, TargetShape } from './results/column-matching';
+export { columnsUnder, findColumns } from './results/column-matching';
 export * from './results/lazy';
+export type { FieldDecision, MapDecisions } from './results/plan-decisions';
 export * from './results/result-map';
 export * from './results/result-map-definition';
 export * from './results/result-mappers';

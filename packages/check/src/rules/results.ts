@@ -1,5 +1,5 @@
-import type { ResultColumn } from '@rowbound/mapping';
-import { didYouMean, foldName, MappingError, snakeCase } from '@rowbound/reflection';
+import type { Registry, ResultColumn } from '@rowbound/mapping';
+import { didYouMean, foldName, snakeCase } from '@rowbound/reflection';
 import { placedTokens, type SqlSyntax } from '@rowbound/sql-text';
 import { sourceTokenAt } from '../branches/source-position';
 import type { Variant } from '../branches/variant';
@@ -7,13 +7,19 @@ import { type Draft, type Findings, placeKey } from '../findings/findings';
 import { conditionsInWords, list } from '../findings/wording';
 import type { TypeShape } from '../source/type-shape';
 import { typeFault, type TypeRules } from './column-types';
-import { type Expectation, type MatchingContext, ResultMatch } from './result-matching';
+import { type Expectation, ResultExpectations, type ShapeOf } from './result-expectations';
 import type { Subject } from './subjects';
 
 /** A list of columns that a statement gives, and the first variant that gave it. */
 export interface Result {
   readonly columns: readonly ResultColumn[];
   readonly variant: Variant;
+}
+
+export interface ResultContext extends TypeRules {
+  readonly registry: Registry;
+  readonly syntax: SqlSyntax;
+  readonly shapeOf: ShapeOf;
 }
 
 interface Gap {
@@ -37,7 +43,7 @@ export class ResultCheck {
   private nested: Set<string> | undefined;
 
   constructor(
-    private readonly context: MatchingContext & TypeRules & { readonly syntax: SqlSyntax },
+    private readonly context: ResultContext,
     private readonly findings: Findings,
   ) {}
 
@@ -91,25 +97,23 @@ export class ResultCheck {
     }
   }
 
-  private match(subject: Subject, { columns, variant }: Result): ResultMatch {
+  private match(subject: Subject, { columns, variant }: Result): ResultExpectations {
     const { id, place, results } = subject.statement;
     const shape = rowShape(subject);
-    const match = new ResultMatch(results.reference, columns, shape, this.context);
-    try {
-      results.for(columns);
-    } catch (error) {
-      if (!(error instanceof MappingError)) throw error;
-      const [cause = '', suggestion] = error.message.split(/(?<=\.) (?=[^.]*\.$)/);
+    const { root, faults } = results.explain(columns);
+    if (faults[0] !== undefined) {
+      // The last sentence of the message says what to do.
+      const [cause = '', suggestion] = faults[0].split(/(?<=\.) (?=[^.]*\.$)/);
       const conditions = conditionsInWords(variant.scenario.goals);
       this.findings.add({ rule: 'result-map', subject: id, place, cause, suggestion, conditions });
     }
-    const map = this.context.registry.resultMaps.get(results.reference);
+    const { map } = root;
     if (!map.scalar && !map.discriminator && shape && !shape.isOpen && !shape.kinds.includes('object')) {
       const type = { Date: 'timestamp', Buffer: 'bytes', array: 'json' }[shape.kinds[0] as string] ?? shape.kinds[0];
       const cause = `Each row arrives as an object, but the method declares ${shape.name}.`;
       this.findings.add({ rule: 'type', subject: id, place, cause, suggestion: `Add the option { type: '${type}' }.` });
     }
-    return match;
+    return new ResultExpectations(root, columns, shape, this.context.shapeOf);
   }
 
   /** A Map's key, and the column that sorts the rows of a nested select to their parents, need no property. */
@@ -128,7 +132,12 @@ export class ResultCheck {
   }
 
   /** Gives the unfilled properties that a stray column was meant for, which need no finding of their own. */
-  private checkColumns(subject: Subject, result: Result, match: ResultMatch, unfilled: Expectation[]): Expectation[] {
+  private checkColumns(
+    subject: Subject,
+    result: Result,
+    match: ResultExpectations,
+    unfilled: Expectation[],
+  ): Expectation[] {
     const { id, place: within } = subject.statement;
     const { columns, variant } = result;
     const tokens = placedTokens(variant.sql, this.context.syntax);
@@ -162,7 +171,7 @@ export class ResultCheck {
       const key = /^\w+\./.test(filling.target) ? `type ${filling.target} ${kind}` : undefined;
       if (fault) add(label, { key, rule: 'type', ...fault });
     }
-    for (const { property, shape, place } of match.strays) {
+    for (const { property, shape, place } of match.unknownProperties) {
       this.findings.add({
         ...{ rule: 'result-map', subject: id, place: place.file === undefined ? within : place },
         sought: { text: property, lead: 'property="' },

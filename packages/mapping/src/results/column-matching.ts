@@ -1,4 +1,4 @@
-import { camelCase, type Class, foldName, isForbiddenName, MappingError, type Reflector } from '@rowbound/reflection';
+import { type Class, closestByName, foldName, type Reflector } from '@rowbound/reflection';
 import type { EntityColumn, EntityModel } from '../entities/entity-model';
 import type { ResultColumn } from '../values/result-set';
 
@@ -17,18 +17,14 @@ export function columnsUnder(columns: readonly ResultColumn[], prefix: string): 
 
 /** The positions of the columns with this name: ignoring case, and if none has it then, underscores too. */
 export function findColumns(columns: readonly VisibleColumn[], name: string): number[] {
-  for (const form of [(text: string): string => text, (text: string): string => text.toLowerCase(), foldName]) {
-    const wanted = form(name);
-    const found = columns.filter(({ label }) => form(label) === wanted);
-    if (found.length > 0) return found.map(({ index }) => index);
-  }
-  return [];
+  return closestByName(columns, name, ({ label }) => label).map(({ index }) => index);
 }
 
-export function requireColumn(columns: readonly VisibleColumn[], name: string, purpose: string): number {
-  const [index] = findColumns(columns, name);
-  if (index !== undefined) return index;
-  throw new MappingError(`The result has no column "${name}", which the ${purpose} needs. Select it.`);
+/** Takes the reason why a result cannot be mapped. For a call it throws; for a tool it returns, and planning goes on. */
+export type ReportFault = (message: string) => void;
+
+export function missingColumn(name: string, purpose: string): string {
+  return `The result has no column "${name}", which the ${purpose} needs. Select it.`;
 }
 
 export const isPath = (property: string): boolean => /[.[]/.test(property);
@@ -38,7 +34,7 @@ export class TargetShape {
   private readonly description;
 
   constructor(
-    private readonly type: Class | undefined,
+    type: Class | undefined,
     readonly entity: EntityModel | undefined,
     reflector: Reflector,
   ) {
@@ -71,15 +67,6 @@ export class TargetShape {
 
   entityColumn(property: string): EntityColumn | undefined {
     return this.entity?.columns.find((column) => column.property === property);
-  }
-
-  /** The property for a label that matches no declared one. */
-  newProperty(label: string): string {
-    const property = camelCase(label);
-    if (this.type && isForbiddenName(property)) {
-      throw new MappingError(`The column "${label}" cannot be a property of a class. Give it an alias.`);
-    }
-    return property;
   }
 
   isWritable(property: string): boolean {

@@ -1,12 +1,14 @@
 import {
+  camelCase,
   type Class,
   constructorParameters,
+  isForbiddenName,
   isPlainObject,
-  MappingError,
   parameterPosition,
 } from '@rowbound/reflection';
 import type { ColumnType } from '../values/type-handler';
-import { findColumns, isPath, type TargetShape, type VisibleColumn } from './column-matching';
+import { findColumns, isPath, type ReportFault, type TargetShape, type VisibleColumn } from './column-matching';
+import type { MapDecisions } from './plan-decisions';
 import type { JoinedMember, ResultMapDefinition } from './result-map-definition';
 import type { Field } from './row-constructor';
 
@@ -25,10 +27,11 @@ export class FieldMatcher {
     private readonly shape: TargetShape,
     private readonly visible: readonly VisibleColumn[],
     private readonly reader: Reader,
+    private readonly reportFault: ReportFault,
   ) {}
 
   /** The members that the map names. Under a prefix the whole object may be absent, and its arguments with it. */
-  matchDeclared(mayBeAbsent: boolean): void {
+  matchDeclared(mayBeAbsent: boolean, decisions: MapDecisions | undefined): void {
     const { map, shape } = this;
     for (const member of map.members) {
       if (member.kind !== 'column') {
@@ -38,15 +41,25 @@ export class FieldMatcher {
       const { property, argument } = member;
       const column = member.column ?? shape.entityColumn(property)?.name ?? property;
       const indexes = findColumns(this.visible, column);
+      decisions?.wanted.push({ member, name: column, indexes });
       const [first] = indexes;
       if (first === undefined) {
-        if (argument === undefined || !map.type || mayBeAbsent) continue;
-        throw new MappingError(`The constructor of ${map.type.name} needs the column "${column}". Select it.`);
+        if (argument !== undefined && map.type && !mayBeAbsent) {
+          this.reportFault(`The constructor of ${map.type.name} needs the column "${column}". Select it.`);
+        }
+        continue;
       }
-      const decode = this.reader(first, member.type ?? shape.entityColumn(property)?.type);
-      const mode = property.startsWith('#') ? 'hidden' : isPath(property) ? 'path' : undefined;
+      const type = member.type ?? shape.entityColumn(property)?.type;
+      const decision = { property, indexes, type, origin: member };
       this.declared.add(property);
-      this.fields.push({ property, indexes, decode, argument, mode });
+      this.fields.push({
+        property,
+        indexes,
+        decode: this.reader(first, type),
+        decision,
+        argument,
+        mode: modeOf(property),
+      });
     }
   }
 
@@ -56,7 +69,7 @@ export class FieldMatcher {
     const rest = this.visible.filter(({ index }) => !claimed.has(index));
     this.dotted = rest.filter(({ label }) => isDotted(label));
     this.undotted = rest.filter(({ label }) => !isDotted(label));
-    for (const column of this.undotted) this.claim(column, this.shape.knownProperty(column.label));
+    for (const column of this.undotted) this.claim(column, this.shape.knownProperty(column.label), 'known');
   }
 
   /** The columns that match no known property, as new properties. */
@@ -65,7 +78,7 @@ export class FieldMatcher {
     const mode = shape.unknownColumns === 'hidden' ? 'hidden' : undefined;
     for (const column of this.undotted) {
       if (!shape.knownProperty(column.label) && isFree(column))
-        this.claim(column, shape.newProperty(column.label), mode);
+        this.claim(column, this.newProperty(column.label), 'new', mode);
     }
   }
 
@@ -75,7 +88,7 @@ export class FieldMatcher {
     const { place, type: owner } = this.map;
     const heads = this.dotted.filter(({ index }) => !used.has(index)).map(({ label }) => label.split('.')[0] as string);
     return [...new Map(heads.map((head) => [head.toLowerCase(), head])).values()].flatMap((head) => {
-      const property = shape.knownProperty(head) ?? shape.newProperty(head);
+      const property = shape.knownProperty(head) ?? this.newProperty(head);
       if (declared.has(property)) return [];
       const via = shape.entity?.foreignKeys.find((key) => key.via === property);
       const resultMap = {
@@ -100,8 +113,18 @@ export class FieldMatcher {
       if (backing !== undefined) return { ...field, property: backing };
       if (!this.declared.has(property)) return [];
       const fix = 'Give it a setter, or pass the column to the constructor.';
-      throw new MappingError(`The property "${property}" of ${map.type?.name} is read-only. ${fix}`);
+      this.reportFault(`The property "${property}" of ${map.type?.name} is read-only. ${fix}`);
+      return field;
     });
+  }
+
+  /** The property for a label that matches no declared one. */
+  private newProperty(label: string): string {
+    const property = camelCase(label);
+    if (this.map.type && isForbiddenName(property)) {
+      this.reportFault(`The column "${label}" cannot be a property of a class. Give it an alias.`);
+    }
+    return property;
   }
 
   private impliedArguments(): Map<Field, number> | undefined {
@@ -116,13 +139,28 @@ export class FieldMatcher {
     return isReadOnly || !isConstructible(type) ? positions : undefined;
   }
 
-  private claim({ index }: VisibleColumn, property: string | undefined, mode?: 'hidden'): void {
+  private claim(
+    { index }: VisibleColumn,
+    property: string | undefined,
+    origin: 'known' | 'new',
+    mode?: 'hidden',
+  ): void {
     if (property === undefined || this.declared.has(property)) return;
     const field = this.fields.find((each) => each.property === property);
-    if (field) return void field.indexes.push(index);
-    const decode = this.reader(index, this.shape.entityColumn(property)?.type);
-    this.fields.push({ property, indexes: [index], decode, mode });
+    if (field) {
+      field.indexes.push(index);
+      return;
+    }
+    const indexes = [index];
+    const type = this.shape.entityColumn(property)?.type;
+    const decision = { property, indexes, type, origin };
+    this.fields.push({ property, indexes, decode: this.reader(index, type), decision, mode });
   }
+}
+
+function modeOf(property: string): Field['mode'] {
+  if (property.startsWith('#')) return 'hidden';
+  return isPath(property) ? 'path' : undefined;
 }
 
 const isDotted = (label: string): boolean => /^[\p{L}_$][\p{L}\p{N}_$]*\.[\p{L}_$][\p{L}\p{N}_$.]*$/u.test(label);

@@ -1,6 +1,7 @@
 import type { Reflector } from '@rowbound/reflection';
 import type { RawValue, ResultColumn } from '../values/result-set';
-import { findColumns, isPath, requireColumn, type VisibleColumn } from './column-matching';
+import { findColumns, isPath, type VisibleColumn } from './column-matching';
+import type { WantedColumn } from './plan-decisions';
 import type { JoinedMember, ResultMapDefinition, SelectedMember } from './result-map-definition';
 import { keyReader, keyText } from './row-keys';
 import type { MemberPlan, SelectPlan, Setter } from './row-plan';
@@ -17,17 +18,20 @@ export function planMember(
   return { property, argument: owner.type ? argument : undefined, many, set };
 }
 
-/** How a nested select takes its key from a row. Undefined for an optional one whose column is not in the result. */
+/** The columns that hold a nested select's key. */
+export function keyColumns(member: SelectedMember, visible: readonly VisibleColumn[]): WantedColumn[] {
+  const names = typeof member.column === 'string' ? [member.column] : Object.values(member.column);
+  return names.map((name) => ({ member, name, indexes: findColumns(visible, name) }));
+}
+
+/** How a nested select takes its key from the columns at `indexes`. */
 export function planSelect(
   member: SelectedMember,
   target: MemberPlan,
-  visible: readonly VisibleColumn[],
+  indexes: readonly number[],
   columns: readonly ResultColumn[],
-): SelectPlan | undefined {
+): SelectPlan {
   const { column } = member;
-  const names = typeof column === 'string' ? [column] : Object.values(column);
-  if (member.optional && names.every((name) => findColumns(visible, name).length === 0)) return undefined;
-  const indexes = names.map((name) => requireColumn(visible, name, `nested select of "${member.property}"`));
   const readers = indexes.map((index) => keyReader(columns[index] as ResultColumn));
   return {
     ...target,

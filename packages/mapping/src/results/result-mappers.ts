@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { RawRow, ResultColumn } from '../values/result-set';
+import { emptyDecisions, type PlanDecisions } from './plan-decisions';
 import type { ResultMapReference } from './result-map-definition';
 import { groupRows, type MappingContext, RowAssembler } from './row-assembler';
 import type { SelectPlan } from './row-plan';
@@ -41,6 +42,15 @@ export class ResultMappers {
     if (!mapper) this.bySignature.set(signature, (mapper = this.build(columns)));
     this.byColumns.set(columns, mapper);
     return mapper;
+  }
+
+  /** What `for` decides for these columns. It goes on past the faults at which `for` throws. */
+  explain(columns: readonly ResultColumn[]): PlanDecisions {
+    const map = this.services.resultMaps.get(this.reference);
+    const root = emptyDecisions(map, '');
+    const faults: string[] = [];
+    new RowPlanner(columns, this.services, (message) => faults.push(message)).planRoot(map, root);
+    return { root, faults };
   }
 
   private build(columns: readonly ResultColumn[]): ResultMapper {

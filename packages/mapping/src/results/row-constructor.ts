@@ -1,6 +1,7 @@
 import { type Class, defaultObjectFactory, MappingError, type Reflector } from '@rowbound/reflection';
 import type { Decoder } from '../values/decoders';
 import type { RawRow, RawValue, ResultColumn } from '../values/result-set';
+import type { FieldDecision } from './plan-decisions';
 import { sameRaw } from './row-keys';
 import type { RowPlan } from './row-plan';
 
@@ -9,6 +10,8 @@ export interface Field {
   readonly property: string;
   readonly indexes: number[];
   readonly decode: Decoder;
+  /** Why the field has these columns. */
+  readonly decision: FieldDecision;
   readonly argument?: number;
   /** `path`: the property is a path to set. `hidden`: the class does not declare it, so it is not enumerable. */
   readonly mode?: 'path' | 'hidden';

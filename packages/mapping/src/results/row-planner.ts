@@ -2,10 +2,18 @@ import { MappingError, type Reflector } from '@rowbound/reflection';
 import type { Entities } from '../entities/entities';
 import type { RawValue, ResultColumn } from '../values/result-set';
 import type { TypeHandlers } from '../values/type-handlers';
-import { columnsUnder, findColumns, requireColumn, TargetShape, type VisibleColumn } from './column-matching';
+import {
+  columnsUnder,
+  findColumns,
+  missingColumn,
+  type ReportFault,
+  TargetShape,
+  type VisibleColumn,
+} from './column-matching';
 import { FieldMatcher, type Reader } from './field-matching';
-import { planMember, planSelect } from './member-plans';
-import type { Discriminator, JoinedMember, ResultMapDefinition } from './result-map-definition';
+import { keyColumns, planMember, planSelect } from './member-plans';
+import { emptyDecisions, type MapDecisions } from './plan-decisions';
+import type { Discriminator, JoinedMember, ResultMapDefinition, SelectedMember } from './result-map-definition';
 import type { ResultMaps } from './result-maps';
 import { type Field, rowConstructor } from './row-constructor';
 import type { JoinPlan, RowPlan, SelectPlan } from './row-plan';
@@ -32,6 +40,8 @@ interface Position {
   readonly sharesPrefix: boolean;
   /** The maps whose discriminators led to this one. */
   readonly chosenBy: readonly ResultMapDefinition[];
+  /** Where to record what is decided for the map. Only tools ask for that. */
+  readonly decisions?: MapDecisions;
 }
 
 const ROOT: Position = {
@@ -44,6 +54,10 @@ const ROOT: Position = {
   chosenBy: [],
 };
 const LEAF = { loaded: undefined, extras: [], joins: [], selects: [], repeated: [], variant: undefined };
+
+function throwFault(message: string): never {
+  throw new MappingError(message);
+}
 
 /** Matches a tree of result maps to one list of columns. */
 export class RowPlanner {
@@ -58,12 +72,13 @@ export class RowPlanner {
   constructor(
     private readonly columns: readonly ResultColumn[],
     private readonly services: PlannerServices,
+    private readonly reportFault: ReportFault = throwFault,
   ) {}
 
-  planRoot(map: ResultMapDefinition): RowPlan {
+  planRoot(map: ResultMapDefinition, decisions?: MapDecisions): RowPlan {
     const { autoMapping, resultMaps } = this.services;
     this.mapsByName = autoMapping === 'full' || (autoMapping === 'partial' && !resultMaps.isJoined(map));
-    return this.plan(map, ROOT);
+    return this.plan(map, { ...ROOT, decisions });
   }
 
   private plan(map: ResultMapDefinition, at: Position): RowPlan {
@@ -78,12 +93,15 @@ export class RowPlanner {
     at: Position,
   ): RowPlan {
     const member = members.find((each) => each.kind === 'column');
-    const index = member?.column === undefined ? onlyColumn(visible, at) : findColumns(visible, member.column)[0];
+    const indexes = member?.column === undefined ? this.onlyColumn(visible, at) : findColumns(visible, member.column);
+    const [index] = indexes;
     if (index === undefined) {
       return { ...LEAF, create: () => null, identity: [], hasId: false, presence: [], columns: [] };
     }
     this.used.add(index);
-    const decode = this.reader(index, member?.type ?? (scalar === 'natural' ? undefined : scalar));
+    const type = member?.type ?? (scalar === 'natural' ? undefined : scalar);
+    if (at.decisions) at.decisions.scalar = { indexes, type };
+    const decode = this.reader(index, type);
     const create: RowPlan['create'] = (row) => {
       const raw = row[index] as RawValue;
       return raw === null ? null : decode(raw);
@@ -94,9 +112,14 @@ export class RowPlanner {
   private planObject(map: ResultMapDefinition, visible: readonly VisibleColumn[], at: Position): RowPlan {
     const { entities, reflector } = this.services;
     const shape = new TargetShape(map.type, map.type && entities.find(map.type), reflector);
-    const matcher = new FieldMatcher(map, shape, visible, this.reader);
-    matcher.matchDeclared(visible.length < this.columns.length);
-    if (map.autoMapping ?? this.mapsByName) matcher.matchKnown();
+    const matcher = new FieldMatcher(map, shape, visible, this.reader, this.reportFault);
+    matcher.matchDeclared(visible.length < this.columns.length, at.decisions);
+    const mapsByName = map.autoMapping ?? this.mapsByName;
+    if (mapsByName) matcher.matchKnown();
+    if (at.decisions) {
+      at.decisions.entity = shape.entity;
+      at.decisions.mapsByName = mapsByName;
+    }
 
     const below = { ...at, above: new Set([...at.above, ...matcher.fields.flatMap(({ indexes }) => indexes)]) };
     const joined = map.members.filter((member) => member.kind === 'joined');
@@ -118,7 +141,7 @@ export class RowPlanner {
 
     const selects = map.members
       .filter((member) => member.kind === 'selected')
-      .flatMap((member) => planSelect(member, planMember(member, map, reflector), visible, this.columns) ?? []);
+      .flatMap((member) => this.planNestedSelect(member, map, visible, at) ?? []);
     this.selects.push(...selects);
     return { ...this.ownPlan(map, shape, matcher, joins, at), joins, selects, variant: undefined };
   }
@@ -132,6 +155,7 @@ export class RowPlanner {
   ): Omit<RowPlan, 'joins' | 'selects' | 'variant'> {
     const { entity } = shape;
     const fields = matcher.stored();
+    at.decisions?.fields.push(...fields.map(({ decision }) => decision));
     const own = fields.flatMap(({ indexes }) => indexes);
     own.forEach((index) => this.used.add(index));
     const fieldOf = ({ property }: { readonly property: string }): Field | undefined =>
@@ -161,6 +185,23 @@ export class RowPlanner {
     };
   }
 
+  /** Undefined where the result lacks the key, which only an optional select allows. */
+  private planNestedSelect(
+    member: SelectedMember,
+    owner: ResultMapDefinition,
+    visible: readonly VisibleColumn[],
+    at: Position,
+  ): SelectPlan | undefined {
+    const keys = keyColumns(member, visible);
+    at.decisions?.wanted.push(...keys);
+    const found = keys.flatMap(({ indexes }) => indexes[0] ?? []);
+    if (member.optional && found.length === 0) return undefined;
+    const missing = keys.find(({ indexes }) => indexes.length === 0);
+    if (!missing) return planSelect(member, planMember(member, owner, this.services.reflector), found, this.columns);
+    this.reportFault(missingColumn(missing.name, `nested select of "${member.property}"`));
+    return undefined;
+  }
+
   private planJoin(member: JoinedMember, owner: ResultMapDefinition, at: Position): JoinPlan {
     const map = this.services.resultMaps.get(member.resultMap);
     const common = { ...planMember(member, owner, this.services.reflector), plan: undefined, ancestor: undefined };
@@ -172,6 +213,8 @@ export class RowPlanner {
     const visible = columnsUnder(this.columns, prefix);
     if (visible.length === 0) return common;
     const sharesPrefix = !member.columnPrefix;
+    const decisions = at.decisions && emptyDecisions(map, prefix);
+    if (decisions) at.decisions?.joins.set(member, decisions);
     const plan = this.plan(map, {
       property: member.property,
       prefix,
@@ -180,8 +223,11 @@ export class RowPlanner {
       above: at.above,
       sharesPrefix,
       chosenBy: [],
+      decisions,
     });
-    const required = member.notNullColumns?.map((name) => requireColumn(visible, name, 'notNullColumn'));
+    const required = member.notNullColumns?.flatMap(
+      (name) => this.testedColumn(visible, name, 'notNullColumn', at) ?? [],
+    );
     return { ...common, plan: required?.length ? { ...plan, presence: required } : plan };
   }
 
@@ -192,28 +238,44 @@ export class RowPlanner {
     at: Position,
   ): RowPlan {
     const { column, type, cases } = map.discriminator as Discriminator;
-    const index = requireColumn(visible, column, 'discriminator');
+    const index = this.testedColumn(visible, column, 'discriminator', at);
     const chosenBy = [...at.chosenBy, map];
     const plans = new Map<string, RowPlan>();
     for (const [value, reference] of cases) {
       const variant = this.services.resultMaps.get(reference);
-      if (!chosenBy.includes(variant)) plans.set(value, this.plan(variant, { ...at, chosenBy }));
+      if (chosenBy.includes(variant)) continue;
+      const decisions = at.decisions && emptyDecisions(variant, at.prefix);
+      if (decisions) at.decisions?.cases.push(decisions);
+      plans.set(value, this.plan(variant, { ...at, chosenBy, decisions }));
     }
-    return withVariants(base, plans, index, this.reader(index, type));
+    return index === undefined ? base : withVariants(base, plans, index, this.reader(index, type));
+  }
+
+  /** A column that decides what a row becomes, and that the result must have. */
+  private testedColumn(
+    visible: readonly VisibleColumn[],
+    name: string,
+    purpose: string,
+    at: Position,
+  ): number | undefined {
+    const indexes = findColumns(visible, name);
+    if (indexes.length === 0) this.reportFault(missingColumn(name, purpose));
+    at.decisions?.tested.push(...indexes);
+    return indexes[0];
+  }
+
+  /** The column, if any, of a scalar that names none. Among its parent's columns, the first would be the parent's own. */
+  private onlyColumn(visible: readonly VisibleColumn[], { sharesPrefix, property, above }: Position): number[] {
+    const indexes = visible.map(({ index }) => index);
+    if (!sharesPrefix) return indexes.slice(0, 1);
+    const [named] = findColumns(visible, property);
+    if (named !== undefined) return [named];
+    const free = indexes.filter((index) => !above.has(index));
+    if (free.length <= 1) return free;
+    this.reportFault(`No column is known to hold "${property}". Give one that alias, or use \`columnPrefix\`.`);
+    return [];
   }
 
   private readonly reader: Reader = (index, type) =>
     this.services.handlers.reader(this.columns[index] as ResultColumn, type);
-}
-
-/** The column of a scalar that names none. Among its parent's columns, the first would be the parent's own. */
-function onlyColumn(
-  visible: readonly VisibleColumn[],
-  { sharesPrefix, property, above }: Position,
-): number | undefined {
-  if (!sharesPrefix) return visible[0]?.index;
-  const [named] = findColumns(visible, property);
-  const free = visible.filter(({ index }) => !above.has(index));
-  if (named !== undefined || free.length <= 1) return named ?? free[0]?.index;
-  throw new MappingError(`No column is known to hold "${property}". Give one that alias, or use \`columnPrefix\`.`);
 }

@@ -17,7 +17,7 @@ import { SourceFiles } from './source/source-files';
 import { THROWAWAY_DIALECT } from './throwaway/throwaway';
 
 /** What the command line knows and a caller of the function does not. */
-export interface Surroundings {
+export interface CommandContext {
   /** The files that ran as the configuration loaded. */
   readonly loadedFiles?: readonly string[];
   progress?(text: string): void;
@@ -25,14 +25,14 @@ export interface Surroundings {
 
 const SOURCES = '**/*.{ts,mts,cts,tsx}';
 
-export async function runCheck(options: CheckOptions, surroundings: Surroundings = {}): Promise<CheckReport> {
+export async function runCheck(options: CheckOptions, command: CommandContext = {}): Promise<CheckReport> {
   const project = await Project.resolve(options);
-  surroundings.progress?.(options.schema ? 'Starting PostgreSQL' : 'Connecting');
+  command.progress?.(options.schema ? 'Starting PostgreSQL' : 'Connecting');
   // A throwaway server's dialect is known, so the mappers can load while it starts.
   const early = project.hasSchema ? project.read(THROWAWAY_DIALECT) : undefined;
   early?.catch(() => {});
   return project.withServer(async (server) =>
-    checkOn(server, project, await (early ?? project.read(server.dialect)), surroundings),
+    checkOn(server, project, await (early ?? project.read(server.dialect)), command),
   );
 }
 
@@ -40,7 +40,7 @@ async function checkOn(
   server: Server,
   project: Project,
   loaded: Loaded,
-  { loadedFiles, progress }: Surroundings,
+  { loadedFiles, progress }: CommandContext,
 ): Promise<CheckReport> {
   const { dialect } = server;
   const options = project.given;
@@ -54,7 +54,7 @@ async function checkOn(
   for (const type of [...decorated, ...(options.mappers ?? []), ...(options.entities ?? [])])
     sources.register(type.name, type);
   for (const { name, type } of entities) sources.register(name, type);
-  const isSpoilt = await reportProblems(problems, sources, findings);
+  const failedToLoad = await reportProblems(problems, sources, findings);
   if (problems.length + registry.statements().length + entities.length === 0) {
     throw new RowboundError('USAGE', 'There is nothing to check. Name mapper files, `mappers` or `entities`.');
   }
@@ -89,7 +89,7 @@ async function checkOn(
   for (const [position, subject] of subjects.entries()) {
     const { id } = subject.statement;
     progress?.(`Checking ${position + 1}/${subjects.length} ${id}`);
-    if (isSpoilt(subject.statement) || (subject.owner && isSpoilt(subject.owner))) {
+    if (failedToLoad(subject.statement) || (subject.owner && failedToLoad(subject.owner))) {
       findings.skip(id, 'Statements that do not load, or whose fragments may not. Correct that first.');
       continue;
     }

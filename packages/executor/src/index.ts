@@ -15,7 +15,7 @@ export {
   type TransactionInvocation,
   type UpdateResult,
 } from './api/interceptor';
-export { callText, type FinalSql, finalStatements } from './chain/final-sql';
+export { callEscapeOf, type FinalSql, finalStatements } from './chain/final-sql';
 export type { CursorWatch } from './chain/scope';
 export type { ExecutorSettings } from './api/settings';
 export { Engine } from './engine';

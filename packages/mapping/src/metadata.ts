@@ -1,5 +1,5 @@
 import 'reflect-metadata';
-import type { Class } from '@rowbound/reflection';
+import { type Class, isObject } from '@rowbound/reflection';
 
 // Without this symbol, standard decorators get no metadata object on Node 20, and esbuild's output loses fields.
 (Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata');
@@ -22,7 +22,7 @@ export interface DecoratedMember {
 
 /** Reads a member decorator's first two arguments, in either mode. */
 export function decoratedMember(target: unknown, key: unknown): DecoratedMember {
-  if (typeof key === 'object' && key !== null) {
+  if (isObject(key)) {
     const { metadata, name } = key as DecoratorContext;
     return { owner: metadata as object, name: String(name) };
   }

@@ -56,7 +56,7 @@ function atomOf(term: Term, variables: Variables): Atom {
     const test = (values: Values): boolean | undefined => {
       if (values.length <= 1 && known.has(values[0])) return known.get(values[0]);
       const value = (evaluate ??= evaluator(term, variables))(values);
-      const result = value === undefined ? undefined : Array.isArray(value) ? value.length > 0 : Boolean(value);
+      const result = value === undefined ? undefined : isTruthy(value);
       if (values.length <= 1) known.set(values[0], result);
       return result;
     };
@@ -162,4 +162,9 @@ export class Assignment {
     this.narrowed[index] = before;
     return false;
   }
+}
+
+/** In a test, an empty list counts as false. */
+function isTruthy(value: unknown): boolean {
+  return Array.isArray(value) ? value.length > 0 : Boolean(value);
 }

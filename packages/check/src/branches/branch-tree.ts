@@ -30,11 +30,11 @@ export const expressionText = ({ source }: Pick<Expression, 'source'>): string =
     .replace(/\s+/g, ' ')
     .trim();
 
-/** A statement with its conditions resolved to variables, and each loop unrolled to two turns. */
+/** A statement with its conditions resolved to variables, and each loop unrolled to two iterations. */
 export class BranchTree {
   readonly variables: Variables;
   readonly steps: readonly Step[];
-  /** The branches to take, in the order of the source. A loop's second turn repeats none of the first. */
+  /** The branches to take, in the order of the source. A loop's second iteration repeats none of the first. */
   readonly goals: Branch[] = [];
   private readonly seen = new Map<object, Set<string>>();
 
@@ -132,7 +132,7 @@ export class BranchTree {
       return this.branch(origin, { ...common, kind, label: `${name} has ${label}`, term });
     };
     const hasKeys = node.index !== undefined && comparesWithText(node.body, node.index);
-    const turn = (branch: Branch, position: number): Arm => {
+    const iteration = (branch: Branch, position: number): Arm => {
       const index = hasKeys ? variables.asVariable({ kind: 'list', items: [list.term] }).term : literal(position);
       const known = collection.kind === 'list' ? collection.items[position] : undefined;
       const locals = Object.entries({
@@ -142,10 +142,10 @@ export class BranchTree {
       return this.arm(branch, node.body, context, locals);
     };
     const open = this.body(node.open, context);
-    const first = turn(items(node.collection, 'item', 1, 'an item'), 0);
-    const second = turn(items(node, 'items', 2, 'two items'), 1);
+    const first = iteration(items(node.collection, 'item', 1, 'an item'), 0);
+    const second = iteration(items(node, 'items', 2, 'two items'), 1);
     const [separator, close] = [this.body(node.separator, context), this.body(node.close, context)];
-    return { kind: 'loop', node, turns: [first, second], open, separator, close };
+    return { kind: 'loop', node, iterations: [first, second], open, separator, close };
   }
 
   private substitution(

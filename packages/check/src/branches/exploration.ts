@@ -25,7 +25,7 @@ export interface Judge {
   /** It should remember its verdicts, since texts repeat. */
   judge(variant: Variant): Promise<Verdict>;
   /** These are likely to be judged soon. */
-  foresee?(variants: readonly Variant[]): void;
+  judgeAhead?(variants: readonly Variant[]): void;
 }
 
 /** Most pairs give a text that was seen already, or cannot be had at once. */
@@ -59,30 +59,30 @@ export class Exploration {
     const unreached: Branch[] = [];
     const usable: Branch[] = [];
     // These would hide whatever else is wrong with the variants that they are in.
-    const spoilt = new Set<object>();
-    for (const scenario of this.foreseen(this.tree.goals.map((goal) => ({ goals: [goal] })))) {
+    const faulty = new Set<object>();
+    for (const scenario of this.withLookahead(this.tree.goals.map((goal) => ({ goals: [goal] })))) {
       const goal = scenario.goals[0] as Branch;
       const verdict = (await this.visit(scenario)) ?? (await this.visit({ goals: [goal], untyped: true }));
       if (!verdict) unreached.push(goal);
       else if (verdict === 'sound' || verdict === base) usable.push(goal);
-      else spoilt.add(goal.place);
+      else faulty.add(goal.place);
     }
     const limit = this.texts.size + pairs;
     let tries = pairs * TRIES_PER_PAIR;
     let isCut = false;
-    for (const scenario of this.foreseen(nearestFirst(usable, this.isCure))) {
+    for (const scenario of this.withLookahead(nearestFirst(usable, this.isCure))) {
       isCut = this.texts.size >= limit || tries-- <= 0;
       if (isCut) break;
       await this.visit(scenario);
     }
-    if (this.tree.goals.length > 0) await this.visit({ goals: [], wants: ({ place }) => !spoilt.has(place) }, true);
+    if (this.tree.goals.length > 0) await this.visit({ goals: [], wants: ({ place }) => !faulty.has(place) }, true);
     return { faults: this.faults, unreached, isCut };
   }
 
   private readonly isCure = (branch: Branch): boolean => this.cures.size > 0 && this.cures.has(branch.source);
 
   /** Keeps a batch ahead of the caller, so that the server works on one while the next is rendered. */
-  private *foreseen(scenarios: Iterable<Scenario>): Generator<Scenario> {
+  private *withLookahead(scenarios: Iterable<Scenario>): Generator<Scenario> {
     const waiting: Scenario[] = [];
     let variants: Variant[] = [];
     for (const scenario of scenarios) {
@@ -90,11 +90,11 @@ export class Exploration {
       this.ready.set(scenario, variant);
       if (variant) variants.push(variant);
       if (waiting.push(scenario) % BATCH > 0) continue;
-      this.judge.foresee?.(variants);
+      this.judge.judgeAhead?.(variants);
       variants = [];
       yield* waiting.splice(0, waiting.length - BATCH);
     }
-    this.judge.foresee?.(variants);
+    this.judge.judgeAhead?.(variants);
     yield* waiting;
   }
 

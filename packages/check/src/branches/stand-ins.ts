@@ -30,7 +30,8 @@ export function standInAfter(segments: readonly Segment[], { node, glued }: Subs
     case 'where':
     case 'having':
     case 'values':
-      return EXPECTS_VALUE.test(before) ? 'null' : /\bin\s*$/i.test(before) ? '(null)' : '';
+      if (EXPECTS_VALUE.test(before)) return 'null';
+      return /\bin\s*$/i.test(before) ? '(null)' : '';
     case 'set':
       return /=\s*$/.test(before) ? 'null' : undefined;
     default:

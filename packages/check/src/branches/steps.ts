@@ -12,7 +12,7 @@ import type { Condition } from './assignment';
 
 /** One way that a statement can go: an `<if>`, an arm of a `<choose>`, a loop's length, or a value of a `${}`. */
 export interface Branch {
-  /** `item` and `items` are the first and the second turn of a loop. */
+  /** `item` and `items` are the first and the second iteration of a loop. */
   readonly kind: 'test' | 'otherwise' | 'item' | 'items' | 'sample';
   /** The condition in words, as it is when the branch is taken. */
   readonly label: string;
@@ -23,7 +23,7 @@ export interface Branch {
   readonly parent: Branch | undefined;
   /** Its `<choose>` has no `<otherwise>`. */
   readonly isOpen?: boolean;
-  /** The same for a branch in each turn of its loop, and at each include of its fragment. */
+  /** The same for a branch in each iteration of its loop, and at each include of its fragment. */
   readonly source: string;
 }
 
@@ -52,7 +52,7 @@ export interface Trim {
 export interface Loop {
   readonly kind: 'loop';
   readonly node: ForeachNode;
-  readonly turns: readonly [Arm, Arm];
+  readonly iterations: readonly [Arm, Arm];
   readonly open: readonly Step[];
   readonly separator: readonly Step[];
   readonly close: readonly Step[];

@@ -41,7 +41,7 @@ export interface Variant {
 }
 
 const NOWHERE = { name: '' };
-const TURN = '#turn';
+const ITERATION = '#turn';
 const PARAMETER = { value: 0, list: [] };
 const MOST_RETRIES = 20;
 const reflector = new Reflector();
@@ -117,7 +117,7 @@ class Walk {
     const wanted = this.scenario.wants?.(branch) ?? false;
     const { term } = branch;
     const { assignment } = this;
-    const holds = assignment.decide(term, wanted) ? wanted : assignment.decide(term, !wanted) ? !wanted : undefined;
+    const holds = [wanted, !wanted].find((outcome) => assignment.decide(term, outcome));
     if (holds === undefined && this.needed.length === 0) {
       for (const { term: left } of this.tree.variables.within(term)) {
         this.needed.push({ term: { kind: 'binary', operator: '!=', left, right: literal(null) }, holds: true });
@@ -128,18 +128,19 @@ class Walk {
   }
 
   private loop(loop: Loop): ScriptNode {
-    const { node, turns } = loop;
-    const count = !this.takes(turns[0].branch) ? 0 : this.takes(turns[1].branch) ? 2 : 1;
+    const { node, iterations } = loop;
+    let count = 0;
+    if (this.takes(iterations[0].branch)) count = this.takes(iterations[1].branch) ? 2 : 1;
     const open = this.body(loop.open);
-    const first = count > 0 ? this.body(turns[0].body) : [];
+    const first = count > 0 ? this.body(iterations[0].body) : [];
     const separator = count > 1 ? this.body(loop.separator) : [];
-    const second = count > 1 ? this.body(turns[1].body) : [];
+    const second = count > 1 ? this.body(iterations[1].body) : [];
     const close = this.body(loop.close);
     const collection = expression({ kind: 'list', items: [true, false].slice(0, count).map(literal) });
-    const common = { ...node, collection, item: TURN, index: undefined, open, close };
+    const common = { ...node, collection, item: ITERATION, index: undefined, open, close };
     // A loop that only lists values may be bound as one array, which the renderer sees by its body.
     if (listedPlaceholder(node)) return { ...common, body: first };
-    const whens = [{ kind: 'if' as const, test: expression({ kind: 'name', name: TURN }), body: first }];
+    const whens = [{ kind: 'if' as const, test: expression({ kind: 'name', name: ITERATION }), body: first }];
     return { ...common, separator, body: [{ kind: 'choose', whens, otherwise: second }] };
   }
 

@@ -17,9 +17,18 @@ export interface Draft extends Pick<Finding, 'rule' | 'subject' | 'cause' | 'sug
 const IGNORE = /rowbound-ignore\b((?:[ \t,]+[a-z]+(?:-[a-z]+)*)*)/;
 const IS_COMMENT = /^\s*(?:<!--|--|\/\/|\/\*|\*|#)/;
 const RULES: Record<Rule, true> = {
-  ...{ load: true, syntax: true, 'unknown-column': true, 'unknown-table': true, refused: true },
-  ...{ 'unmapped-column': true, 'unfilled-property': true, 'result-map': true, type: true },
-  ...{ entity: true, 'undeclared-key': true, parameter: true },
+  load: true,
+  syntax: true,
+  'unknown-column': true,
+  'unknown-table': true,
+  refused: true,
+  'unmapped-column': true,
+  'unfilled-property': true,
+  'result-map': true,
+  type: true,
+  entity: true,
+  'undeclared-key': true,
+  parameter: true,
 };
 const WIDEST = 140;
 

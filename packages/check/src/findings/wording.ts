@@ -28,3 +28,9 @@ function negated({ kind, label }: Branch): string {
 export function sentence(message: string): string {
   return `${message.charAt(0).toUpperCase()}${message.slice(1).replace(/\.?\s*$/, '.')}`;
 }
+
+/** Divides the message of an error that a call would get, whose last sentence says what to do. */
+export function causeAndSuggestion(message: string): { cause: string; suggestion: string | undefined } {
+  const [cause = '', suggestion] = message.split(/(?<=\.) (?=[^.]*\.$)/);
+  return { cause, suggestion };
+}

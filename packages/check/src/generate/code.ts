@@ -49,7 +49,8 @@ export class Namer {
 
 function identifier(written: string, otherwise: string): string {
   const name = camelCase(written.replace(/[^\p{L}\p{Nd}]+/gu, '_')).replace(/_|\P{ID_Continue}/gu, '');
-  return name === '' ? otherwise : IDENTIFIER.test(name) ? name : `_${name}`;
+  if (name === '') return otherwise;
+  return IDENTIFIER.test(name) ? name : `_${name}`;
 }
 
 export const valueType = (type: ValueType | undefined): string => (type && ARRIVES_AS[type]) ?? 'unknown';

@@ -46,7 +46,11 @@ export async function generateEntities(
     // With no schema before it, the part of a name before a dot would be taken for one.
     const qualified = name.name.includes('.') && (await server.allTableNames()).find((each) => each.name === name.name);
     models.push({
-      ...{ table, keys, ids: id?.columns ?? [], isView: kind === 'view', name: types.type(fullName(name)) },
+      table,
+      keys,
+      ids: id?.columns ?? [],
+      isView: kind === 'view',
+      name: types.type(fullName(name)),
       written: fullName(name.schema === undefined && qualified ? qualified : name),
       properties: new Map(table.columns.map((column) => [column.name, members.member(column.name)])),
     });
@@ -118,7 +122,9 @@ function entityClass(model: Model, entities: readonly Model[], int8: Int8Setting
       ...(references.has(name) && nullable && !isId ? ['nullable: true'] : []),
       ...(uniques.has(name) ? [`unique: ${uniques.get(name)}`] : []),
     ];
-    const decorator = isId ? 'Id' : column === revision ? 'Revision' : 'Column';
+    let decorator = 'Column';
+    if (isId) decorator = 'Id';
+    else if (column === revision) decorator = 'Revision';
     const type = columnType(column, int8);
     const declared = nullable && decorator === 'Column' ? orNull(type) : type;
     return `@${decorator}(${options.length > 0 ? `{ ${options.join(', ')} }` : ''}) ${property}!: ${declared};`;

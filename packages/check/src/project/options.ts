@@ -1,5 +1,5 @@
 import type { RowboundOptions } from '@rowbound/core';
-import { ConfigurationError, type Problem } from '@rowbound/reflection';
+import { ConfigurationError, isObject, type Problem } from '@rowbound/reflection';
 
 /** The options of `Rowbound.open`, and those of the check. */
 export interface CheckOptions extends RowboundOptions {
@@ -21,7 +21,7 @@ export const DEFAULT_PAIRS = 200;
 
 const isTexts = (value: unknown): boolean => [value].flat().every((each) => typeof each === 'string');
 const isRecordOf = (test: (value: unknown) => boolean) => (value: unknown) =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) && Object.values(value).every(test);
+  isObject(value) && !Array.isArray(value) && Object.values(value).every(test);
 
 const RULES = {
   schema: ['a path or an array of paths', isTexts],
@@ -34,7 +34,7 @@ const RULES = {
 
 /** Checks the options of the check, and gives the others. */
 export function openOptions(options: CheckOptions): RowboundOptions {
-  if (typeof options !== 'object' || options === null) {
+  if (!isObject(options)) {
     throw new ConfigurationError([{ place: 'check', cause: 'The options are no object.', fix: 'Pass those of open.' }]);
   }
   const problems = Object.entries(RULES).flatMap(([place, [what, test]]): Problem[] => {

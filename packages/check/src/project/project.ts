@@ -32,9 +32,13 @@ export class Project {
     const loader = new Loader();
     const own = openOptions(given);
     const schema = [given.schema ?? []].flat();
-    const isStoodIn = schema.length > 0 || (!needsDatabase && own.connection === undefined);
+    const skipsConnection = schema.length > 0 || (!needsDatabase && own.connection === undefined);
     // Warnings are about running statements, and would only be noise here.
-    const options = await loader.resolve({ onWarning: () => {}, ...own, ...(isStoodIn ? { connection: '' } : {}) });
+    const options = await loader.resolve({
+      onWarning: () => {},
+      ...own,
+      ...(skipsConnection ? { connection: '' } : {}),
+    });
     return new Project(loader, given, own, options);
   }
 

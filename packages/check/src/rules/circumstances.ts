@@ -21,11 +21,9 @@ export function circumstances(
   const loop = off.find(({ kind }) => kind === 'item');
   if (loop) {
     return {
-      ...{
-        severity: hasUnreadTypes || HAS_NO_ROWS.test(sql) ? 'warning' : 'error',
-        place: loop.place,
-        sought: { text: 'foreach' },
-      },
+      severity: hasUnreadTypes || HAS_NO_ROWS.test(sql) ? 'warning' : 'error',
+      place: loop.place,
+      sought: { text: 'foreach' },
       cause: `An empty list breaks this statement: ${refusal}`,
       suggestion: 'Put the loop and what depends on it in an <if>, or return early from the method on an empty list.',
       conditions: conditionsInWords(on, [loop]),
@@ -35,7 +33,8 @@ export function circumstances(
   const [first] = last?.after ?? [];
   if (!last?.isOpen || !first) return { conditions: conditionsInWords(on, off) };
   return {
-    ...{ key: `choose ${first.place.file ?? first.place.name}:${first.place.line}`, place: first.place },
+    key: `choose ${first.place.file ?? first.place.name}:${first.place.line}`,
+    place: first.place,
     severity: hasUnreadTypes && [...last.after, last].every(comparesWithConstant) ? 'warning' : 'error',
     sought: { text: 'when' },
     cause: `Where no <when> of this <choose> holds, the statement breaks: ${refusal}`,

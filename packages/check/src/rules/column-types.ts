@@ -24,8 +24,15 @@ const READS: Record<Exclude<ValueType, 'string'>, readonly ColumnKind[]> = {
 
 /** Undefined for JSON, which may be anything. */
 export const ARRIVES_AS: Record<ValueType, ValueKind | undefined> = {
-  ...{ string: 'string', decimal: 'string', date: 'string', number: 'number', bigint: 'bigint' },
-  ...{ boolean: 'boolean', timestamp: 'Date', bytes: 'Buffer', json: undefined },
+  string: 'string',
+  decimal: 'string',
+  date: 'string',
+  number: 'number',
+  bigint: 'bigint',
+  boolean: 'boolean',
+  timestamp: 'Date',
+  bytes: 'Buffer',
+  json: undefined,
 };
 
 /** A column, and what is declared of the property that it fills. */

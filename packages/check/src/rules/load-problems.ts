@@ -38,12 +38,12 @@ export async function reportProblems(
       suggestion,
     });
     // An unknown argument leaves the text whole.
-    if (!cause.endsWith('is not an argument.')) tests.push(await spoiltBy(problem, sources));
+    if (!cause.endsWith('is not an argument.')) tests.push(await affectedBy(problem, sources));
   }
   return (statement) => tests.some((test) => test(statement));
 }
 
-async function spoiltBy({ place: name, file, line = 1 }: Problem, sources: SourceFiles): Promise<Test> {
+async function affectedBy({ place: name, file, line = 1 }: Problem, sources: SourceFiles): Promise<Test> {
   if (file === undefined) return ({ place }) => place.name === name;
   const lines = await sources.lines(file);
   const start = lines.slice(0, line).findLastIndex((text) => ELEMENT.test(text));

@@ -31,10 +31,13 @@ export function pathUses(nodes: readonly ScriptNode[]): PathUse[] {
   const uses: PathUse[] = [];
   const binds = new Set<string>();
   let guards = 0;
-  const add = (use: Omit<PathUse, 'isGuarded'>): void => void uses.push({ ...use, isGuarded: guards > 0 });
+  const add = (use: Omit<PathUse, 'isGuarded'>): void => {
+    uses.push({ ...use, isGuarded: guards > 0 });
+  };
   const root = (name: string, locals: Locals): readonly string[] | undefined => {
     if (locals.has(name)) return locals.get(name);
-    return name === '_databaseId' || binds.has(name) ? undefined : name === '_parameter' ? [] : [name];
+    if (name === '_databaseId' || binds.has(name)) return undefined;
+    return name === '_parameter' ? [] : [name];
   };
   const pathOf = (term: Term, locals: Locals): readonly string[] | undefined => {
     if (term.kind === 'name') return term.fallback === undefined ? root(term.name, locals) : undefined;

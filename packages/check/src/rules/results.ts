@@ -1,10 +1,10 @@
 import type { Registry, ResultColumn } from '@rowbound/mapping';
 import { didYouMean, foldName, snakeCase } from '@rowbound/reflection';
-import { placedTokens, type SqlSyntax } from '@rowbound/sql-text';
+import { placedTokens, type SqlSyntax, stripQuotes } from '@rowbound/sql-text';
 import { sourceTokenAt } from '../branches/source-position';
 import type { Variant } from '../branches/variant';
 import { type Draft, type Findings, placeKey } from '../findings/findings';
-import { conditionsInWords, list } from '../findings/wording';
+import { causeAndSuggestion, conditionsInWords, list } from '../findings/wording';
 import type { TypeShape } from '../source/type-shape';
 import { typeFault, type TypeRules } from './column-types';
 import { type Expectation, ResultExpectations, type ShapeOf } from './result-expectations';
@@ -77,7 +77,9 @@ export class ResultCheck {
       }
       const near = didYouMean(column, labels);
       this.findings.add({
-        ...{ key: memberKey(expectation), rule: 'unfilled-property', subject: subject.statement.id },
+        key: memberKey(expectation),
+        rule: 'unfilled-property',
+        subject: subject.statement.id,
         severity: isOptional && !near ? 'warning' : 'error',
         place: place.file === undefined ? subject.statement.place : place,
         sought: place.file === undefined ? undefined : { text: column, lead: 'column="' },
@@ -89,7 +91,9 @@ export class ResultCheck {
       const expectations = gaps.map(({ expectation }) => expectation);
       const columns = expectations.map(({ by, column }) => (by === 'type' ? snakeCase(column) : column));
       this.findings.add({
-        ...{ rule: 'unfilled-property', subject: statement.id, place: statement.place },
+        rule: 'unfilled-property',
+        subject: statement.id,
+        place: statement.place,
         severity: expectations.some(({ isRequired }) => isRequired) ? 'error' : 'warning',
         cause: `The result has no column for ${list(expectations.map(({ target }) => target))}.`,
         suggestion: `Select ${list(columns)}, or use a type or result map that does not need ${gaps.length > 1 ? 'them' : 'it'}.`,
@@ -102,8 +106,7 @@ export class ResultCheck {
     const shape = rowShape(subject);
     const { root, faults } = results.explain(columns);
     if (faults[0] !== undefined) {
-      // The last sentence of the message says what to do.
-      const [cause = '', suggestion] = faults[0].split(/(?<=\.) (?=[^.]*\.$)/);
+      const { cause, suggestion } = causeAndSuggestion(faults[0]);
       const conditions = conditionsInWords(variant.scenario.goals);
       this.findings.add({ rule: 'result-map', subject: id, place, cause, suggestion, conditions });
     }
@@ -144,7 +147,7 @@ export class ResultCheck {
     const tokenOf = (label: string): number =>
       tokens.findIndex(
         ({ word, depth }, at) =>
-          word.replace(/^["`]|["`]$/g, '') === label.toLowerCase() &&
+          stripQuotes(word) === label.toLowerCase() &&
           depth === 0 &&
           /^(?:,|from|;)$/.test(tokens[at + 1]?.word ?? ','),
       );
@@ -173,7 +176,9 @@ export class ResultCheck {
     }
     for (const { property, shape, place } of match.unknownProperties) {
       this.findings.add({
-        ...{ rule: 'result-map', subject: id, place: place.file === undefined ? within : place },
+        rule: 'result-map',
+        subject: id,
+        place: place.file === undefined ? within : place,
         sought: { text: property, lead: 'property="' },
         cause: `The result map fills "${property}", which ${shape.name} does not have.`,
         suggestion: didYouMean(property, shape.fields.keys()) ?? 'Add the property, or remove it from the map.',

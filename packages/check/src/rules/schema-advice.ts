@@ -1,6 +1,6 @@
 import type { Table } from '@rowbound/dialect';
 import { didYouMean, foldName } from '@rowbound/reflection';
-import { placedTokens } from '@rowbound/sql-text';
+import { placedTokens, stripQuotes } from '@rowbound/sql-text';
 import { distance } from 'fastest-levenshtein';
 import { list } from '../findings/wording';
 import type { Server } from '../project/server';
@@ -15,7 +15,7 @@ export interface Advice {
 
 const BEFORE_TABLE = /^(?:from|join|into|update|using|only|,)$/;
 
-const nameOf = (token: Tokens[number] | undefined): string => token?.text.replace(/^["`[]|["`\]]$/g, '') ?? '';
+const nameOf = (token: Tokens[number] | undefined): string => stripQuotes(token?.text ?? '');
 const same = (left: string, right: string): boolean => left.toLowerCase() === right.toLowerCase();
 
 /** The nearest name. One that differs only in case was created in quotes, and needs them. */

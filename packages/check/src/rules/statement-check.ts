@@ -1,15 +1,16 @@
 import type { MarkType } from '@rowbound/dialect';
-import { callText } from '@rowbound/executor';
+import { callEscapeOf, type FinalSql, finalStatements } from '@rowbound/executor';
 import type { ResultColumn } from '@rowbound/mapping';
-import { RowboundError } from '@rowbound/reflection';
+import { BindingError, RowboundError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
-import { placedTokens, splitStatements, statementEnd } from '@rowbound/sql-text';
+import { placedTokens } from '@rowbound/sql-text';
 import { BranchTree, expressionText } from '../branches/branch-tree';
 import { type Cause, Exploration, type Judge, type Verdict } from '../branches/exploration';
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
 import { ancestors, type Branch } from '../branches/steps';
 import type { Variant } from '../branches/variant';
 import { placeKey } from '../findings/findings';
+import { causeAndSuggestion } from '../findings/wording';
 import { circumstances } from './circumstances';
 import { diagnose, type Diagnosis } from './diagnosis';
 import { declaredAt } from './parameters';
@@ -108,7 +109,7 @@ export class StatementCheck implements Judge {
     this.context.findings.skip(this.id, reason);
   }
 
-  foresee(variants: readonly Variant[]): void {
+  judgeAhead(variants: readonly Variant[]): void {
     const texts = variants.filter(({ sql, isComplete }) => isComplete && !this.verdicts.has(sql)).map(({ sql }) => sql);
     this.context.server.describeAhead(texts);
   }
@@ -130,15 +131,24 @@ export class StatementCheck implements Judge {
   private async prepare(variant: Variant): Promise<Verdict> {
     const { server, createdTables } = this.context;
     const { syntax } = server.dialect;
-    const { kind, returning } = this.subject.statement;
-    const whole = { sql: callText(variant.sql, syntax), values: variant.placeholders };
+    const { statement } = this.subject;
+    const { kind, returning } = statement;
+    let parts: FinalSql[];
+    try {
+      parts = finalStatements(statement, { sql: variant.sql, values: variant.placeholders }, server.dialect);
+    } catch (error) {
+      if (!(error instanceof BindingError)) throw error;
+      const { cause, suggestion = 'Correct the statement.' } = causeAndSuggestion(error.message);
+      return this.fault({ rule: 'refused', cause, suggestion, token: undefined, sql: variant.sql });
+    }
+    const isCallEscape = callEscapeOf(variant.sql) !== undefined;
     let mayChangeSchema = false;
     let columns: readonly ResultColumn[] | undefined;
-    for (const part of kind === 'select' ? [whole] : splitStatements(whole, syntax)) {
-      const verb = /^\s*([a-z]+)\s/i.exec(part.sql)?.[1]?.toLowerCase() ?? placedTokens(part.sql, syntax)[0]?.word;
+    for (const part of parts) {
+      const { sql } = part;
+      const verb = /^\s*([a-z]+)\s/i.exec(sql)?.[1]?.toLowerCase() ?? placedTokens(sql, syntax)[0]?.word;
       if (verb === undefined) continue;
       const isUtility = UTILITY.test(verb);
-      const sql = this.withReturning(part.sql, verb);
       this.prepared++;
       const description = await server.describe(sql);
       if (description.kind === 'unpreparable') {
@@ -167,11 +177,7 @@ export class StatementCheck implements Judge {
       }
       if (isUtility) this.skip(`The names in a ${verb.toUpperCase()}: a server checks only its syntax before it runs.`);
       mayChangeSchema ||= /^(?:create|alter|rename|set|use|do|attach)$/.test(verb);
-      for (const [position, type] of (whole.sql === variant.sql && description.marks?.entries()) || []) {
-        const placeholder = part.values[position] as Placeholder | undefined;
-        if (type && placeholder)
-          this.parameters.set(placeholderKey(placeholder), placeholder.list ? { kind: type.kind } : type);
-      }
+      if (!isCallEscape) this.recordParameters(part, description.marks);
       if (description.columns.length > 0) columns ??= description.columns;
     }
 
@@ -181,7 +187,9 @@ export class StatementCheck implements Judge {
     if (alias) {
       const { offset, first, second } = alias;
       return this.fault({
-        ...{ rule: 'syntax', sql: variant.sql, token: sourceTokenAt(variant.sql, offset, variant.segments) },
+        rule: 'syntax',
+        sql: variant.sql,
+        token: sourceTokenAt(variant.sql, offset, variant.segments),
         cause: `"${first} ${second}" gives ${first} under the name of the column ${second}.`,
         suggestion: `Is a comma missing after this? If the alias is meant, write "${first} as ${second}".`,
       });
@@ -190,15 +198,13 @@ export class StatementCheck implements Judge {
     return 'sound';
   }
 
-  /** The clause that a call adds for `returning` or for generated keys. */
-  private withReturning(sql: string, verb: string): string {
-    const { returning, generatedKeys } = this.subject.statement;
-    const { dialect } = this.context.server;
-    const names = returning ? ['*'] : (generatedKeys?.columns ?? []);
-    if (names.length === 0 || !dialect.returning.includes(verb)) return sql;
-    const { body, keywords } = statementEnd(sql, dialect.syntax);
-    const quoted = names.map((name) => (/^(?:[a-z_]\w*|"[^"]+"|\*)$/i.test(name) ? name : dialect.quote(name)));
-    return keywords.has('returning') ? sql : `${body}\nreturning ${quoted.join(', ')}`;
+  /** Keeps the types that the server inferred. The part's values are the placeholders of its marks. */
+  private recordParameters(part: FinalSql, marks: readonly (MarkType | undefined)[] = []): void {
+    for (const [position, type] of marks.entries()) {
+      const placeholder = part.values[position] as Placeholder | undefined;
+      if (!type || !placeholder) continue;
+      this.parameters.set(placeholderKey(placeholder), placeholder.list ? { kind: type.kind } : type);
+    }
   }
 
   /** One gap in the syntax shows between different neighbours in different variants, and is still one fault. */
@@ -207,7 +213,7 @@ export class StatementCheck implements Judge {
     const own = token
       ? `${rule} ${tokenKey(token)} ${token.text.startsWith('${') ? cause : ''}`
       : `${this.id} ${cause}`;
-    const others = rule !== 'syntax' ? [] : /near|end of input|under the name/.test(cause) ? [] : [cause];
+    const others = rule === 'syntax' && !/near|end of input|under the name/.test(cause) ? [cause] : [];
     const known = [own, ...others].map((key) => this.sameFault.get(key)).find(Boolean);
     const verdict = known ?? `fault ${own}`;
     for (const key of [own, ...others]) this.sameFault.set(key, verdict);

@@ -34,7 +34,11 @@ export function statementContext(
   const text = nodes.map((node) => (node.kind === 'text' ? node.text : '')).join(' ');
   const keys = Object.keys(samples);
   return {
-    ...{ server, findings, pairs, functions, databaseId },
+    server,
+    findings,
+    pairs,
+    functions,
+    databaseId,
     causes: new Map(),
     createdTables: new Set(Array.from(text.matchAll(CREATED), ([, name = '']) => name.toLowerCase())),
     calls: (id) => Object.entries(calls).flatMap(([key, lists]) => (answersTo(id, key) ? lists : [])),

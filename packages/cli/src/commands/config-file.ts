@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type CheckOptions, nearestFile } from '@rowbound/check/internal';
-import { RowboundError } from '@rowbound/reflection';
+import { isObject, RowboundError } from '@rowbound/reflection';
 
 export interface Config {
   readonly options: CheckOptions;
@@ -34,7 +34,7 @@ export async function loadConfig(written: string): Promise<Config> {
       cause,
     });
   }
-  if (typeof exported !== 'object' || exported === null || Object.keys(exported).length === 0) {
+  if (!isObject(exported) || Object.keys(exported).length === 0) {
     throw new RowboundError('USAGE', `${written} exports no options. Write: export default { connection, mappers };`);
   }
   const loadedFiles = Object.keys(require.cache).filter(
@@ -60,10 +60,10 @@ async function loadModule(file: string, require: NodeJS.Require): Promise<unknow
 
 async function optionsOf(module: unknown): Promise<unknown> {
   const { default: preferred, options, config } = Object(module) as Record<string, unknown>;
-  if (typeof preferred === 'object' && preferred !== null && 'default' in preferred) return optionsOf(preferred);
+  if (isObject(preferred) && 'default' in preferred) return optionsOf(preferred);
   const exported = preferred ?? options ?? config ?? module;
   const value: unknown = await (typeof exported === 'function' ? exported() : exported);
-  return typeof value === 'object' && value !== null ? { ...value } : value;
+  return isObject(value) ? { ...value } : value;
 }
 
 /** A path counts from the working directory, as in `open`. One that leads nowhere from there counts from the file. */

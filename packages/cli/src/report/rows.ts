@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { isObject } from '@rowbound/reflection';
 import { counted, printable } from './text';
 
 const WIDEST_CELL = 60;
@@ -10,7 +11,7 @@ export function jsonText(value: unknown, indent = 2): string {
     const original = this[key];
     if (types.isUint8Array(original)) return `\\x${Buffer.from(original).toString('hex')}`;
     if (typeof item === 'bigint') return String(item);
-    if (typeof item !== 'object' || item === null) return item;
+    if (!isObject(item)) return item;
     enclosing.length = enclosing.indexOf(this) + 1;
     if (enclosing.includes(item)) return '[circular]';
     enclosing.push(item);
@@ -19,27 +20,22 @@ export function jsonText(value: unknown, indent = 2): string {
   return `${JSON.stringify(value, replace, indent)}\n`;
 }
 
+function cellText(value: unknown): string {
+  const shown: unknown = isObject(value) ? JSON.parse(jsonText(value)) : value;
+  if (shown === undefined) return '';
+  if (shown === null) return 'NULL';
+  return isObject(shown) ? JSON.stringify(shown) : String(shown);
+}
+
 function cell(value: unknown): string {
-  const shown: unknown = typeof value === 'object' && value !== null ? JSON.parse(jsonText(value)) : value;
-  const text =
-    shown === undefined
-      ? ''
-      : shown === null
-        ? 'NULL'
-        : typeof shown === 'object'
-          ? JSON.stringify(shown)
-          : String(shown);
+  const text = cellText(value);
   const characters = [...printable(text).replaceAll('\n', '\\n')];
   return characters.length > WIDEST_CELL ? `${characters.slice(0, WIDEST_CELL - 3).join('')}...` : characters.join('');
 }
 
 export function tableText(results: readonly unknown[]): string {
   const isRow = (value: unknown): value is object =>
-    typeof value === 'object' &&
-    value !== null &&
-    !Array.isArray(value) &&
-    !types.isDate(value) &&
-    !types.isUint8Array(value);
+    isObject(value) && !Array.isArray(value) && !types.isDate(value) && !types.isUint8Array(value);
   const rows = results.map(
     (result) => new Map<string, unknown>(isRow(result) ? Object.entries(result) : [['value', result]]),
   );

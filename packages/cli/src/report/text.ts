@@ -51,10 +51,11 @@ function findingText(finding: Finding, paint: Paint): string {
   const framed = printable(frame ?? '')
     .split('\n')
     .filter(Boolean)
-    .map(
-      (row) =>
-        `  ${row.startsWith('>') ? row : /\^$/.test(row) && /^\s+\|/.test(row) ? paint(colour, row) : paint('dim', row)}`,
-    );
+    .map((row) => {
+      if (row.startsWith('>')) return `  ${row}`;
+      const isCaret = /\^$/.test(row) && /^\s+\|/.test(row);
+      return `  ${paint(isCaret ? colour : 'dim', row)}`;
+    });
   const notes = details(finding).map(([label, text]) => `  ${paint('dim', `${label}:`.padEnd(5))} ${printable(text)}`);
   return [`${head} ${paint('dim', `[${rule}]`)}`, ...framed, ...notes].join('\n');
 }

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Class, ConfigurationError, isPlainObject, RowboundError } from '@rowbound/reflection';
+import { type Class, ConfigurationError, isObject, isPlainObject, RowboundError } from '@rowbound/reflection';
 import type { DeclaredColumn } from '../entities/entity-decorators';
 import { isTypeHandler } from '../values/type-handler';
 import { classOf, hasTransform, isExposed, mayComeIn, nameInJson, propertyNamed, transform } from './class-transformer';
@@ -18,7 +18,7 @@ export function fromJson<const T extends JsonType>(type: T, input: unknown): Jso
 export function fromJson<T extends object>(target: T, input: unknown): T;
 export function fromJson(target: unknown, input: unknown): unknown {
   const reader = new JsonReader('input');
-  const isInstance = typeof target === 'object' && target !== null && !Array.isArray(target) && !isPlainObject(target);
+  const isInstance = isObject(target) && !Array.isArray(target) && !isPlainObject(target);
   if (isInstance && !isTypeHandler(target)) return reader.patch(target, input);
   const type = parseType(target);
   if (type) return reader.read(input, type, false);
@@ -134,7 +134,7 @@ export class JsonReader {
   }
 
   private entries(input: unknown): [string, unknown][] {
-    if (typeof input !== 'object' || input === null || Array.isArray(input)) this.refuse('must be an object');
+    if (!isObject(input) || Array.isArray(input)) this.refuse('must be an object');
     return Object.entries(input).filter(([, value]) => value !== undefined);
   }
 

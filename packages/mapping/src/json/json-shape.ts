@@ -49,7 +49,8 @@ export function typeOfProperty(type: Class, property: string): ParsedType | unde
 function typeOfColumn({ type, role, generate }: DeclaredColumn): ParsedType | undefined {
   if (isValueType(type)) return parseType(type);
   if (type !== undefined) return isTypeHandler(type) ? columnContents.get(type) : undefined;
-  return parseType(role === 'revision' ? 'number' : generate === 'uuid' ? 'string' : undefined);
+  if (role === 'revision') return parseType('number');
+  return parseType(generate === 'uuid' ? 'string' : undefined);
 }
 
 /** False for a method, and for a getter with no setter. */

@@ -14,7 +14,9 @@ export function planMember(
 ): MemberPlan {
   const set: Setter = isPath(property)
     ? (target, value) => reflector.set(target, property, value)
-    : (target, value) => void ((target as Record<string, unknown>)[property] = value);
+    : (target, value) => {
+        (target as Record<string, unknown>)[property] = value;
+      };
   return { property, argument: owner.type ? argument : undefined, many, set };
 }
 

@@ -85,7 +85,10 @@ function scalarDecoder(column: ResultColumn, type: ValueType | undefined, int8: 
       return (raw) => toBytes(raw, column);
     case undefined: {
       const integer = scalarDecoder(column, int8, int8);
-      return (raw) => (typeof raw === 'bigint' ? integer(raw) : typeof raw === 'object' ? Buffer.from(raw) : raw);
+      return (raw) => {
+        if (typeof raw === 'bigint') return integer(raw);
+        return typeof raw === 'object' ? Buffer.from(raw) : raw;
+      };
     }
   }
 }

@@ -127,7 +127,8 @@ export class TypeHandlers {
 
   /** The type that a placeholder names, if it names one. */
   typeAt({ type, typeHandler }: Placeholder): ColumnType | undefined {
-    return isValueType(type) ? type : typeHandler === undefined ? undefined : this.named(typeHandler);
+    if (isValueType(type)) return type;
+    return typeHandler === undefined ? undefined : this.named(typeHandler);
   }
 
   private writerAt(placeholder: Placeholder): Encoder {

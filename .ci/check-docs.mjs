@@ -49,5 +49,9 @@ for (const page of pages) {
   }
 }
 
+for (const [, file] of readFileSync('docs/architecture.md', 'utf8').matchAll(/`([\w-]+\/src\/[\w./-]+)`/g)) {
+  if (!existsSync(join('packages', file))) faults.push(`docs/architecture.md: there is no packages/${file}.`);
+}
+
 console.log(faults.join('\n') || `${samples.size} samples compile, and the links of ${pages.length} pages resolve.`);
 process.exitCode = faults.length > 0 ? 1 : 0;

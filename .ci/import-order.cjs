@@ -38,11 +38,14 @@ const FURTHER_ENTRIES = {
 /** A folder of a package's src imports only earlier ones. One that is not listed imports no other folder. */
 const FOLDERS = {
   sql: ['expression', 'parse', 'render'],
+  mapping: ['values', 'entities', 'json', 'results', 'statements', 'mappers'],
   xml: ['files', 'mappers', 'configuration'],
   connections: ['pool', 'transactions'],
   executor: ['api', 'cache', 'chain', 'session'],
-  testing: ['servers', 'fixtures', 'jest'],
   'unit-of-work': ['values', 'plan', 'tracking', 'tables', 'flush', 'context', 'repository'],
+  check: ['throwaway', 'project', 'source', 'branches', 'findings', 'rules', 'generate'],
+  cli: ['report', 'commands'],
+  testing: ['servers', 'fixtures', 'jest'],
 };
 
 const entriesOf = (path) => readdirSync(path, { withFileTypes: true });

@@ -1,6 +1,6 @@
 import type { Key, Table, TableName } from '@rowbound/dialect';
 import type { EntityColumn, EntityModel, Registry, ResultColumn } from '@rowbound/mapping';
-import { type Class, foldName } from '@rowbound/reflection';
+import { type Class, closestByName, foldName } from '@rowbound/reflection';
 import type { Draft, Findings } from '../findings/findings';
 import { list } from '../findings/wording';
 import type { Server } from '../project/server';
@@ -19,8 +19,7 @@ type Report = (column: EntityColumn | undefined, cause: string, suggestion: stri
 
 /** By the rule of the unit of work: as it is written, or else ignoring case, or else underscores too. */
 function named<T extends { readonly name: string }>(all: readonly T[], name: string): T | undefined {
-  const forms = [String, (text: string) => text.toLowerCase(), foldName];
-  return forms.map((form) => all.find((each) => form(each.name) === form(name))).find(Boolean);
+  return closestByName(all, name, (each) => each.name)[0];
 }
 
 async function tableOf(written: string, server: Server): Promise<Table | undefined> {

@@ -1,6 +1,6 @@
 import type { Outcome } from '@rowbound/dialect';
 import type { RawValue, ResultColumn } from '@rowbound/mapping';
-import { BindingError, MappingError } from '@rowbound/reflection';
+import { BindingError, isObject, MappingError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
 import type { BoundCall } from './bind';
 import type { Call } from './call';
@@ -24,7 +24,7 @@ export function callProcedure(call: Call, bound: BoundCall): Promise<Outcome> {
 async function run(call: Call, bound: BoundCall): Promise<Outcome> {
   const { parameter } = call;
   const outs = bound.placeholders.filter(isOutput);
-  if (outs.length > 0 && (typeof parameter !== 'object' || parameter === null)) {
+  if (outs.length > 0 && !isObject(parameter)) {
     throw new BindingError('OUT parameters need an object to be written to. Pass one.');
   }
   const values = bound.values.map((value, position) => (bound.placeholders[position]?.mode === 'OUT' ? null : value));

@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { Interrupt } from '@rowbound/connections';
 import { misuse, type Outcome } from '@rowbound/dialect';
 import { type SelectKey, toJsonText } from '@rowbound/mapping';
+import { isObject } from '@rowbound/reflection';
 import { splitStatements } from '@rowbound/sql-text';
 import type { StatementInvocation, UpdateResult } from '../api/interceptor';
 import { bind, type BoundCall } from './bind';
@@ -80,7 +81,7 @@ async function enqueue(call: Call): Promise<WriteResult> {
 }
 
 function copyOf(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value;
+  if (!isObject(value)) return value;
   if (Array.isArray(value)) return value.map(copyOf);
   if (types.isDate(value)) return new Date(value);
   return types.isUint8Array(value) ? Buffer.from(value) : JSON.parse(toJsonText(value));

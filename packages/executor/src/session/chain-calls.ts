@@ -1,6 +1,6 @@
 import { misuse, type Outcome, TooManyResultsError } from '@rowbound/dialect';
 import { type Cursor, type Page, type PageRequest, type Statement, unknownOptions } from '@rowbound/mapping';
-import { BindingError, type Class, ConfigurationError } from '@rowbound/reflection';
+import { BindingError, type Class, ConfigurationError, isObject } from '@rowbound/reflection';
 import type { CallOptions, ListOptions, SelectOptions } from '../api/sql-session';
 import { bind } from '../chain/bind';
 import { type Call, intercepted, runCall } from '../chain/call';
@@ -97,7 +97,7 @@ export abstract class ChainCalls implements StatementCalls {
   }
 
   private resolve(id: StatementReference, options: object | undefined): Statement {
-    const statement = typeof id === 'object' && id !== null ? id : this.services.registry.statement(id);
+    const statement = isObject(id) ? id : this.services.registry.statement(id);
     const problems = options && unknownOptions(options, OPTIONS, statement.id);
     if (problems?.length) throw new ConfigurationError(problems);
     return statement;

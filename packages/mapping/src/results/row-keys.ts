@@ -1,3 +1,4 @@
+import { isObject } from '@rowbound/reflection';
 import { decoderFor } from '../values/decoders';
 import type { RawRow, RawValue, ResultColumn } from '../values/result-set';
 
@@ -5,7 +6,7 @@ import type { RawRow, RawValue, ResultColumn } from '../values/result-set';
 export function rowKey(row: RawRow, indexes: readonly number[]): unknown {
   if (indexes.length === 1) {
     const raw = row[indexes[0] as number];
-    if (typeof raw !== 'object' || raw === null) return raw;
+    if (!isObject(raw)) return raw;
   }
   let key = '';
   for (const index of indexes) {

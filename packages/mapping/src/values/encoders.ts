@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { BindingError } from '@rowbound/reflection';
+import { BindingError, isObject } from '@rowbound/reflection';
 import { formatDay } from './timestamp';
 import type { ValueType } from './type-handler';
 
@@ -20,7 +20,7 @@ export function toJsonText(value: unknown): string {
 export function encoderFor(type: ValueType): Encoder {
   if (type === 'json') return toJsonText;
   const encode: Encoder = (value) => {
-    if (typeof value !== 'object' || value === null) return value;
+    if (!isObject(value)) return value;
     if (Array.isArray(value)) return value.map(encode);
     if (types.isDate(value)) return type === 'date' && !Number.isNaN(value.getTime()) ? formatDay(value) : value;
     if (types.isUint8Array(value)) return value;

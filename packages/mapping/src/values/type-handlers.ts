@@ -1,4 +1,4 @@
-import { BindingError, didYouMean, MappingError, type Problem, RowboundError } from '@rowbound/reflection';
+import { BindingError, didYouMean, isObject, MappingError, type Problem, RowboundError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
 import { type Decoder, decoderFor, type Int8Setting } from './decoders';
 import { type Encoder, encoderFor } from './encoders';
@@ -72,7 +72,7 @@ export class TypeHandlers {
 
   /** The handler that is registered for the value's class, or for the nearest of its ancestors. */
   forValue(value: unknown): TypeHandler | undefined {
-    if (typeof value !== 'object' || value === null) return undefined;
+    if (!isObject(value)) return undefined;
     for (let owner: unknown = Object.getPrototypeOf(value); owner; owner = Object.getPrototypeOf(owner)) {
       const handler = this.byClass.get(owner);
       if (handler) return handler;
@@ -153,7 +153,7 @@ export class TypeHandlers {
   }
 
   private readonly writeByClass: Encoder = (value) => {
-    if (typeof value !== 'object' || value === null) return value ?? null;
+    if (!isObject(value)) return value ?? null;
     if (this.byClass.size === 0) return value;
     const handler = this.forValue(value);
     if (handler) return writerOf(handler)(value);

@@ -1,7 +1,10 @@
+import { availableParallelism } from 'node:os';
+
 const TESTING = '<rootDir>/packages/testing/src/jest';
 
 const shared = {
   roots: ['<rootDir>/packages', '<rootDir>/test', '<rootDir>/examples'],
+  testEnvironment: `${TESTING}/environment.ts`,
   setupFilesAfterEnv: [`${TESTING}/hooks.ts`],
   moduleNameMapper: {
     // TypeScript wants the ending .js in a dynamic import, and the source has .ts.
@@ -36,8 +39,8 @@ const named = (name, settings) => ({ ...settings, displayName: name, testMatch: 
 
 export default {
   testTimeout: 60_000,
-  // Jest would leave one core to its main process, which mostly waits.
-  maxWorkers: '100%',
+  // A worker often waits for a server, so one more than the cores keeps them all busy. The servers' connections set the cap.
+  maxWorkers: Math.min(availableParallelism() + 1, 8),
   projects: [
     named('unit', shared),
     {

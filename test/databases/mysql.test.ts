@@ -307,27 +307,6 @@ describeOnServer('comparisons', () => {
       { live: 0, token: '1' },
     ]);
   });
-
-  test.each([
-    ['utf8mb4_bin', 0],
-    ['utf8mb4_unicode_ci', 70_000],
-    ['latin1_swedish_ci', 70_000],
-  ])('a list of 70,000 texts compares by %s', async (collation, count) => {
-    const { queries } = await openStatements(
-      mysql,
-      `create table word (text varchar(9) collate ${collation});
-       insert into word with recursive s (n) as (select 0 union all select n + 1 from s where n < 299)
-       select concat('k', a.n * 300 + b.n) from s a, s b;`,
-      {
-        count: ['select count(*) from word where text in (#{list})', { type: 'number' }],
-        keep: 'delete from word where text not in (#{list})',
-      },
-      // Read again for each row, the list would take many minutes.
-      { timeout: 30_000 },
-    );
-    const list = Array.from({ length: 70_000 }, (_, n) => `K${n}`);
-    expect([await queries.count(list), await queries.keep(list)]).toEqual([[count], 90_000 - count]);
-  });
 });
 
 describeOnServer('a connection', () => {

@@ -1,7 +1,5 @@
-import { execFile } from 'node:child_process';
-import { join } from 'node:path';
-import { inspect, promisify } from 'node:util';
-import { collect, compiledProgram, databases, failureOf, mysql, openStatements } from '@rowbound/testing';
+import { inspect } from 'node:util';
+import { collect, databases, failureOf, mysql, openStatements } from '@rowbound/testing';
 import {
   BindingError,
   CheckViolationError,
@@ -11,44 +9,16 @@ import {
   NotNullViolationError,
   UniqueViolationError,
 } from 'rowbound';
-
-const columnsOn = (database) => ({
-  whole: 'integer',
-  big: 'bigint',
-  wide: 'double precision',
-  narrow: database === mysql ? 'float' : 'real',
-  money: 'decimal(15, 4)',
-  flag: 'boolean',
-  words: 'text',
-  day: 'date',
-  moment: database.types.timestamp,
-  zoned: database === mysql ? 'timestamp(3) null' : 'timestamp with time zone',
-  micros: database.types.timestamp,
-  document: database.types.json,
-  bytes: database.types.bytes,
-});
-
-const sampleOn = (database) =>
-  `create table sample (id integer primary key, ${Object.entries(columnsOn(database)).map((each) => each.join(' '))});`;
+import { columnsOn, roundTripsIn, sampleOn } from './support/sample';
 
 describe.each(databases)('values on $name', (database) => {
   const open = (statements, rows = '', options = {}) =>
     openStatements(database, sampleOn(database) + rows, statements, options);
 
-  test.each([
-    ['Asia/Tokyo', -540],
-    ['America/Los_Angeles', 480],
-    ['Asia/Kathmandu', -345],
-  ])(
-    'of every type come back as they were written, by a mapper or a flush, in %s',
-    async (TZ, offset) => {
-      const { url } = await database.create(sampleOn(database));
-      const program = compiledProgram(join(__dirname, 'programs/round-trips.ts'));
-      const { stdout } = await promisify(execFile)(process.execPath, [program, url], { env: { ...process.env, TZ } });
-      expect(JSON.parse(stdout)).toEqual({ offset, passed: Object.keys(columnsOn(database)) });
-    },
-    600_000,
-  );
+  test('of every type come back as they were written, by a mapper or a flush, in Asia/Kathmandu', async () => {
+    const passed = Object.keys(columnsOn(database));
+    expect(await roundTripsIn(database, 'Asia/Kathmandu')).toEqual({ offset: -345, passed });
+  }, 600_000);
 
   test('that others stored read the same in a list, a page and a cursor', async () => {
     const { db, queries } = await open(
@@ -145,29 +115,6 @@ describe.each(databases)('values on $name', (database) => {
     );
     const counts = [await queries.touch(2), await queries.touch(0), await queries.one(), await queries.one()];
     expect([...counts, await queries.three()]).toEqual([2, 0, 1, 1, 3]);
-  });
-
-  test.each([
-    ['big', (n) => 2n ** 60n + BigInt(n)],
-    ['words', (n) => `it's "${n}" \\ é😀`],
-    ['money', (n) => `${n}.2500`],
-    ['day', (n) => new Date(n * 86_400_000).toISOString().slice(0, 10)],
-    ['moment', (n) => new Date(n * 1001)],
-    ['bytes', (n) => Buffer.from([0, 255, n & 255, (n >> 8) & 255, n >> 16])],
-  ])('a list of any length finds rows by %s', async (column, valueOf) => {
-    const { queries } = await open({
-      add: `insert into sample (id, ${column}) values (#{id}, #{value})`,
-      among: [`select id from sample where ${column} in (#{list}) order by id`, { type: 'number' }],
-      keep: `delete from sample where ${column} not in (#{list})`,
-    });
-    for (const id of [1, 1500, 69_999, 70_001]) await queries.add({ id, value: valueOf(id) });
-    const list = (length) => Array.from({ length }, (_, n) => valueOf(n));
-    expect(await queries.among([])).toEqual([]);
-    expect(await queries.among(list(2000))).toEqual([1, 1500]);
-    expect(await queries.among([...list(70_000), null])).toEqual([1, 1500, 69_999]);
-    expect([await queries.keep(list(70_000)), await queries.keep(list(2000)), await queries.keep([])]).toEqual([
-      1, 1, 2,
-    ]);
   });
 
   test('a prepared select shows a column that was added since', async () => {

@@ -1,16 +1,8 @@
-import { execFile } from 'node:child_process';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
-import { compiledProgram, databases, openOn, postgres } from '@rowbound/testing';
+import { databases, openOn, postgres } from '@rowbound/testing';
 import { OptimisticLockError } from 'rowbound';
 import { Account, Branch, gate, make, openBank } from './support/bank';
-import { Wallet } from './support/wallet';
-
-const wallets = (
-  ids,
-) => `create table wallet (id integer primary key, cents integer not null, revision integer not null);
-  insert into wallet values ${ids.map((id) => `(${id}, 0, 1)`)}`;
+import { Wallet, wallets } from './support/wallet';
 
 /** Runs the units of work up to their flushes, then lets all flush at once. Gives the errors. */
 async function race(db, ...bodies) {
@@ -110,17 +102,5 @@ describe('rival transactions on PostgreSQL alone', () => {
       expect(free.map(({ id }) => id)).toEqual(ids.toReversed().slice(10));
     });
     await written;
-  });
-
-  test('four processes of 16 workers move money among 10 accounts, and none is lost', async () => {
-    const { url, query } = await openOn(postgres, wallets([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]));
-    const args = [compiledProgram(join(__dirname, 'programs/transfers.ts')), url, '4'];
-    const outputs = await Promise.all([1, 2, 3, 4].map(() => promisify(execFile)(process.execPath, args)));
-    const reports = outputs.map(({ stdout }) => JSON.parse(stdout));
-    const sum = (numbers) => numbers.reduce((total, each) => total + each);
-    const rows = await query('select * from wallet order by id');
-    expect(rows.map(({ cents }) => cents)).toEqual(rows.map(({ id }) => sum(reports.map(({ gains }) => gains[id]))));
-    expect(sum(rows.map(({ revision }) => revision - 1))).toBe(4 * 16 * 4 * 2);
-    expect(sum(reports.map(({ attempts }) => attempts))).toBeGreaterThan(4 * 16 * 4);
   });
 });

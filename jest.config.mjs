@@ -41,6 +41,8 @@ export default {
   testTimeout: 60_000,
   // A worker often waits for a server, so one more than the cores keeps them all busy. The servers' connections set the cap.
   maxWorkers: Math.min(availableParallelism() + 1, 8),
+  // On a busy machine a worker needs longer than Jest's half second to exit.
+  workerGracefulExitTimeout: 5000,
   projects: [
     named('unit', shared),
     {

@@ -1,10 +1,10 @@
 import { standardSyntax } from '@rowbound/sql-text';
-import { postgres } from '@rowbound/postgres';
+import { postgresDriver } from '@rowbound/postgres';
 import { sqlTraits, tableName } from '../src/sql-traits';
 
 const plain = { ...standardSyntax, postgresQuoting: false, portable: false };
 const SYNTAXES = {
-  postgres: postgres.syntax,
+  postgres: postgresDriver.dialect.syntax,
   mysql: { ...plain, mysqlQuoting: true, backslashEscapes: true },
   sqlite: { ...plain, brackets: true },
 };
@@ -137,7 +137,7 @@ test.each([
   ['select mine.lower(a) from t', true],
   ['select * from open_orders(1)', true],
 ])('%s: calls an unknown function: %s', (sql, opaque) => {
-  expect(sqlTraits(sql, postgres.syntax)).toMatchObject({ opaque, volatile: false });
+  expect(sqlTraits(sql, postgresDriver.dialect.syntax)).toMatchObject({ opaque, volatile: false });
 });
 
 test('a table has one name however it is quoted or qualified', () => {

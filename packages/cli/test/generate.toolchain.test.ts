@@ -1,6 +1,16 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { databases, describeIf, mapperXml, postgres, project, select, SHOP, tsconfig } from '@rowbound/testing';
+import {
+  createPostgresDatabase,
+  databases,
+  describeIf,
+  mapperXml,
+  postgres,
+  project,
+  select,
+  SHOP,
+  tsconfig,
+} from '@rowbound/testing';
 import { compileErrors } from './support/compiler';
 
 const TSX = '--require=tsx/cjs';
@@ -92,7 +102,7 @@ test('nothing is overwritten without --force', async () => {
   const args = [
     'generate',
     '--url',
-    (await postgres.create(SHOP)).url,
+    (await createPostgresDatabase(SHOP)).url,
     '--xml',
     'a.xml',
     '--out',
@@ -181,7 +191,8 @@ describeIf(process.env.ROWBOUND_CORPUS)('on the corpus', () => {
   test.each(databases)(
     "Chinook's entities read and write all 11 tables on $name",
     async (database) => {
-      const { url } = await database.create(database.chinook());
+      const create = database === postgres ? createPostgresDatabase : database.create;
+      const { url } = await create(database.chinook());
       const folder = project({
         'tsconfig.json': tsconfig({ experimentalDecorators: true }),
         'rowbound.config.ts': ENTITIES_CONFIG,

@@ -60,6 +60,19 @@ export const postgres = {
     ),
 };
 
+/** A whole database on the tests' PostgreSQL, for a test that reads every schema and must not meet other tests'. */
+export async function createPostgresDatabase(schema) {
+  const name = uniqueName();
+  const owner = await borrowClient();
+  await owner.query(`create database ${name}`);
+  afterTest(() => owner.query(`drop database ${name} with (force)`));
+  const url = Object.assign(new URL(process.env.ROWBOUND_POSTGRES_URL), { pathname: name }).href;
+  const client = new Client(url);
+  await client.connect();
+  await client.query(schema).finally(() => client.end());
+  return { url };
+}
+
 /** An empty database on the MySQL or MariaDB server. */
 async function createMysql(schema, server = process.env.ROWBOUND_MYSQL_URL) {
   const name = uniqueName();

@@ -37,6 +37,7 @@ const FURTHER_ENTRIES = {
 
 /** A folder of a package's src imports only earlier ones. One that is not listed imports no other folder. */
 const FOLDERS = {
+  'sql-text': ['outline', 'reading'],
   sql: ['expression', 'parse', 'render'],
   mapping: ['values', 'entities', 'json', 'results', 'statements', 'mappers'],
   xml: ['files', 'mappers', 'configuration'],

@@ -1,4 +1,4 @@
-import { quoteName, type SqlSyntax } from '@rowbound/sql-text';
+import { quoteName, type SqlSyntax, standardGrammar, words } from '@rowbound/sql-text';
 
 export const postgresSyntax: SqlSyntax = {
   mark: (position) => `$${position}`,
@@ -7,6 +7,15 @@ export const postgresSyntax: SqlSyntax = {
   mysqlQuoting: false,
   backticks: false,
   brackets: false,
+  grammar: {
+    ...standardGrammar,
+    modifiers: words('only lateral'),
+    bareFunctions: words(`
+      current_date current_time current_timestamp localtime localtimestamp
+      current_user current_role current_schema current_catalog session_user system_user user
+    `),
+    quotesKeepCase: true,
+  },
   listTest: (_items, negated, mark) => (negated ? `<> all(${mark})` : `= any(${mark})`),
 };
 

@@ -13,3 +13,9 @@ export {
   type StatementEnd,
 } from './statement-text';
 export { type SqlSyntax, standardSyntax } from './syntax';
+export { assemble, type Piece } from './edits';
+export { standardGrammar, words } from './grammar';
+export { outlineOf } from './outline-of';
+export type * from './outline/nodes';
+export { andTerms, isOperator, withoutParentheses } from './outline/terms';
+export { contains, type Span } from './span';

@@ -31,6 +31,9 @@ export interface Lexed {
 
 const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
 const NUMBER = /0[xX][\da-fA-F]+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/y;
+/** MySQL lets a name start with digits, unless the whole of it is a number. */
+const DIGIT_WORD =
+  /(?!\d+[eE][+-]?\d|0[xb][\da-fA-F]+(?![\w$\u0080-\uffff]))\d+[A-Za-z_$\u0080-\uffff][\w$\u0080-\uffff]*/y;
 const DOLLAR_QUOTE = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/y;
 const NUMBERED_MARK = /\$\d+/y;
 const PLAIN_MARK = /\?/y;
@@ -64,6 +67,10 @@ export function lex(sql: string, syntax: SqlSyntax, inside?: Enclosure): Lexed {
     pattern.lastIndex = at;
     return pattern.test(sql) && add(kind, pattern.lastIndex);
   }
+  function isRightAfterName(): boolean {
+    const last = lexemes.at(-1);
+    return last?.end === at && (last.kind === 'word' || last.kind === 'quoted-name');
+  }
 
   if (inside) addEnclosed(inside, 0);
   while (at < sql.length) {
@@ -74,7 +81,9 @@ export function lex(sql: string, syntax: SqlSyntax, inside?: Enclosure): Lexed {
     }
     const enclosure = enclosureAt(sql, at, syntax, afterEscapeString);
     if (enclosure) addEnclosed(enclosure, at + enclosure.open.length);
-    else if (!(addMatch('word', WORD) || addMatch('number', NUMBER) || addMatch('mark', mark))) add('symbol', at + 1);
+    else if (sql[at] === '.' && syntax.mysqlQuoting && isRightAfterName()) add('symbol', at + 1);
+    else if (addMatch('word', WORD) || (syntax.mysqlQuoting && addMatch('word', DIGIT_WORD))) continue;
+    else if (!addMatch('number', NUMBER) && !addMatch('mark', mark)) add('symbol', at + 1);
   }
   return { lexemes, open };
 }

@@ -36,12 +36,13 @@ export function memoizeBySql<T extends object>(
 /** As `memoizeBySql`, with a cache for each syntax. */
 export function memoizeBySyntax<T extends object>(
   analyse: (sql: string, syntax: SqlSyntax) => T,
+  limits?: SqlCacheLimits,
 ): (sql: string, syntax: SqlSyntax) => T {
   const bySyntax = new WeakMap<SqlSyntax, (sql: string) => T>();
   return (sql, syntax) => {
     let memoized = bySyntax.get(syntax);
     if (!memoized) {
-      memoized = memoizeBySql((text) => analyse(text, syntax));
+      memoized = memoizeBySql((text) => analyse(text, syntax), limits);
       bySyntax.set(syntax, memoized);
     }
     return memoized(sql);

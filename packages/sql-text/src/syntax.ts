@@ -1,3 +1,5 @@
+import type { SqlGrammar } from './grammar';
+
 /** How one database spells SQL: what the scanner and the renderer must know of it. */
 export interface SqlSyntax {
   /** The mark of the value at this position, counted from 1. */
@@ -12,6 +14,8 @@ export interface SqlSyntax {
   readonly backticks: boolean;
   /** `[…]` quotes a name. */
   readonly brackets: boolean;
+  /** Default: `standardGrammar`. */
+  readonly grammar?: SqlGrammar;
   /** The database is not known, so neither is the meaning of a backslash. */
   readonly portable?: boolean;
   /**

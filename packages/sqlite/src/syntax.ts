@@ -1,5 +1,5 @@
 import { longListTest } from '@rowbound/dialect';
-import { quoteName, type SqlSyntax } from '@rowbound/sql-text';
+import { quoteName, type SqlSyntax, standardGrammar } from '@rowbound/sql-text';
 
 export const MOST_VALUES = 32_766;
 
@@ -10,6 +10,7 @@ export const sqliteSyntax: SqlSyntax = {
   mysqlQuoting: false,
   backticks: true,
   brackets: true,
+  grammar: { ...standardGrammar, inTakesTable: true, isAlwaysRecursive: true },
   listTest: (items, negated, mark) =>
     items.length === 0 ? `${negated ? 'not in' : 'in'} ()` : longListTest(items, negated, mark),
 };

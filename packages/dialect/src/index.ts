@@ -36,6 +36,30 @@ export { plainValue, refuseValue, timestampText } from './plain-values';
 export { markDisposed, type RawConnection } from './raw-connection';
 export { scrub, withoutQuoted, withoutValues } from './redaction';
 export { byRow, firstStale, paired, repeated, tuples } from './row-sets';
+export {
+  type Checked,
+  type ColumnRights,
+  type ForeignKey,
+  type KeyPart,
+  type QualifiedName,
+  type ReferentialAction,
+  type Routine,
+  type Rule,
+  type SchemaModel,
+  type Table,
+  type TableColumn,
+  tableKey,
+  type TableKind,
+  type TableName,
+  type TablePart,
+  type TableRights,
+  type TextComparison,
+  type Trigger,
+  type UniqueKey,
+  type ViewSource,
+  type WriteEvent,
+} from './schema-model';
+export { UNREAD_COLUMN, unreadTable } from './unread';
 export type {
   CheckedRows,
   ColumnValues,
@@ -44,9 +68,6 @@ export type {
   ReadRows,
   RowLock,
   RowSet,
-  Table,
-  TableColumn,
   TableDialect,
-  TableName,
   TableRunner,
 } from './table-dialect';

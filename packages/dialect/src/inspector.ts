@@ -1,7 +1,7 @@
 import type { RawRow, ResultColumn } from '@rowbound/mapping';
 import type { Knex } from 'knex';
 import type { Dialect } from './dialect';
-import type { Table } from './table-dialect';
+import type { Table } from './schema-model';
 
 /** Why a server will not prepare a text. */
 export interface Refusal {

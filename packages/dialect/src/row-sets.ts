@@ -1,6 +1,7 @@
 import type { RawRow } from '@rowbound/mapping';
 import type { Outcome } from './driver-connection';
-import type { CheckedRows, ColumnValues, PairedRows, TableColumn, TableDialect, TableRunner } from './table-dialect';
+import type { TableColumn } from './schema-model';
+import type { CheckedRows, ColumnValues, PairedRows, TableDialect, TableRunner } from './table-dialect';
 
 // What the table dialects of the databases with no arrays share.
 

@@ -1,35 +1,7 @@
-import type { ColumnKind, RawRow, RawValue, ResultColumn } from '@rowbound/mapping';
+import type { RawRow, RawValue, ResultColumn } from '@rowbound/mapping';
 import type { BoundSql } from '@rowbound/sql-text';
 import type { Outcome } from './driver-connection';
-
-/** A table's name, unquoted. With no schema, the connection's own search decides. */
-export interface TableName {
-  readonly schema: string | undefined;
-  readonly name: string;
-}
-
-/** A column, as the catalog has it. A dialect may add fields of its own: it gets the same object back. */
-export interface TableColumn {
-  readonly name: string;
-  /** For an array, that of its items. Values of a `json` column are handed over as JSON text. */
-  readonly kind: ColumnKind;
-  readonly array: boolean;
-  readonly nullable: boolean;
-  /** Left out of an insert, it may become something other than NULL. True for an identity. */
-  readonly hasDefault: boolean;
-  /** Made from other columns, and so never written. */
-  readonly computed: boolean;
-  /** The sequence behind an identity, in the form that `nextValues` takes, where keys can be drawn ahead from it. */
-  readonly sequence?: string;
-}
-
-export interface Table extends TableName {
-  /** The quoted name, with its schema only if it was asked for with one. */
-  readonly sql: string;
-  readonly columns: readonly TableColumn[];
-  /** Set by a dialect that has found the table to be no longer as it is described here. */
-  outdated?: boolean;
-}
+import type { Table, TableColumn, TableName } from './schema-model';
 
 /** Sends a dialect's statements through the executor chain. Writes and locks are always inside a transaction. */
 export interface TableRunner {

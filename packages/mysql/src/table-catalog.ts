@@ -1,4 +1,5 @@
 import type { Table, TableColumn, TableName, TableRunner } from '@rowbound/dialect';
+import { UNREAD_COLUMN, unreadTable } from '@rowbound/dialect';
 import type { ResultColumn } from '@rowbound/mapping';
 import { quote } from './syntax';
 
@@ -33,6 +34,7 @@ export async function describe(run: TableRunner, { schema, name }: TableName): P
     const { kind, databaseType } = result.columns[index] as ResultColumn;
     const isIdentity = /auto_increment/i.test(String(extra));
     return {
+      ...UNREAD_COLUMN,
       name: String(column),
       kind,
       array: false,
@@ -43,7 +45,7 @@ export async function describe(run: TableRunner, { schema, name }: TableName): P
       isBits: databaseType === 'bit',
     };
   });
-  return { schema, name, sql, columns };
+  return { ...unreadTable(schema, name), schema, name, sql, columns };
 }
 
 export async function tableNames(run: TableRunner, qualified: boolean): Promise<TableName[]> {

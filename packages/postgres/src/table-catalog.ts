@@ -1,4 +1,5 @@
 import type { Table, TableColumn, TableName, TableRunner } from '@rowbound/dialect';
+import { UNREAD_COLUMN, unreadTable } from '@rowbound/dialect';
 import type { ColumnKind } from '@rowbound/mapping';
 import { quote } from './syntax';
 import { builtInType } from './type-catalog';
@@ -52,6 +53,7 @@ export async function describe(run: TableRunner, { schema, name }: TableName): P
     const builtIn = builtInType(Number(oid));
     const kind: ColumnKind = builtIn?.kind ?? 'text';
     return {
+      ...UNREAD_COLUMN,
       name: String(name),
       sql: quote(String(name)),
       type: String(type),
@@ -65,7 +67,9 @@ export async function describe(run: TableRunner, { schema, name }: TableName): P
       sequence: sequence === null ? undefined : String(sequence),
     };
   });
-  return columns.length === 0 ? undefined : { schema, name, sql, columns, types: String(rows[0]?.at(-1)) };
+  return columns.length === 0
+    ? undefined
+    : { ...unreadTable(schema, name), schema, name, sql, columns, types: String(rows[0]?.at(-1)) };
 }
 
 export async function tableNames(run: TableRunner, qualified: boolean): Promise<TableName[]> {

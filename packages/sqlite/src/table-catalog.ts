@@ -1,4 +1,5 @@
 import type { Table, TableColumn, TableName, TableRunner } from '@rowbound/dialect';
+import { UNREAD_COLUMN, unreadTable } from '@rowbound/dialect';
 import { kindOf } from './columns';
 import { quote } from './syntax';
 
@@ -33,6 +34,7 @@ export async function describe(run: TableRunner, { schema, name }: TableName): P
   const { rows } = await run.read({ sql: COLUMNS, values: [name, schema ?? null] });
   if (rows.length === 0) return undefined;
   const columns = rows.map(([column, type, required, fallback, computed, filled]): SqliteColumn => ({
+    ...UNREAD_COLUMN,
     name: String(column),
     kind: kindOf(String(type)),
     array: false,
@@ -42,7 +44,7 @@ export async function describe(run: TableRunner, { schema, name }: TableName): P
     fallback: String(fallback),
   }));
   const sql = schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;
-  return { schema, name, sql, columns, restrictsItself: Boolean(rows[0]?.[6]) };
+  return { ...unreadTable(schema, name), schema, name, sql, columns, restrictsItself: Boolean(rows[0]?.[6]) };
 }
 
 export async function tableNames(run: TableRunner, qualified: boolean): Promise<TableName[]> {

@@ -1,0 +1,19 @@
+import type { SchemaModel } from '@rowbound/dialect';
+import type { Scope } from './scope';
+
+/** Gives each session the model of the schema that it sees. */
+export interface SchemaModels {
+  /**
+   * The model as of the scope's last statement, which is right for the rows that this statement gave. It is cheap and
+   * sends nothing, so `of(scope).key` can be asked for each row.
+   */
+  of(scope: Scope): SchemaModel;
+  /** The same as `of(scope).key`, with nothing allocated. */
+  keyOf(scope: Scope): string;
+  /**
+   * The model that the scope's next statement will see. That differs from `of` where a plugin sets the search path for
+   * each statement, or the transaction has yet to take its connection. It gives a promise only if it has to find out,
+   * and `of` agrees with it from then on.
+   */
+  next(scope: Scope): SchemaModel | Promise<SchemaModel>;
+}

@@ -46,7 +46,7 @@ const FOLDERS = {
   'unit-of-work': ['values', 'plan', 'tracking', 'tables', 'flush', 'context', 'repository'],
   check: ['throwaway', 'project', 'source', 'branches', 'findings', 'rules', 'generate'],
   cli: ['report', 'commands'],
-  testing: ['servers', 'fixtures', 'jest'],
+  testing: ['servers', 'fixtures', 'generated-sql', 'jest'],
 };
 
 const entriesOf = (path) => readdirSync(path, { withFileTypes: true });

@@ -10,6 +10,8 @@ export * from './fixtures/pantry';
 export * from './fixtures/projects';
 export * from './fixtures/shop';
 export * from './fixtures/statements';
+export { LIBRARY_TABLES, libraryRows, librarySchema } from './generated-sql/library';
+export * from './generated-sql/sql-generator';
 export * from './optional-suites';
 export * from './programs';
 export * from './promises';

@@ -15,7 +15,7 @@ export {
   type TransactionInvocation,
   type UpdateResult,
 } from './api/interceptor';
-export { callEscapeOf, type FinalSql, finalStatements } from './chain/final-sql';
+export { type FinalSql, finalStatements } from './chain/final-sql';
 export type { SchemaModels } from './chain/schema-models';
 export type { CursorWatch } from './chain/scope';
 export type { ExecutorSettings } from './api/settings';

@@ -20,6 +20,8 @@ export interface SqlGrammar {
   readonly isAlwaysRecursive: boolean;
   /** Whether two spellings name the same CTE depends on the server's settings. */
   readonly cteCaseVaries: boolean;
+  /** The `returning` of an update or delete comes before its `order by` and `limit`. */
+  readonly returnsBeforeOrder: boolean;
 }
 
 /** A set of the words in a text. */
@@ -38,4 +40,5 @@ export const standardGrammar: SqlGrammar = {
   inTakesTable: false,
   isAlwaysRecursive: false,
   cteCaseVaries: false,
+  returnsBeforeOrder: false,
 };

@@ -16,9 +16,15 @@ function readOutline(sql: string, syntax: SqlSyntax): Outline {
   const grammar = syntax.grammar ?? standardGrammar;
   const code = readCode(sql, syntax);
   const marks = [...code.marks.values()];
-  if (code.fault !== undefined) return { sql, marks, statements: [unreadableStatement(code.tokens, code.fault)] };
+  if (code.fault !== undefined) {
+    return { sql, marks, statements: [unreadableStatement(code.tokens, { start: 0, end: sql.length }, code.fault)] };
+  }
   const statements = statementBounds(code, grammar).map((bounds): OutlinedStatement => {
-    const statement = readStatement(code, bounds, grammar);
+    const extent = {
+      start: code.tokens[bounds.first - 1]?.end ?? 0,
+      end: code.tokens[bounds.after]?.start ?? sql.length,
+    };
+    const statement = readStatement(code, bounds, extent, grammar);
     return code.hasConditionalCode
       ? { ...statement, unsure: 'not every server runs the code in its comment' }
       : statement;

@@ -21,9 +21,16 @@ export function memoizeBySql<T extends object>(
   limits?: SqlCacheLimits,
 ): (sql: string) => T {
   let cache: LRUCache<string, T> | undefined;
+  /** The last text that was too long for the cache. One call asks about its text several times. */
+  let oversized: { readonly sql: string; readonly answer: WeakRef<T> } | undefined;
   return (sql) => {
     // A cache allocates all its slots at once, so one that is never asked is never made.
     cache ??= sqlCache<T>(limits);
+    if (sql.length >= cache.maxSize) {
+      const answer = (oversized?.sql === sql ? oversized.answer.deref() : undefined) ?? analyse(sql);
+      oversized = { sql, answer: new WeakRef(answer) };
+      return answer;
+    }
     let answer = cache.get(sql);
     if (!answer) {
       answer = analyse(sql);

@@ -1,7 +1,7 @@
 import type { MarkType } from '@rowbound/dialect';
-import { callEscapeOf, type FinalSql, finalStatements } from '@rowbound/executor';
+import { type FinalSql, finalStatements } from '@rowbound/executor';
 import type { ResultColumn } from '@rowbound/mapping';
-import { BindingError, RowboundError } from '@rowbound/reflection';
+import { RowboundError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
 import { placedTokens } from '@rowbound/sql-text';
 import { BranchTree, expressionText } from '../branches/branch-tree';
@@ -133,15 +133,7 @@ export class StatementCheck implements Judge {
     const { syntax } = server.dialect;
     const { statement } = this.subject;
     const { kind, returning } = statement;
-    let parts: FinalSql[];
-    try {
-      parts = finalStatements(statement, { sql: variant.sql, values: variant.placeholders }, server.dialect);
-    } catch (error) {
-      if (!(error instanceof BindingError)) throw error;
-      const { cause, suggestion = 'Correct the statement.' } = causeAndSuggestion(error.message);
-      return this.fault({ rule: 'refused', cause, suggestion, token: undefined, sql: variant.sql });
-    }
-    const isCallEscape = callEscapeOf(variant.sql) !== undefined;
+    const parts = finalStatements(statement, { sql: variant.sql, values: variant.placeholders }, server.dialect);
     let mayChangeSchema = false;
     let columns: readonly ResultColumn[] | undefined;
     for (const part of parts) {
@@ -175,9 +167,13 @@ export class StatementCheck implements Judge {
         this.skip('SQL that needs a table which exists only while the application runs.');
         return 'unknown';
       }
+      if (part.refusal !== undefined) {
+        const { cause, suggestion = 'Correct the statement.' } = causeAndSuggestion(part.refusal);
+        return this.fault({ rule: 'refused', cause, suggestion, token: undefined, sql: variant.sql });
+      }
       if (isUtility) this.skip(`The names in a ${verb.toUpperCase()}: a server checks only its syntax before it runs.`);
       mayChangeSchema ||= /^(?:create|alter|rename|set|use|do|attach)$/.test(verb);
-      if (!isCallEscape) this.recordParameters(part, description.marks);
+      if (!part.isCallEscape) this.recordParameters(part, description.marks);
       if (description.columns.length > 0) columns ??= description.columns;
     }
 

@@ -1,54 +1,78 @@
 import type { Dialect } from '@rowbound/dialect';
 import type { Statement } from '@rowbound/mapping';
-import { BindingError } from '@rowbound/reflection';
-import { type BoundSql, renumbered, splitStatements, type SqlSyntax, statementEnd } from '@rowbound/sql-text';
+import {
+  type BoundSql,
+  callEscapeOf,
+  type OutlinedStatement,
+  outlineOf,
+  splitStatements,
+  withReturningClause,
+} from '@rowbound/sql-text';
 
 /** One statement as the server gets it. */
 export interface FinalSql extends BoundSql {
+  readonly isCallEscape?: boolean;
+  /** The keys for `keyProperty` come from this statement. */
+  readonly givesKeys?: boolean;
   /** The database cannot return this write's keys, so the driver must report them. */
   readonly wantsKeys?: boolean;
+  /** Why it cannot get the edit that it needs, and so must not run. Its SQL is then the author's. */
+  readonly refusal?: string;
 }
 
-/** JDBC's `{call name(…)}` and `{? = call name(…)}`. */
-const ESCAPE = /^\s*\{\s*(?:(\?|\$1)\s*=\s*)?call\s([^]*)\}[\s;]*$/i;
-
 const WRITES = ['insert', 'update', 'delete', 'merge', 'replace'];
+const PLAIN_NAME = /^(?:[a-z_]\w*|"[^"]+"|`[^`]+`)$/i;
 
 /** What the server gets for a statement that is rendered and bound, where the call asks for no page. */
 export function finalStatements(statement: Statement, bound: BoundSql, dialect: Dialect): FinalSql[] {
-  const escape = callEscapeOf(bound.sql);
-  if (escape)
-    return [{ sql: callText(bound.sql, dialect.syntax), values: bound.values.slice(escape.hasResult ? 1 : 0) }];
-  if (statement.kind === 'select') return [bound];
-  return splitStatements(bound, dialect.syntax).map((part) => withReturning(statement, part, dialect));
+  const { syntax } = dialect;
+  const parts = (statement.kind === 'select' ? [bound] : splitStatements(bound, syntax)).map((part): FinalSql => {
+    const escape = callEscapeOf(part, syntax);
+    return escape ? { ...escape.plain, isCallEscape: true } : part;
+  });
+  if (statement.kind === 'select' || (!statement.generatedKeys && !statement.returning)) return parts;
+
+  const outlined = parts.map(({ sql }) => outlineOf(sql, syntax).statements[0]);
+  const hasInsert = outlined.some(inserts);
+  return parts.map((part, index) => {
+    const own = outlined[index];
+    const givesKeys = inserts(own) || !hasInsert;
+    if (!own || !(givesKeys || statement.returning)) return part;
+    return { ...part, givesKeys, ...returningEdit(statement, part.sql, own, dialect) };
+  });
 }
 
-/** `hasResult`: the first mark takes a function's result, and is not sent. */
-export function callEscapeOf(sql: string): { readonly hasResult: boolean } | undefined {
-  const match = ESCAPE.exec(sql);
-  return match ? { hasResult: match[1] !== undefined } : undefined;
+function inserts(outlined: OutlinedStatement | undefined): boolean {
+  if (!outlined) return false;
+  return (
+    ['insert', 'replace', 'merge'].includes(outlined.verb) || outlined.writes.some(({ kind }) => kind === 'insert')
+  );
 }
 
-/** The SQL that the server gets: JDBC's escape rewritten, and any other text as it is. */
-export function callText(sql: string, syntax: SqlSyntax): string {
-  const [, result, target] = ESCAPE.exec(sql) ?? [];
-  if (target === undefined) return sql;
-  return result ? renumbered(`select ${target}`, syntax, -1) : `call ${target}${target.includes('(') ? '' : '()'}`;
-}
+/** What it takes for a write to give the rows or keys that the statement's options ask for. */
+function returningEdit(
+  { generatedKeys, returning }: Statement,
+  sql: string,
+  { verb, body, tokens, writes }: OutlinedStatement,
+  dialect: Dialect,
+): Partial<FinalSql> {
+  const write = writes.find((each) => each === body);
+  const mayWrite = body.kind === 'unreadable' && (WRITES.includes(verb) || verb === 'with');
+  if (!write && !mayWrite) return {};
+  if (write ? write.returning : tokens.some(({ word }) => word === 'returning')) return {};
 
-/** Adds the `returning` clause that the statement's options need, unless it has one. */
-export function withReturning({ generatedKeys, returning }: Statement, bound: BoundSql, dialect: Dialect): FinalSql {
-  if (!generatedKeys && !returning) return bound;
-  const { body, keywords } = statementEnd(bound.sql, dialect.syntax);
-  const verb = [...keywords].find((word) => WRITES.includes(word));
-  if (keywords.has('returning') || verb === undefined) return bound;
-  if (!dialect.returning.includes(verb)) {
-    if (!returning) return { ...bound, wantsKeys: true };
-    throw new BindingError(
-      `${dialect.productName} cannot add \`returning\` to this write. Use \`keyProperty\`, or a select.`,
-    );
+  const isJoinedDelete = write?.kind === 'delete' && write.listed.length > 0;
+  if (verb !== 'with' && (!dialect.returning.includes(verb) || isJoinedDelete)) {
+    if (!returning) return { wantsKeys: true };
+    return {
+      refusal: `${dialect.productName} cannot add \`returning\` to this write. Use \`keyProperty\`, or a select.`,
+    };
+  }
+  if (body.kind === 'unreadable') {
+    const cause = `Rowbound cannot add \`returning\` to this write, because ${body.reason}.`;
+    return { refusal: `${cause} Correct the SQL, or write the \`returning\` clause yourself.` };
   }
   const names = returning ? [] : (generatedKeys?.columns ?? []);
-  const list = names.map((name) => (/^(?:[a-z_]\w*|"[^"]+"|`[^`]+`)$/i.test(name) ? name : dialect.quote(name)));
-  return { ...bound, sql: `${body}\nreturning ${list.join(', ') || '*'}` };
+  const list = names.map((name) => (PLAIN_NAME.test(name) ? name : dialect.quote(name))).join(', ');
+  return write ? { sql: withReturningClause(sql, write, list || '*', dialect.syntax) } : {};
 }

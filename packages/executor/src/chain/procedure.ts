@@ -2,16 +2,16 @@ import type { Outcome } from '@rowbound/dialect';
 import type { RawValue, ResultColumn } from '@rowbound/mapping';
 import { BindingError, isObject, MappingError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
+import { callEscapeOf, type SqlSyntax } from '@rowbound/sql-text';
 import type { BoundCall } from './bind';
 import type { Call } from './call';
-import { callEscapeOf, callText } from './final-sql';
 import { mapResults } from './nested-selects';
 import { atomically, send } from './send';
 
 const isOutput = ({ mode }: Placeholder): boolean => mode === 'OUT' || mode === 'INOUT';
 
-export function isProcedureCall({ sql, placeholders }: BoundCall): boolean {
-  return placeholders.some(isOutput) || callEscapeOf(sql) !== undefined;
+export function isProcedureCall(bound: BoundCall, syntax: SqlSyntax): boolean {
+  return bound.placeholders.some(isOutput) || callEscapeOf(bound, syntax) !== undefined;
 }
 
 /** Calls a procedure, and puts its OUT values into the parameter. */
@@ -28,11 +28,12 @@ async function run(call: Call, bound: BoundCall): Promise<Outcome> {
     throw new BindingError('OUT parameters need an object to be written to. Pass one.');
   }
   const values = bound.values.map((value, position) => (bound.placeholders[position]?.mode === 'OUT' ? null : value));
-  const procedure = callText(bound.sql, call.services.dialect.syntax);
+  const escape = callEscapeOf({ sql: bound.sql, values }, call.services.dialect.syntax);
+  const plain = { ...bound, values, ...escape?.plain };
   const outputs = bound.placeholders.flatMap((placeholder, position) => (isOutput(placeholder) ? [position] : []));
-  const outcome = callEscapeOf(bound.sql)?.hasResult
-    ? await callFunction(call, bound, procedure, values)
-    : await send(call, { ...bound, sql: procedure, values }, outs.length > 0 ? { outputs } : undefined);
+  const outcome = escape?.hasResult
+    ? await callFunction(call, plain)
+    : await send(call, plain, outs.length > 0 ? { outputs } : undefined);
 
   const [row] = outcome.outputs?.rows ?? [];
   for (const [index, placeholder] of outs.entries()) {
@@ -44,9 +45,9 @@ async function run(call: Call, bound: BoundCall): Promise<Outcome> {
   return outcome;
 }
 
-/** The first mark takes the function's result, so it is left out of what is sent. */
-async function callFunction(call: Call, bound: BoundCall, sql: string, values: unknown[]): Promise<Outcome> {
-  const outputs = await send(call, { ...bound, sql, values: values.slice(1) });
+/** The select's one row is the function's result, and so an OUT value. */
+async function callFunction(call: Call, select: BoundCall): Promise<Outcome> {
+  const outputs = await send(call, select);
   return { columns: [], rows: [], count: 0, outputs };
 }
 

@@ -15,7 +15,9 @@ async function readAll(call: Call): Promise<unknown[]> {
   if (offset !== undefined || limit !== undefined) return (await readWindow(call, false)).data;
   const binding = bind(call);
   const bound = 'then' in binding ? await binding : binding;
-  const result = await (isProcedureCall(bound) ? callProcedure(call, bound) : fetchRows(call, bound));
+  const result = await (isProcedureCall(bound, call.services.dialect.syntax)
+    ? callProcedure(call, bound)
+    : fetchRows(call, bound));
   return mapResults(call, result);
 }
 

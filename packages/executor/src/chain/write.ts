@@ -1,13 +1,12 @@
 import { types } from 'node:util';
 import { Interrupt } from '@rowbound/connections';
 import { misuse, type Outcome } from '@rowbound/dialect';
-import { type SelectKey, toJsonText } from '@rowbound/mapping';
-import { isObject } from '@rowbound/reflection';
-import { splitStatements } from '@rowbound/sql-text';
+import { type ResultSet, type SelectKey, toJsonText } from '@rowbound/mapping';
+import { BindingError, isObject, MappingError } from '@rowbound/reflection';
 import type { StatementInvocation, UpdateResult } from '../api/interceptor';
 import { bind, type BoundCall } from './bind';
 import { type Call, changedBy, invocationOf, runCall, timeoutOf } from './call';
-import { withReturning } from './final-sql';
+import { type FinalSql, finalStatements } from './final-sql';
 import { assignKeys, assignSelectedKey, keysOf, keyStatement, keyTargets } from './generated-keys';
 import { mapResults } from './nested-selects';
 import { callProcedure, isProcedureCall } from './procedure';
@@ -88,35 +87,57 @@ function copyOf(value: unknown): unknown {
 }
 
 async function execute(call: Call, bound: BoundCall): Promise<WriteResult> {
-  const { generatedKeys, returning } = call.statement;
-  const outcome = await (isProcedureCall(bound) ? callProcedure(call, bound) : sendAll(call, bound));
-  if (generatedKeys) assignKeys(call, generatedKeys, keysOf(outcome));
+  const { statement, services } = call;
+  const { returning } = statement;
+  const outcome = await (isProcedureCall(bound, services.dialect.syntax)
+    ? callProcedure(call, bound).then((answer) => withKeysAssigned(call, answer))
+    : sendAll(call, bound));
   if (!returning) return { count: outcome.count, outcome };
   // A deleted row is no longer one to track.
-  const reader =
-    call.statement.kind === 'delete' ? { ...call, session: call.session.with({ tracker: undefined }) } : call;
+  const reader = statement.kind === 'delete' ? { ...call, session: call.session.with({ tracker: undefined }) } : call;
   return { count: outcome.count, rows: await mapResults(reader, outcome, true), outcome };
 }
 
 function sendAll(call: Call, bound: BoundCall): Promise<Outcome> {
-  const parts = splitStatements(bound, call.services.dialect.syntax);
-  if (parts.length === 1) return sendOne(call, { ...bound, ...parts[0] });
-  return atomically(call, async (inner) => {
-    const outcomes: Outcome[] = [];
-    for (const part of parts) outcomes.push(await sendOne(inner, { ...bound, ...part }));
-    const insertIds = outcomes.some((each) => each.insertIds)
-      ? outcomes.flatMap((each) => each.insertIds ?? [])
-      : undefined;
-    return {
-      columns: outcomes.find(({ columns }) => columns.length > 0)?.columns ?? [],
-      rows: outcomes.flatMap(({ rows }) => rows),
-      count: outcomes.reduce((sum, { count }) => sum + count, 0),
-      insertIds,
-    };
-  });
+  const { statement, services } = call;
+  const parts = finalStatements(statement, bound, services.dialect);
+  for (const { refusal } of parts) if (refusal !== undefined) throw new BindingError(refusal);
+  if (parts.length > 1) return atomically(call, (inner) => sendSeveral(inner, bound, parts));
+  const sent = sendOne(call, bound, parts[0] as FinalSql);
+  return statement.generatedKeys ? sent.then((outcome) => withKeysAssigned(call, outcome)) : sent;
 }
 
-function sendOne(call: Call, bound: BoundCall): Promise<Outcome> {
-  const { sql, wantsKeys } = withReturning(call.statement, bound, call.services.dialect);
-  return send(call, { ...bound, sql }, wantsKeys ? { wantsKeys } : undefined);
+async function sendSeveral(call: Call, bound: BoundCall, parts: readonly FinalSql[]): Promise<Outcome> {
+  const { generatedKeys, returning } = call.statement;
+  const outcomes: Outcome[] = [];
+  for (const part of parts) outcomes.push(await sendOne(call, bound, part));
+  if (generatedKeys) {
+    const keys = outcomes.filter((_, index) => parts[index]?.givesKeys).map(keysOf);
+    assignKeys(call, generatedKeys, concatenated(keys));
+  }
+  return { ...concatenated(returning ? outcomes : []), count: outcomes.reduce((sum, { count }) => sum + count, 0) };
+}
+
+function sendOne(call: Call, bound: BoundCall, { sql, values, wantsKeys }: FinalSql): Promise<Outcome> {
+  return send(call, { ...bound, sql, values }, wantsKeys ? { wantsKeys } : undefined);
+}
+
+function withKeysAssigned(call: Call, outcome: Outcome): Outcome {
+  const { generatedKeys } = call.statement;
+  if (generatedKeys) assignKeys(call, generatedKeys, keysOf(outcome));
+  return outcome;
+}
+
+/** The rows of several statements as one result. Under another statement's columns, values would be misread. */
+function concatenated(results: readonly ResultSet[]): ResultSet {
+  const withRows = results.filter(({ rows }) => rows.length > 0);
+  const labels = new Set(withRows.map(({ columns }) => columns.map(({ label }) => label).join(', ')));
+  if (labels.size > 1) {
+    const [first, second] = labels;
+    throw new MappingError(
+      `Its statements return different columns, (${first}) and (${second}). Give each statement a method of its own.`,
+    );
+  }
+  const described = withRows[0] ?? results.find(({ columns }) => columns.length > 0);
+  return { columns: described?.columns ?? [], rows: withRows.flatMap(({ rows }) => rows) };
 }

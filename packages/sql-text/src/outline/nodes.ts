@@ -17,6 +17,8 @@ export interface Outline {
 export interface OutlinedStatement extends Span {
   /** `select` for every query; else the keyword after the `with` clause, or the first one. In lower case. */
   readonly verb: string;
+  /** All the text between its semicolons: its span, and the comments around it. */
+  readonly extent: Span;
   readonly body: Query | Write | ProcedureCall | Utility | Unreadable;
   /**
    * Why its names or joins may mean something other than the outline shows, if they may. Its clauses are still where

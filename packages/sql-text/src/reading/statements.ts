@@ -12,7 +12,7 @@ import { atWrite, readWrite } from './writes';
 const QUERY_STARTS = words('select with values table (');
 const NO_NODES = { unsure: undefined, tables: [], calls: [], expressions: [], queries: [], blocks: [], writes: [] };
 
-export function readStatement(code: Code, bounds: Bounds, grammar: SqlGrammar): OutlinedStatement {
+export function readStatement(code: Code, bounds: Bounds, extent: Span, grammar: SqlGrammar): OutlinedStatement {
   const tokens = code.tokens.slice(bounds.first, bounds.after);
   const span = spanOf(tokens);
   const reader = new Reader(code, bounds, grammar, readBody);
@@ -20,19 +20,26 @@ export function readStatement(code: Code, bounds: Bounds, grammar: SqlGrammar): 
   try {
     body = readTopLevel(reader, span);
   } catch (error) {
-    if (error instanceof UnreadableError) return unreadableStatement(tokens, error.message);
+    if (error instanceof UnreadableError) return unreadableStatement(tokens, extent, error.message);
     throw error;
   }
   resolveCtes(reader);
   const { unsure, calls, expressions, queries, blocks, writes } = reader;
   const tables = reader.tables.map(({ table }) => table);
   const verb = verbOf(body, tokens);
-  return { ...span, verb, body, unsure, tokens, tables, calls, expressions, queries, blocks, writes };
+  return { ...span, extent, verb, body, unsure, tokens, tables, calls, expressions, queries, blocks, writes };
 }
 
-export function unreadableStatement(tokens: readonly CodeToken[], reason: string): OutlinedStatement {
+export function unreadableStatement(tokens: readonly CodeToken[], extent: Span, reason: string): OutlinedStatement {
   const span = spanOf(tokens);
-  return { ...span, ...NO_NODES, verb: firstWord(tokens), body: { kind: 'unreadable', reason, ...span }, tokens };
+  return {
+    ...span,
+    ...NO_NODES,
+    extent,
+    verb: firstWord(tokens),
+    body: { kind: 'unreadable', reason, ...span },
+    tokens,
+  };
 }
 
 function spanOf(tokens: readonly CodeToken[]): Span {

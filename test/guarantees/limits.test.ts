@@ -83,6 +83,14 @@ describe.each(databases)('on $name', (database) => {
   });
 });
 
+test('close() lets the rollback hook of a session that was left open write', async () => {
+  const audit = { rollback: (invocation, next) => notes.add(2).then(() => next(invocation)) };
+  const { db, notes, stored } = await openNotes(postgres, { plugins: [audit] });
+  await db.openSession().insert('add', 1);
+  await db.close();
+  expect(await stored()).toEqual([2]);
+});
+
 test('a transaction that could not connect does not commit its later statements', async () => {
   const { db, notes, proxy, stored } = await throughProxy();
   proxy.cutAll();

@@ -104,7 +104,10 @@ export class Engine implements SessionServices {
     if (current.transaction?.isOpen && !current.isExplicit) {
       return Promise.reject(misuse('close() inside a transaction would wait for itself. Call it afterwards.'));
     }
-    return (this.closing ??= this.shutDown());
+    // In this order, the rollback hook of a session that was left open can still start a call on an idle database.
+    this.closing ??= this.shutDown();
+    this.running.refuseNewWork();
+    return this.closing;
   }
 
   /** Does for the caller's knex transaction what our own commit would do. */
@@ -119,7 +122,7 @@ export class Engine implements SessionServices {
   }
 
   private async shutDown(): Promise<void> {
-    const finished = this.running.close();
+    const finished = this.running.untilIdle();
     if (finished) await finished;
     await Promise.all([...this.sessions].map((session) => session.close()));
     await Promise.all([this.primary, ...(this.replicas?.sources ?? [])].map((source) => source.close()));

@@ -20,9 +20,12 @@ export class RunningCalls {
     if (--this.count === 0) this.whenIdle?.();
   }
 
-  /** Refuses new work. Gives a promise only if some is still running. */
-  close(): Promise<void> | undefined {
+  refuseNewWork(): void {
     this.isClosing = true;
+  }
+
+  /** Gives a promise only if some work is still running. */
+  untilIdle(): Promise<void> | undefined {
     return this.count > 0 ? new Promise((resolve) => (this.whenIdle = resolve)) : undefined;
   }
 }

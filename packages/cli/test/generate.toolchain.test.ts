@@ -116,6 +116,26 @@ test('nothing is overwritten without --force', async () => {
   expect(read('db/entities.ts')).toContain('export const entities = [Customer];');
 });
 
+test('row types have the properties that a call fills', async () => {
+  const from = 'from customer c join purchase p on p.customer_id = c.id';
+  const xml = mapperXml(
+    `<resultMap id="byName" type="map" autoMapping="true"><id property="id" column="id"/>
+      <collection property="purchases" ofType="map" columnPrefix="p_" autoMapping="true"/></resultMap>
+    <resultMap id="totals" type="map"><id property="id" column="id"/>
+      <collection property="totals" ofType="string"/></resultMap>
+    <select id="joined" resultMap="byName">select c.id, c.name, p.note p_note ${from}</select>
+    <select id="values" resultMap="totals">select c.id, p.total ${from}</select>
+    ${select(`select p.id, c.name as "buyer.full_name" ${from}`, 'dotted')}`,
+  );
+  const { rowbound, read } = project({ 'shop.xml': xml });
+  const { url } = await postgres.create(SHOP);
+  expect(await rowbound('generate', 'mappers', '--xml', 'shop.xml', '--url', url)).toMatchObject({ code: 0 });
+  const text = read('generated/shop.ts').replace(/\s+/g, ' ');
+  expect(text).toContain('ByNameRow { id: number; purchases: { note: string | null; }[]; name: string | null; }');
+  expect(text).toContain('TotalsRow { id: number; totals: string[]; }');
+  expect(text).toContain('DottedRow { id: number | null; buyer: { fullName: string | null; } | null; }');
+}, 180_000);
+
 describe('mapper classes', () => {
   const XML = mapperXml(
     `<resultMap id="customerMap" type="Customer"><id property="id" column="id"/><result property="full name" column="name"/>

@@ -1,14 +1,12 @@
 import {
-  columnsUnder,
-  findColumns,
   isValueType,
+  type MapDecisions,
   type Member,
   type Registry,
   type ResultColumn,
   type ResultMapDefinition,
   type Statement,
 } from '@rowbound/mapping';
-import { camelCase } from '@rowbound/reflection';
 import { block, columnType, memberKey, orNull, valueType } from './code';
 
 export interface RowContext {
@@ -31,9 +29,8 @@ export function rowType(
   const { handlers, resultMaps } = registry;
   const lists = context.columnsOf(statement);
   const columns = [...new Map(lists.flat().map((column) => [column.label, column])).values()];
-  const root = resultMaps.get(statement.results.reference);
-  const isFlat = root.members.every(({ kind }) => kind !== 'joined');
-  const mapsByName = autoMapping === 'full' || (autoMapping === 'partial' && isFlat);
+  const mapsByName = autoMapping === 'full' || (autoMapping === 'partial' && !statement.results.isJoined);
+  const firstOf = (indexes: readonly number[] = []): ResultColumn | undefined => columns[indexes[0] ?? -1];
 
   function typeOfColumn(column: ResultColumn | undefined, type: unknown): string {
     const declared = isValueType(type) ? type : undefined;
@@ -44,27 +41,30 @@ export function rowType(
 
   function typeOfNested(
     member: Exclude<Member, { kind: 'column' }>,
-    prefix: string,
+    owner: MapDecisions | undefined,
     above: readonly ResultMapDefinition[],
   ): string {
     const item =
       member.kind === 'joined'
-        ? typeOfMap(resultMaps.get(member.resultMap), prefix + (member.columnPrefix ?? ''), above)
+        ? typeOfMap(resultMaps.get(member.resultMap), owner?.joins.get(member), above)
         : rowType(registry.statement(member.select, statement.namespace), context, above);
     const type = member.many ? arrayOf(item) : orNull(item);
     return member.kind === 'selected' && member.lazy ? `Lazy<${type}>` : type;
   }
 
-  function typeOfMap(map: ResultMapDefinition, prefix: string, above: readonly ResultMapDefinition[]): string {
+  /** `decisions` are the row planner's. Where no column of the map is known there are none, and its members must do. */
+  function typeOfMap(
+    map: ResultMapDefinition,
+    decisions: MapDecisions | undefined,
+    above: readonly ResultMapDefinition[],
+  ): string {
     if (above.includes(map)) return 'unknown';
-    const visible = columnsUnder(columns, prefix);
     if (map.scalar) {
       const member = map.members.find((each) => each.kind === 'column');
-      const index = member?.column === undefined ? visible[0]?.index : findColumns(visible, member.column)[0];
-      return typeOfColumn(columns[index ?? -1], member?.type ?? (map.scalar === 'natural' ? undefined : map.scalar));
+      const type = member?.type ?? (map.scalar === 'natural' ? undefined : map.scalar);
+      return typeOfColumn(firstOf(decisions?.scalar?.indexes), type);
     }
     const fields = new Map<string, string>();
-    const claimed = new Set<number>();
     const add = (path: string, type: string, column?: ResultColumn, isOptional = false): void => {
       const [name = '', ...rest] = path.split(/[.[]/);
       const isSometimes = column && !lists.every((list) => list.some(({ label }) => label === column.label));
@@ -74,22 +74,28 @@ export function rowType(
     };
     for (const member of map.members) {
       if (member.kind !== 'column') {
-        add(member.property, typeOfNested(member, prefix, [...above, map]));
+        add(member.property, typeOfNested(member, decisions, [...above, map]));
         continue;
       }
-      const indexes = findColumns(visible, member.column ?? member.property);
-      for (const index of indexes) claimed.add(index);
-      const column = columns[indexes[0] ?? -1];
-      const type = typeOfColumn(column, member.type);
+      const field = decisions?.fields.find(({ origin }) => origin === member);
+      const column = firstOf(field?.indexes);
+      const type = typeOfColumn(column, field?.type ?? member.type);
       add(member.property, member.id ? type : orNull(type), column, !column && lists.length > 0);
     }
-    const byName = map.autoMapping ?? mapsByName;
-    const isOpen = map.discriminator !== undefined || (byName && (lists.length === 0 || !isFlat));
-    for (const { index, label } of byName && isFlat ? visible : []) {
-      if (!claimed.has(index)) add(camelCase(label), orNull(typeOfColumn(columns[index], undefined)), columns[index]);
+    for (const { property, indexes, type, origin } of decisions?.fields ?? []) {
+      if (origin !== 'known' && origin !== 'new') continue;
+      const column = firstOf(indexes);
+      add(property, orNull(typeOfColumn(column, type)), column);
     }
+    // Labels such as `product.name` imply a member that the map lacks.
+    for (const [member, joined] of decisions?.joins ?? []) {
+      if (map.members.includes(member)) continue;
+      add(member.property, typeOfNested(member, decisions, [...above, map]), firstOf(joined.fields[0]?.indexes));
+    }
+    const isOpen = map.discriminator !== undefined || (!decisions && (map.autoMapping ?? mapsByName));
     return fields.size === 0 ? 'Record<string, unknown>' : block([...fields.values(), ...(isOpen ? [OPEN] : [])]);
   }
 
-  return typeOfMap(root, '', within);
+  const decisions = lists.length > 0 ? statement.results.explain(columns).root : undefined;
+  return typeOfMap(resultMaps.get(statement.results.reference), decisions, within);
 }

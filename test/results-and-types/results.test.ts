@@ -453,7 +453,7 @@ describe.each(databases)('pages on $name', (database) => {
 });
 
 describe.each(databases)('cursors on $name', (database) => {
-  const all = [`${JOIN} order by m.id`, { resultMap: withRoles }];
+  const all = [`${JOIN} order by m.id, r.id`, { resultMap: withRoles }];
   const collect = async (cursor) => {
     const results = [];
     for await (const result of cursor) results.push(result);

@@ -3,7 +3,7 @@ import { cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { Client } from 'pg';
-import { LocalPostgres } from '../packages/check/src/throwaway/local-postgres';
+import { LocalPostgres } from '@rowbound/check/local-postgres';
 import type { Contender } from './contender';
 import { drizzle, drizzlePrepared } from './contenders/drizzle';
 import { floor } from './contenders/floor';

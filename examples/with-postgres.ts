@@ -1,7 +1,7 @@
 // Runs a program with DATABASE_URL set: to a PostgreSQL that lives as long as the program, unless it is set already.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { LocalPostgres } from '../packages/check/src/throwaway/local-postgres';
+import { LocalPostgres } from '@rowbound/check/local-postgres';
 
 async function main(args: string[]): Promise<void> {
   const postgres = process.env.DATABASE_URL ? undefined : await LocalPostgres.start();

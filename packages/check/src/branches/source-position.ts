@@ -27,7 +27,7 @@ function words(text: string): Word[] {
 
 /**
  * The source's token for an offset in the SQL, or its last token for an offset past the end. Trimming and lists make
- * the two texts differ a little, so it is the equal token whose command agree best.
+ * the two texts differ a little, so it is the equal token whose surroundings agree best.
  */
 export function sourceTokenAt(sql: string, offset: number, segments: readonly Segment[]): SourceToken | undefined {
   const sent = words(sql);

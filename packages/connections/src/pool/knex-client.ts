@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { RawConnection } from '@rowbound/dialect';
 import { Client, type Knex } from 'knex';
 
-// All that Rowbound uses of knex below its documented surface is in this file, and has contract tests.
+// All that Rowbound uses of knex below its documented surface is here or in `RawConnection`, and has contract tests.
 
 interface KnexQuery {
   readonly sql: string;

@@ -1,7 +1,7 @@
-import { type BoundSql, scanSql, type SqlSyntax, type Token } from '@rowbound/sql-text';
+import { type BoundSql, outlineOf, type Span, type SqlSyntax } from '@rowbound/sql-text';
 
 const MOST_MARKS = 1000;
-const NO_LISTS: ReadonlyMap<number, Token> = new Map();
+const NO_LISTS: ReadonlyMap<number, Span> = new Map();
 
 /** For a database with no arrays: a long list travels as one value, until `withLists` sees its converted items. */
 export function longListTest(items: readonly unknown[], negated: boolean, mark: string): string | undefined {
@@ -9,19 +9,20 @@ export function longListTest(items: readonly unknown[], negated: boolean, mark: 
 }
 
 /** The mark of each `in (?)` whose value is a list, by position. Every other array is meant as JSON. */
-export function listPositions({ sql, values }: BoundSql, syntax: SqlSyntax): ReadonlyMap<number, Token> {
-  if (!values.some(Array.isArray)) return NO_LISTS;
-  const tokens = scanSql(sql, syntax);
-  const lists = new Map<number, Token>();
-  let position = 0;
-  for (const [at, token] of tokens.entries()) {
-    if (token.kind !== 'mark') continue;
-    const around = `${tokens[at - 2]?.text} ${tokens[at - 1]?.text}${tokens[at + 1]?.text}`;
-    const value = values[position];
-    if (around === 'in ()' && Array.isArray(value) && value.length > MOST_MARKS) lists.set(position, token);
-    position++;
-  }
-  return lists;
+export function listPositions({ sql, values }: BoundSql, syntax: SqlSyntax): ReadonlyMap<number, Span> {
+  if (!values.some(isLongList)) return NO_LISTS;
+  const { marks, statements } = outlineOf(sql, syntax);
+  // By tokens, since `longListTest` also writes into statements whose inside the outline does not read.
+  const tokens = statements.flatMap((statement) => statement.tokens);
+  const isInList = (at: number): boolean =>
+    tokens[at - 2]?.word === 'in' && tokens[at - 1]?.word === '(' && tokens[at + 1]?.word === ')';
+  const starts = new Set(tokens.filter(({ kind }, at) => kind === 'mark' && isInList(at)).map(({ start }) => start));
+  const lists = marks.filter(({ start, position }) => starts.has(start) && isLongList(values[position]));
+  return new Map(lists.map((mark) => [mark.position, mark]));
+}
+
+function isLongList(value: unknown): boolean {
+  return Array.isArray(value) && value.length > MOST_MARKS;
 }
 
 /** Replaces the mark of each list, and its value, by what `write` makes of its items. */

@@ -1,7 +1,8 @@
 import { types } from 'node:util';
 import { DatabaseError, listPositions, plainValue, repeated, timestampText, withLists } from '@rowbound/dialect';
 import type { BoundSql } from '@rowbound/sql-text';
-import type { ColumnTypes, DeclaredType } from './column-types';
+import type { ColumnTypes } from './column-types';
+import type { DeclaredType } from './counterpart-types';
 import { shapeOf } from './statement-shape';
 import { MOST_VALUES, mysqlSyntax, quote } from './syntax';
 
@@ -15,13 +16,10 @@ const isNumeric = (type: DeclaredType | undefined): boolean =>
  * numbers, so `token = 0` holds for nearly every token, and `id = '7 or so'` for 7.
  */
 export async function fitComparisons(bound: BoundSql, known: ColumnTypes, isRetry = false): Promise<BoundSql> {
-  const { compared, tables, verb } = shapeOf(bound.sql);
-  const learning = compared.size > 0 ? known.learn(tables) : undefined;
-  if (learning) await learning;
-  const typeAt = (position: number): DeclaredType | undefined => {
-    const column = compared.get(position);
-    return column ? known.of(column, tables) : undefined;
-  };
+  const shape = shapeOf(bound.sql);
+  const { compared, verb } = shape;
+  const markTypes = compared.size > 0 ? (known.of(shape) ?? (await known.learn(bound.sql, shape))) : undefined;
+  const typeAt = (position: number): DeclaredType | undefined => markTypes?.get(position);
   const lists = listPositions(bound, mysqlSyntax);
   let misfit: number | undefined;
   const fit = (items: readonly unknown[], position: number, isChecked: boolean): unknown[] => {
@@ -49,7 +47,7 @@ export async function fitComparisons(bound: BoundSql, known: ColumnTypes, isRetr
     known.clear();
     return fitComparisons(bound, known, true);
   }
-  const column = compared.get(misfit)?.name;
+  const column = typeAt(misfit)?.key;
   const message = `Value ${misfit + 1} of the statement is no number, and the column "${column}" holds numbers.`;
   throw new DatabaseError(message, { databaseCode: 'ER_TRUNCATED_WRONG_VALUE', column });
 }
@@ -58,9 +56,14 @@ function mayBeNumber(value: unknown): boolean {
   return typeof value === 'string' ? NUMBER.test(value) : !types.isUint8Array(value);
 }
 
-/** A number as text is right for text and numbers alike, and so wherever the type is in doubt. Bits read it as bytes. */
+/**
+ * A number goes as its digits to a text column. So it does to a numeric one, which reads digits exactly, where a
+ * double would make it compare as doubles. Against anything else the server's own rules apply.
+ */
 function fitted(value: unknown, type: DeclaredType | undefined): unknown {
+  // Bits would read digits as bytes.
   if (type?.family === 'bit') return typeof value === 'string' && /^\d+$/.test(value) ? BigInt(value) : value;
+  if (type?.family !== 'text' && !isNumeric(type)) return value;
   return typeof value === 'bigint' || Number.isFinite(value) ? String(value) : value;
 }
 

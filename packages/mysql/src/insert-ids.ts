@@ -1,6 +1,7 @@
 import type { RawValue } from '@rowbound/mapping';
 import { BindingError, MappingError } from '@rowbound/reflection';
-import { type BoundSql, type PlacedToken, placedTokens, unquoteName } from '@rowbound/sql-text';
+import { type BoundSql, type Expression, type Insert, outlineOf, plainColumn } from '@rowbound/sql-text';
+import { nameOf } from './column-types';
 import type { Exchange } from './exchange';
 import { shapeOf } from './statement-shape';
 import { mysqlSyntax } from './syntax';
@@ -10,7 +11,6 @@ type Query = (sql: string) => Promise<Exchange>;
 /** Gives each row's key, once the insert has run. */
 export type KeyReader = (answer: Exchange) => RawValue[] | Promise<RawValue[]>;
 
-const MODIFIERS = new Set(['insert', 'replace', 'low_priority', 'high_priority', 'delayed', 'ignore', 'into']);
 const FIX = 'Insert one row at a time, or leave out `keyProperty`.';
 
 /**
@@ -20,19 +20,24 @@ const FIX = 'Insert one row at a time, or leave out `keyProperty`.';
 export async function keyReader({ sql, values }: BoundSql, query: Query): Promise<KeyReader> {
   const { verb, isUpsert } = shapeOf(sql);
   if (verb !== 'insert' && verb !== 'replace') return () => [];
-  const { table, columns, rows, ignores } = readInsert(placedTokens(sql, mysqlSyntax), values);
-  if (!rows || rows.length === 1) return (answer) => onlyKey(answer, isUpsert && verb === 'insert');
+  const insert = outlineOf(sql, mysqlSyntax).statements[0]?.body;
+  const rows = insert?.kind === 'insert' ? listedRows(insert) : undefined;
+  if (insert?.kind !== 'insert' || !rows || rows.length === 1) {
+    return (answer) => onlyKey(answer, isUpsert && verb === 'insert');
+  }
   const refuse = (why: string): never => {
     throw new BindingError(`The server cannot tell the keys of this insert, since ${why}. ${FIX}`);
   };
-  if (ignores || (isUpsert && verb === 'insert')) refuse('it may skip or update some of its rows');
+  if (insert.modifiers.includes('ignore') || (isUpsert && verb === 'insert'))
+    refuse('it may skip or update some of its rows');
 
-  const described = (await query(`show columns from ${table}`)).rows.map((row) => row.map(String));
+  const described = (await query(`show columns from ${nameOf(insert.target)}`)).rows.map((row) => row.map(String));
   const identity = described.find(([, , , , , extra]) => extra?.includes('auto_increment'))?.[0];
   if (identity === undefined) return () => [];
   const visible = described.flatMap(([name, , , , , extra]) => (/invisible/i.test(extra ?? '') ? [] : String(name)));
+  const columns = insert.columns?.items.map((item) => plainColumn(item)?.name.text ?? '');
   const index = (columns ?? visible).findIndex((name) => name.toLowerCase() === identity.toLowerCase());
-  const given = rows.map((row) => row[index] ?? null);
+  const given = rows.map((row) => givenKey(row[index], { sql, values }));
   if (given.every((key) => /^-?[1-9]\d*$/.test(String(key)))) return () => given.map(String);
   if (given.some((key) => key !== null)) refuse('its rows must all bring a key other than 0, or all bring none');
 
@@ -57,41 +62,17 @@ function onlyKey({ insertId, affected, info }: Exchange, updates: boolean): RawV
   return insertId === 0 || (affected === 0 && !updates) ? [] : [insertId];
 }
 
-interface Insert {
-  readonly table: string;
-  readonly ignores: boolean;
-  readonly columns: readonly string[] | undefined;
-  /** Undefined with no `values` clause. An item is its value, null where it asks for the default, or else its SQL. */
-  readonly rows: readonly (readonly unknown[])[] | undefined;
+/** Undefined where the rows do not come from a `values` clause alone. */
+function listedRows({ source }: Insert): (readonly Expression[])[] | undefined {
+  const only = source?.operands.length === 1 && !source.limit && !source.orderBy ? source.operands[0] : undefined;
+  return only?.kind === 'values' ? only.rows.map(({ items }) => items) : undefined;
 }
 
-function readInsert(tokens: readonly PlacedToken[], values: readonly unknown[]): Insert {
-  const start = tokens.findIndex(({ word }) => !MODIFIERS.has(word));
-  let at = start + (tokens[start + 1]?.text === '.' ? 3 : 1);
-  const table = tokens.slice(start, at).reduce((name, { text }) => name + text, '');
-  let position = 0;
-  const valueOf = (item: readonly PlacedToken[]): unknown => {
-    const first = position;
-    position += item.filter(({ kind }) => kind === 'mark').length;
-    const text = item.map(({ word }) => word).join('');
-    return text === '?' ? values[first] : /^(?:null|default|)$/.test(text) ? null : text;
-  };
-  const group = (): PlacedToken[][] => {
-    const items: PlacedToken[][] = [[]];
-    for (let token; (token = tokens[++at]) && token.depth > 0;) {
-      if (token.text === ',' && token.depth === 1) items.push([]);
-      else items.at(-1)?.push(token);
-    }
-    at++;
-    return items;
-  };
-  if (tokens[at]?.word === 'partition' && ++at) group();
-  const nameOf = (item: readonly PlacedToken[]): string => unquoteName(item.at(-1)?.text ?? '');
-  const columns = tokens[at]?.text === '(' ? group().map(nameOf) : undefined;
-  const rows: unknown[][] | undefined = /^values?$/.test(tokens[at]?.word ?? '') ? [] : undefined;
-  while (rows && (rows.length === 0 || tokens[at]?.text === ',')) {
-    at += tokens[at + 1]?.word === 'row' ? 2 : 1;
-    rows.push(group().map(valueOf));
-  }
-  return { table, columns, rows, ignores: tokens.slice(0, start).some(({ word }) => word === 'ignore') };
+/** A bound value, null where the row asks for the default, or else the item's SQL. */
+function givenKey(item: Expression | undefined, { sql, values }: BoundSql): unknown {
+  if (!item) return null;
+  const only = item.parts.length === 1 ? item.parts[0] : undefined;
+  if (only?.kind === 'mark') return values[only.position] ?? null;
+  if (only?.kind === 'literal' && ['null', 'default'].includes(only.token.word)) return null;
+  return sql.slice(item.start, item.end);
 }

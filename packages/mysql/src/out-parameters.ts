@@ -1,6 +1,6 @@
 import type { Outcome } from '@rowbound/dialect';
 import type { ColumnKind, RawValue, ResultColumn } from '@rowbound/mapping';
-import { type BoundSql, placedTokens, stripQuotes } from '@rowbound/sql-text';
+import { type BoundSql, contains, outlineOf } from '@rowbound/sql-text';
 import { mysqlSyntax } from './syntax';
 
 /** A variable forgets these types. */
@@ -22,8 +22,7 @@ export async function callWithOutputs(
   outputs: readonly number[],
   run: (bound: BoundSql) => Promise<Outcome>,
 ): Promise<Outcome> {
-  const tokens = placedTokens(sql, mysqlSyntax);
-  const marks = tokens.filter(({ kind }) => kind === 'mark');
+  const { marks, statements } = outlineOf(sql, mysqlSyntax);
   const outs = marks.filter((_, position) => outputs.includes(position));
   const variables = outs.map((_, index) => `@rowbound_out_${index}`);
   const call = outs.reduceRight(
@@ -35,18 +34,13 @@ export async function callWithOutputs(
   // Unprepared, since a prepared select would keep the types that the variables had at first.
   const { columns, rows } = await run({ sql: `select ${variables.join(', ')}`, values: [] });
 
-  const path = tokens
-    .slice(
-      1,
-      tokens.findIndex(({ text }) => text === '('),
-    )
-    .filter(({ text }) => text !== '.');
-  const [name, schema] = path.map(({ text }) => stripQuotes(text)).reverse();
+  const body = statements[0]?.body;
+  const procedure = body?.kind === 'procedure' ? body : undefined;
+  const [schema, name] = [procedure?.qualifier.at(-1)?.text, procedure?.name.text];
   const { rows: parameters } = await run({ sql: DECLARED, values: [schema, name] });
   const declared = new Map(parameters.map(([ordinal, type]) => [Number(ordinal), String(type)]));
   const typed = outs.map((mark, index): [ResultColumn, RawValue] => {
-    const ordinal =
-      1 + tokens.filter(({ text, depth, start }) => text === ',' && depth === 1 && start < mark.start).length;
+    const ordinal = 1 + (procedure?.arguments?.findIndex((argument) => contains(argument, mark)) ?? -1);
     const type = declared.get(ordinal) ?? '';
     const kind = KINDS.find(([pattern]) => pattern.test(type))?.[1];
     const [column, value] = [columns[index] as ResultColumn, rows[0]?.[index] as RawValue];

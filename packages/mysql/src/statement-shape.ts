@@ -1,6 +1,5 @@
-import { memoizeBySql, type PlacedToken, placedTokens } from '@rowbound/sql-text';
-import { tablesOf, type TableUse } from './column-types';
-import { comparedMarks, type Counterpart } from './compared-marks';
+import { memoizeBySql, type OutlinedStatement, outlineOf, words } from '@rowbound/sql-text';
+import { comparedMarks } from './compared-marks';
 import { mysqlSyntax } from './syntax';
 
 /** What a statement's text says about how to send it and how to read its answer. */
@@ -9,33 +8,42 @@ export interface StatementShape {
   readonly verb: string;
   /** `replace` or `on duplicate key update`. */
   readonly isUpsert: boolean;
-  readonly compared: ReadonlyMap<number, Counterpart>;
-  readonly tables: readonly TableUse[];
+  /** The positions of the marks that stand alone on one side of a comparison. */
+  readonly compared: ReadonlySet<number>;
   /** It sets what the connection switches between the user's statements and ours. */
   readonly changesSession: boolean;
   /** It calls a function that answers as usual when it is cancelled. */
   readonly hidesCancel: boolean;
 }
 
-const VERBS = new Set(['select', 'insert', 'replace', 'update', 'delete']);
+const HIDE_CANCEL = words('sleep benchmark get_lock');
 const SETTINGS = /^(?:time_zone|sql_mode|names|charset|character|character_set_\w+|collation_connection)$/;
 
-export const shapeOf = memoizeBySql((sql) => analyse(placedTokens(sql, mysqlSyntax)));
+const EMPTY: StatementShape = {
+  verb: '',
+  isUpsert: false,
+  compared: new Set(),
+  changesSession: false,
+  hidesCancel: false,
+};
 
-function analyse(tokens: readonly PlacedToken[]): StatementShape {
-  const first = tokens.find(({ kind }) => kind === 'word')?.word ?? '';
-  const verb =
-    first === 'with' ? (tokens.find(({ word, depth }) => depth === 0 && VERBS.has(word))?.word ?? 'select') : first;
-  const has = (one: RegExp, next: string): boolean =>
-    tokens.some(({ word }, at) => tokens[at + 1]?.word === next && one.test(word));
+export const shapeOf = memoizeBySql((sql) => {
+  const [statement] = outlineOf(sql, mysqlSyntax).statements;
+  return statement ? analyse(statement) : EMPTY;
+});
+
+function analyse(statement: OutlinedStatement): StatementShape {
+  const { verb, body, tokens } = statement;
   const setsSession =
     verb === 'set' && tokens[1]?.word !== 'statement' && tokens.some(({ word }) => SETTINGS.test(word));
+  // The outline lists no calls for `do`, nor for a select that it cannot read.
+  const calledNames = (): string[] =>
+    body.kind === 'query' ? statement.calls.map(({ name }) => name.key) : tokens.map(({ word }) => word);
   return {
     verb,
-    isUpsert: verb === 'replace' || has(/^duplicate$/, 'key'),
-    compared: comparedMarks(tokens),
-    tables: tablesOf(tokens),
+    isUpsert: verb === 'replace' || (body.kind === 'insert' && body.upserts.length > 0),
+    compared: new Set(comparedMarks(statement).keys()),
     changesSession: verb === 'use' || setsSession,
-    hidesCancel: (verb === 'select' || verb === 'do') && has(/^(?:sleep|benchmark|get_lock)$/, '('),
+    hidesCancel: (verb === 'select' || verb === 'do') && calledNames().some((name) => HIDE_CANCEL.has(name)),
   };
 }

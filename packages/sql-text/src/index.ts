@@ -15,3 +15,6 @@ export { contains, type Span } from './span';
 export { type CallEscape, callEscapeOf } from './call-escape';
 export { withReturningClause } from './returning';
 export { splitStatements } from './split-statements';
+export { ColumnTracer, plainColumn } from './outline/column-tracer';
+export { comparisonsOf, rowItems } from './outline/comparisons';
+export { isListed, type Origin, type Output } from './outline/output-columns';

@@ -48,7 +48,7 @@ describeIf(process.env.ROWBOUND_MYSQL_URL)('comparisons', () => {
       literal: TEXTS.includes(operand) ? `'${v}'` : String(v),
     }));
     const statements = Object.fromEntries(cases.map(({ sql }, at) => [`s${at}`, sql.replaceAll('@', '#{v}')]));
-    const { db, query } = await openStatements(mysql, SCHEMA, statements);
+    const { db, query } = await openStatements(mysql, SCHEMA, statements, { int8: 'bigint' });
     const ids = (rows) => rows.map(({ id }) => id);
     for (const [at, { sql, v, literal }] of cases.entries()) {
       const plain = sql.replaceAll('@', literal);

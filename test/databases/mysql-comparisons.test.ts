@@ -51,6 +51,9 @@ const OTHERS = [
   [where('big = #{v}'), 2n ** 53n + 1n, [2]],
   [where('big + 0 = #{v}'), 2n ** 53n + 1n, [2]],
   [where('price = #{v}'), 0.1, [1]],
+  [where('price between #{v} and #{v}'), 0.1, [1]],
+  [where('price in (#{v}, #{v})'), '0.10000000000000000001', [2]],
+  [where('price in (#{v})'), Array.from({ length: 1500 }, () => '0.1'), [1]],
   ['select id from (select id, token as big from item) t where big = #{v}', 'secret', [1]],
 ];
 

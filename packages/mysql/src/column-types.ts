@@ -17,6 +17,7 @@ const FAMILIES: readonly (readonly [RegExp, DeclaredType['family']])[] = [
   [/^(?:datetime|timestamp)/, 'time'],
   [/^date/, 'date'],
 ];
+const DIGITS_OF_DOUBLE = 15;
 /** What was read expires, since the server does not tell of another connection's changes to a table. */
 const LIFETIME_MS = 60_000;
 
@@ -79,6 +80,7 @@ export class ColumnTypes {
       key: String(name).toLowerCase(),
       family: FAMILIES.find(([pattern]) => pattern.test(String(type)))?.[1] ?? 'other',
       collation: collation === null ? undefined : String(collation),
+      isWide: Number(/^decimal\((\d+)/.exec(String(type))?.[1]) > DIGITS_OF_DOUBLE,
       isHidden: /invisible/i.test(String(extra)),
     }));
     const description = { columns, expires: Date.now() + LIFETIME_MS };

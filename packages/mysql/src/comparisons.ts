@@ -1,12 +1,16 @@
 import { types } from 'node:util';
-import { DatabaseError, listPositions, plainValue, repeated, timestampText, withLists } from '@rowbound/dialect';
-import type { BoundSql } from '@rowbound/sql-text';
-import type { ColumnTypes } from './column-types';
+import { DatabaseError, listPositions, plainValue, timestampText, withLists } from '@rowbound/dialect';
+import { type BoundSql, outlineOf } from '@rowbound/sql-text';
+import type { ColumnTypes, MarkTypes } from './column-types';
 import type { DeclaredType } from './counterpart-types';
 import { shapeOf } from './statement-shape';
 import { MOST_VALUES, mysqlSyntax, quote } from './syntax';
 
 export const NUMBER = /^\s*[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?\s*$/i;
+const INTEGER = /^-?\d{1,65}$/;
+/** What `EXACT_MARK` can hold. */
+const FRACTION = /^-?\d{0,35}\.\d{1,30}$/;
+const EXACT_MARK = 'cast(? as decimal(65, 30))';
 
 const isNumeric = (type: DeclaredType | undefined): boolean =>
   type?.family === 'integer' || type?.family === 'fraction';
@@ -35,11 +39,13 @@ export async function fitComparisons(bound: BoundSql, known: ColumnTypes, isRetr
   );
   // An item gets its own mark while they fit, since the server plans that best.
   let room = MOST_VALUES - values.length;
-  const whole = withLists({ sql: bound.sql, values }, mysqlSyntax, (given, position) => {
+  const sql = withExactMarks(bound.sql, values, markTypes);
+  const whole = withLists({ sql, values }, mysqlSyntax, (given, position) => {
     const items = fit(given, position, true);
     if (items.length - 1 > room) return asTable(given, typeAt(position));
     room -= items.length - 1;
-    return { sql: repeated('?', items.length), values: items };
+    const marks = items.map((item) => (needsCast(item, typeAt(position)) ? EXACT_MARK : '?'));
+    return { sql: marks.join(', '), values: items };
   });
   if (misfit === undefined) return whole;
   if (!isRetry) {
@@ -56,15 +62,35 @@ function mayBeNumber(value: unknown): boolean {
   return typeof value === 'string' ? NUMBER.test(value) : !types.isUint8Array(value);
 }
 
-/**
- * A number goes as its digits to a text column. So it does to a numeric one, which reads digits exactly, where a
- * double would make it compare as doubles. Against anything else the server's own rules apply.
- */
+/** Where the other side is no known column, the value stays as it is and the server's own rules apply. */
 function fitted(value: unknown, type: DeclaredType | undefined): unknown {
+  const isNumber = typeof value === 'bigint' || Number.isFinite(value);
+  if (type?.family === 'text') return isNumber ? String(value) : value;
   // Bits would read digits as bytes.
   if (type?.family === 'bit') return typeof value === 'string' && /^\d+$/.test(value) ? BigInt(value) : value;
-  if (type?.family !== 'text' && !isNumeric(type)) return value;
-  return typeof value === 'bigint' || Number.isFinite(value) ? String(value) : value;
+  if (!isNumeric(type) || typeof value === 'bigint' || Number.isSafeInteger(value)) return value;
+  // A double would make the server compare the column as doubles too.
+  const digits = isNumber ? String(value) : value;
+  return typeof digits === 'string' && INTEGER.test(digits) ? BigInt(digits) : digits;
+}
+
+/** In a list, in `between` and in `case`, MariaDB compares a decimal with text as two doubles. */
+function needsCast(value: unknown, type: DeclaredType | undefined): boolean {
+  return type?.isWide === true && typeof value === 'string' && FRACTION.test(value);
+}
+
+function withExactMarks(sql: string, values: readonly unknown[], markTypes: MarkTypes | undefined): string {
+  const isCast = (value: unknown, position: number): boolean =>
+    typeof value === 'string' && needsCast(value, markTypes?.get(position));
+  if (!values.some(isCast)) return sql;
+  let edited = '';
+  let copied = 0;
+  for (const { start, end, position } of outlineOf(sql, mysqlSyntax).marks) {
+    if (!isCast(values[position], position)) continue;
+    edited += sql.slice(copied, start) + EXACT_MARK;
+    copied = end;
+  }
+  return edited + sql.slice(copied);
 }
 
 /** The server indexes a list only where it has the column's type and collation. Else it reads it again for each row. */

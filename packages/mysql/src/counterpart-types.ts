@@ -13,6 +13,8 @@ import { type Counterpart, unwrapped } from './compared-marks';
 export interface DeclaredType {
   readonly family: 'text' | 'integer' | 'fraction' | 'bit' | 'date' | 'time' | 'other';
   readonly collation: string | undefined;
+  /** It is a decimal with more digits than a double can tell apart. */
+  readonly isWide?: boolean;
   /** The column's name in lower case, where the type is one column's. */
   readonly key?: string;
 }
@@ -54,7 +56,7 @@ export class CounterpartTypes {
   /** Undefined unless all of a mark's counterparts are known columns, of types that ask for the same value. */
   of(counterparts: readonly Counterpart[]): DeclaredType | undefined {
     const types = counterparts.flatMap(({ parts, index }) => this.ofOperand(parts, index));
-    const first = types.find((type) => type !== STRING);
+    const first = types.find((type) => type?.isWide) ?? types.find((type) => type !== STRING);
     if (!first || !types.every((type) => type !== undefined)) return undefined;
     const isOrdering = counterparts.some((each) => each.isOrdering);
     // The result of a function may be meant to be ordered as a number.

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { toJsonText } from '@rowbound/mapping';
+import { finerDigits, toJsonText } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
 
 export function refuseValue(position: number, what: string): never {
@@ -11,10 +11,9 @@ export function timestampText(date: Date, position: number): string {
   const year = date.getUTCFullYear();
   if (Number.isNaN(year)) refuseValue(position, 'an invalid Date');
   if (year < 0 || year > 9999) refuseValue(position, 'a Date outside the years 0 to 9999, which the database lacks');
-  return date
-    .toISOString()
-    .replace('T', ' ')
-    .replace(/\.?0*Z$/, '');
+  const text = date.toISOString().replace('T', ' ');
+  const finer = finerDigits(date);
+  return finer ? text.replace('Z', finer) : text.replace(/\.?0*Z$/, '');
 }
 
 /** For a database that does not say which type a mark takes: an array or object is JSON. */
@@ -29,7 +28,9 @@ export function plainValue(value: unknown, position: number): string | number | 
     case 'undefined':
       return null;
     case 'object':
-      return value === null || types.isDate(value) || types.isUint8Array(value) ? value : toJsonText(value);
+      // A driver would bind the Date's milliseconds alone.
+      if (types.isDate(value)) return finerDigits(value) ? timestampText(value, position) : value;
+      return value === null || types.isUint8Array(value) ? value : toJsonText(value);
     default:
       return refuseValue(position, `a ${typeof value}. Pass a scalar, or use a type handler`);
   }

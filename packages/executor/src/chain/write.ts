@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { Interrupt } from '@rowbound/connections';
 import { misuse, type Outcome } from '@rowbound/dialect';
-import { type ResultSet, type SelectKey, toJsonText } from '@rowbound/mapping';
+import { copyDate, parseJsonText, type ResultSet, type SelectKey, toJsonText } from '@rowbound/mapping';
 import { BindingError, isObject, MappingError } from '@rowbound/reflection';
 import type { StatementInvocation, UpdateResult } from '../api/interceptor';
 import { bind, type BoundCall } from './bind';
@@ -82,8 +82,9 @@ async function enqueue(call: Call): Promise<WriteResult> {
 function copyOf(value: unknown): unknown {
   if (!isObject(value)) return value;
   if (Array.isArray(value)) return value.map(copyOf);
-  if (types.isDate(value)) return new Date(value);
-  return types.isUint8Array(value) ? Buffer.from(value) : JSON.parse(toJsonText(value));
+  if (types.isDate(value)) return copyDate(value);
+  if (types.isSet(value)) return new Set([...value].map(copyOf));
+  return types.isUint8Array(value) ? Buffer.from(value) : parseJsonText(toJsonText(value));
 }
 
 async function execute(call: Call, bound: BoundCall): Promise<WriteResult> {

@@ -1,6 +1,7 @@
-import { isDeepStrictEqual } from 'node:util';
+import { isDeepStrictEqual, types } from 'node:util';
 import { type Class, ConfigurationError, isObject, isPlainObject, RowboundError } from '@rowbound/reflection';
 import type { DeclaredColumn } from '../entities/entity-decorators';
+import { isSameDate } from '../values/finer-digits';
 import { isTypeHandler } from '../values/type-handler';
 import { classOf, hasTransform, isExposed, mayComeIn, nameInJson, propertyNamed, transform } from './class-transformer';
 import { JsonError } from './json-error';
@@ -69,7 +70,11 @@ export class JsonReader {
 
   patch(target: object, input: unknown): object {
     const type = target.constructor as Class;
-    const changes = this.properties(type, target, input);
+    // JSON shows a time to the millisecond. One that comes back as it was shown must not replace the finer one.
+    const changes = this.properties(type, target, input).filter(([property, value]) => {
+      const held: unknown = types.isDate(value) ? Reflect.get(target, property) : undefined;
+      return !(types.isDate(held) && isSameDate(held, value as Date));
+    });
     for (const [property, value] of changes) {
       const held: unknown = Reflect.get(target, property);
       const role = shapeOf(type).get(property)?.column?.role ?? 'column';

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { copyDate } from '../values/finer-digits';
 import { formatDay, parseTimestamp } from '../values/timestamp';
 import type { ValueType } from '../values/type-handler';
 
@@ -31,6 +32,7 @@ export const SCALARS: Record<Exclude<ValueType, 'json'>, Scalar> = {
   decimal: {
     expected: 'a decimal in a string, such as "19.90"',
     read(input) {
+      if (typeof input === 'bigint') return String(input);
       const text = typeof input === 'number' ? String(input) : input;
       if (!matches(/^-?\d+(\.\d+)?$/, text)) return undefined;
       return text === input || text.replace(/^[-0.]+|\./g, '').length <= EXACT_DIGITS ? text : undefined;
@@ -46,7 +48,7 @@ export const SCALARS: Record<Exclude<ValueType, 'json'>, Scalar> = {
   timestamp: {
     expected: 'an ISO-8601 time such as "2024-03-01T12:00:00Z"',
     read(input) {
-      if (types.isDate(input)) return Number.isNaN(input.getTime()) ? undefined : new Date(input);
+      if (types.isDate(input)) return Number.isNaN(input.getTime()) ? undefined : copyDate(input);
       if (!matches(INSTANT, input)) return undefined;
       const day = input.split('T')[0] as string;
       // A Date would take 30 February for 1 March.

@@ -32,6 +32,7 @@ export class JsonWriter {
   write(value: unknown, type: ParsedType | undefined): unknown {
     if (value == null) return value;
     if (type?.kind === 'handler') return this.write(type.handler.write(value), undefined);
+    if (typeof value === 'bigint' && this.staysNumber(value, type)) return value;
     if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
     if (typeof value === 'function' || typeof value === 'symbol') return undefined;
     if (typeof value !== 'object') return value;
@@ -49,6 +50,12 @@ export class JsonWriter {
     const written = this.object(value, type);
     this.enclosing.delete(value);
     return written;
+  }
+
+  /** A column's long integer that no type declares was a JSON number when it was read. */
+  private staysNumber(value: bigint, type: ParsedType | undefined): boolean {
+    const isDeclared = type !== undefined && !(type.kind === 'value' && type.name === 'json');
+    return this.purpose === 'column' && !isDeclared && !Number.isSafeInteger(Number(value));
   }
 
   private object(value: object, type: ParsedType | undefined): unknown {

@@ -65,6 +65,11 @@ export class TargetShape {
     return this.description?.properties.includes(name) && this.isWritable(name) ? name : undefined;
   }
 
+  /** Whether the entity maps a column of this name. */
+  hasColumn(label: string): boolean {
+    return this.entity?.columns.some(({ name }) => foldName(name) === foldName(label)) ?? false;
+  }
+
   entityColumn(property: string): EntityColumn | undefined {
     return this.entity?.columns.find((column) => column.property === property);
   }

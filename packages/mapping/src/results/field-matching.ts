@@ -67,8 +67,9 @@ export class FieldMatcher {
   matchKnown(): void {
     const claimed = new Set(this.fields.flatMap(({ indexes }) => indexes));
     const rest = this.visible.filter(({ index }) => !claimed.has(index));
-    this.dotted = rest.filter(({ label }) => isDotted(label));
-    this.undotted = rest.filter(({ label }) => !isDotted(label));
+    const isNested = ({ label }: VisibleColumn): boolean => isDotted(label) && !this.shape.hasColumn(label);
+    this.dotted = rest.filter(isNested);
+    this.undotted = rest.filter((column) => !isNested(column));
     for (const column of this.undotted) this.claim(column, this.shape.knownProperty(column.label), 'known');
   }
 

@@ -1,5 +1,6 @@
 import { MappingError } from '@rowbound/reflection';
 import { parse as parseArray } from 'postgres-array';
+import { parseJsonText } from './json-text';
 import type { ColumnKind, RawValue, ResultColumn } from './result-set';
 import { formatDay, parseTimestamp } from './timestamp';
 import type { ValueType } from './type-handler';
@@ -76,9 +77,9 @@ function scalarDecoder(column: ResultColumn, type: ValueType | undefined, int8: 
     case 'json':
       return (raw) => {
         try {
-          return JSON.parse(toText(raw)) as unknown;
-        } catch {
-          return refuse('text that is not JSON');
+          return parseJsonText(toText(raw));
+        } catch (error) {
+          return refuse(error instanceof RangeError ? 'JSON with a number that is too large' : 'text that is not JSON');
         }
       };
     case 'bytes':

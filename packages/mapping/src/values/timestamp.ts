@@ -1,3 +1,5 @@
+import { finerDigits, withFinerDigits } from './finer-digits';
+
 const TIMESTAMP =
   /^([+-]?\d{4,6})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?)? ?(?:Z|([+-])(\d\d)(?::?(\d\d))?(?::(\d\d))?)?( BC)?$/;
 
@@ -28,7 +30,8 @@ function parseUsual(text: string): Date | undefined {
   const milliseconds = hasFraction ? digits(text, 20, Math.min(end, 23)) * 10 ** Math.max(0, 23 - end) : 0;
   const clock = (digits(text, 11, 13) * 60 + digits(text, 14, 16)) * 60 + digits(text, 17, 19);
   if (!(year >= 100 && month > 0 && day > 0 && clock >= 0)) return undefined;
-  return new Date(Date.UTC(year, month - 1, day) + clock * 1000 + milliseconds);
+  const date = new Date(Date.UTC(year, month - 1, day) + clock * 1000 + milliseconds);
+  return end > 23 ? withFinerDigits(date, text.slice(23, end)) : date;
 }
 
 function parseAny(text: string): Date | undefined {
@@ -45,7 +48,7 @@ function parseAny(text: string): Date | undefined {
   const offset = (+zoneH * 3600 + +zoneM * 60 + +zoneS) * (sign === '-' ? -1 : 1);
   const milliseconds = fraction ? Number(fraction.slice(0, 3).padEnd(3, '0')) : 0;
   const date = new Date(midnight + (+hour * 3600 + +minute * 60 + +second - offset) * 1000 + milliseconds);
-  return Number.isNaN(date.getTime()) ? undefined : date;
+  return Number.isNaN(date.getTime()) ? undefined : withFinerDigits(date, fraction?.slice(3) ?? '');
 }
 
 /** A Date in UTC, in parts: `2024-03-01`, `12:00:00.000`, and ` BC` for a year before 1. */
@@ -54,7 +57,7 @@ export function formatTimestamp(date: Date): { readonly day: string; readonly ti
   const year = date.getUTCFullYear();
   return {
     day: String(year < 1 ? 1 - year : year).padStart(4, '0') + iso.slice(-20, -14),
-    time: iso.slice(-13, -1),
+    time: iso.slice(-13, -1) + finerDigits(date),
     era: year < 1 ? ' BC' : '',
   };
 }

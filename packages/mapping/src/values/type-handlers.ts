@@ -2,6 +2,7 @@ import { BindingError, didYouMean, isObject, MappingError, type Problem, Rowboun
 import type { Placeholder } from '@rowbound/sql';
 import { type Decoder, decoderFor, type Int8Setting } from './decoders';
 import { type Encoder, encoderFor } from './encoders';
+import { shareJsonSource } from './json-text';
 import { MYBATIS_HANDLERS } from './mybatis-handlers';
 import type { ResultColumn } from './result-set';
 import {
@@ -95,7 +96,7 @@ export class TypeHandlers {
       if (stored === null) return null;
       if (byItem && column.array && Array.isArray(stored)) return stored.map(read);
       try {
-        return handler.read(stored);
+        return shareJsonSource(stored, handler.read(stored));
       } catch (cause) {
         if (cause instanceof RowboundError) throw cause;
         throw new MappingError(`The type handler of the column "${column.label}" failed to read it.`, { cause });
@@ -172,6 +173,7 @@ function writerOf(handler: TypeHandler): Encoder {
       throw new BindingError('A type handler failed to write its value.', { cause });
     }
     if (stored == null) return null;
+    shareJsonSource(value, stored);
     return encode ? encode(stored) : stored;
   };
 }

@@ -5,6 +5,7 @@ import {
   type EntityModel,
   type ForeignKey,
   isTypeHandler,
+  parseJsonText,
   type Registry,
   toJsonText,
   type TypeHandler,
@@ -25,7 +26,7 @@ export interface ViaKey extends ForeignKey {
   readonly slot: number;
 }
 
-const AS_JSON: TypeHandler = { write: toJsonText, read: (text) => JSON.parse(text as string) as unknown };
+const AS_JSON: TypeHandler = { write: toJsonText, read: (text) => parseJsonText(text as string) };
 
 /** Takes and compares the snapshots of one entity class. */
 export class EntityType {

@@ -1,5 +1,5 @@
 import { inspect, types } from 'node:util';
-import type { EntityColumn, EntityModel } from '@rowbound/mapping';
+import { type EntityColumn, type EntityModel, finerDigits } from '@rowbound/mapping';
 import { Imprint, valueOf } from './snapshot-values';
 
 /** Equal, as a Map's key, for equal column values. */
@@ -25,7 +25,10 @@ export function keyPart(value: unknown): Key | undefined {
     return Number.isSafeInteger(number) && String(number) === text ? number : text;
   }
   if (value instanceof Imprint) return keyPart(value.image);
-  if (types.isDate(value)) return value.getTime();
+  if (types.isDate(value)) {
+    const finer = finerDigits(value);
+    return finer ? `${value.getTime()}.${finer.replace(/0+$/, '')}` : value.getTime();
+  }
   if (types.isUint8Array(value)) return `\\x${Buffer.from(value).toString('hex')}`;
   return JSON.stringify(Object.values(value).map(keyPart));
 }

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { TypeHandler } from '@rowbound/mapping';
+import { copyDate, isSameDate, parseJsonText, shareJsonSource, toJsonText, type TypeHandler } from '@rowbound/mapping';
 import { isObject, isPlainObject } from '@rowbound/reflection';
 
 type Fields = Record<string, unknown>;
@@ -17,12 +17,12 @@ export function isData(value: unknown, depth = 0): boolean {
 
 export function copyData(value: unknown): unknown {
   if (!isObject(value)) return value;
-  if (types.isDate(value)) return new Date(value.getTime());
+  if (types.isDate(value)) return copyDate(value);
   if (types.isUint8Array(value)) return Buffer.from(value);
-  if (Array.isArray(value)) return value.map(copyData);
+  if (Array.isArray(value)) return shareJsonSource(value, value.map(copyData));
   const copy: Fields = { ...value };
   for (const key of Object.keys(copy)) if (typeof copy[key] === 'object') copy[key] = copyData(copy[key]);
-  return copy;
+  return shareJsonSource(value, copy);
 }
 
 /** Whether a value still is what its snapshot recorded. */
@@ -31,7 +31,7 @@ export function matches(snapshot: unknown, value: unknown): boolean {
   if (!isObject(snapshot)) return Object.is(snapshot, value);
   if (!isObject(value)) return false;
   if (snapshot instanceof Imprint) return snapshot.matches(value);
-  if (types.isDate(snapshot)) return types.isDate(value) && Object.is(snapshot.getTime(), value.getTime());
+  if (types.isDate(snapshot)) return types.isDate(value) && isSameDate(snapshot, value);
   if (types.isUint8Array(snapshot)) return types.isUint8Array(value) && Buffer.compare(snapshot, value) === 0;
   if (Array.isArray(snapshot)) {
     if (!Array.isArray(value) || value.length !== snapshot.length) return false;
@@ -101,7 +101,7 @@ function attempt(probe: Probe, value: object, handler: TypeHandler): unknown {
 
 function output(value: object, handler: TypeHandler): unknown {
   const stored = handler.write(value);
-  return isData(stored) ? copyData(stored) : JSON.parse(JSON.stringify(stored));
+  return isData(stored) ? copyData(stored) : parseJsonText(toJsonText(stored));
 }
 
 /** For a handler whose output is salted: all that it reads from the value, through properties and methods. */

@@ -9,21 +9,20 @@ import {
   type TransactionState,
 } from '@rowbound/dialect';
 import type { ResultColumn } from '@rowbound/mapping';
-import { sqlCache } from '@rowbound/sql-text';
+import { isQueryOrWrite, outlineOf, sqlCache } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { restoreLabels } from './long-labels';
 import { losesDetail } from './lossy-types';
 import { type Encoded, encodeParameter } from './parameter-encoding';
 import { codeOf, misfits, ParameterTyper, type TypedStatement, untyped } from './parameter-types';
 import { SessionSettings } from './session-settings';
+import { postgresSyntax } from './syntax';
 import { TypeCatalog } from './type-catalog';
 import { type Exchange, type PgClient, type PgField, PostgresWire, writeCommand } from './wire';
 
 const MOST_PREPARED = 256;
 const LONGEST_PREPARED = 64 * 1024;
 const MOST_VARIANTS = 16;
-const PLANNABLE = /^(?:[\s(]|--[^\n]*\n|\/\*[^*]*\*\/)*(?:select|insert|update|delete|with|merge|values)\b/i;
-const SELECT = /^[\s(]*select\b/i;
 /** Commands after which a statement that ran in this transaction is still known to be valid. */
 const HARMLESS = /^(?:SELECT|INSERT|UPDATE|DELETE|FETCH|SAVEPOINT|RELEASE)/;
 const NO_COLUMNS: readonly ResultColumn[] = [];
@@ -89,9 +88,9 @@ export class PostgresConnection implements DriverConnection {
 
     const cursor = request.fetch === undefined ? undefined : this.prefix + ++this.named;
     const reuses =
-      request.prepare && !cursor && !(losesDetail(statement, values, this.settings.isUtc) && !SELECT.test(sql));
+      request.prepare && !cursor && !(losesDetail(statement, values, this.settings.isUtc) && !onlyReads(sql));
     const prepared = reuses ? this.prepared.get(statement) : undefined;
-    const keeps = !prepared && reuses && sql.length <= LONGEST_PREPARED && PLANNABLE.test(sql);
+    const keeps = !prepared && reuses && sql.length <= LONGEST_PREPARED && isPlannable(sql);
     const name = prepared?.name ?? (keeps ? this.prefix + ++this.named : '');
     const wasIdle = this.wire.state === 'idle';
     // A statement that a schema change outdated would fail, and end the transaction. Checked first, it can heal.
@@ -102,7 +101,7 @@ export class PostgresConnection implements DriverConnection {
       if (keeps) this.unwanted.push(name);
       const failedCheck = checks && exchange.completed === 1;
       // A procedure may have committed part of its work before it failed.
-      const didNothing = failedCheck || (wasIdle && (PLANNABLE.test(sql) || !Reflect.get(exchange.error, 'where')));
+      const didNothing = failedCheck || (wasIdle && (isPlannable(sql) || !Reflect.get(exchange.error, 'where')));
       if (!this.forgetIfOutdated(statement, exchange.error) || !known || isRetry || !didNothing) {
         throw exchange.error;
       }
@@ -227,4 +226,13 @@ export class PostgresConnection implements DriverConnection {
       array,
     }));
   }
+}
+
+function isPlannable(sql: string): boolean {
+  return isQueryOrWrite(outlineOf(sql, postgresSyntax));
+}
+
+function onlyReads(sql: string): boolean {
+  const [first] = outlineOf(sql, postgresSyntax).statements;
+  return first?.body.kind === 'query' && first.writes.length === 0;
 }

@@ -1,7 +1,6 @@
 import { MappingError } from '@rowbound/reflection';
-import { scanSql, unquoteName } from '@rowbound/sql-text';
-import { folded, restoreCase } from './alias-case';
-import { postgresSyntax } from './syntax';
+import { restoreCase } from './alias-case';
+import { writtenLabels } from './written-labels';
 
 const LONGEST_NAME = 63;
 /** A cut never splits a character, so it may fall up to three bytes short. */
@@ -14,10 +13,7 @@ export function restoreLabels(labels: readonly string[], sql: string): readonly 
 
 function restoreLength(labels: readonly string[], sql: string): readonly string[] {
   if (labels.every((label) => Buffer.byteLength(label) < MAY_BE_CUT)) return labels;
-  const names = scanSql(sql, postgresSyntax).flatMap(({ kind, text }) => {
-    if (kind === 'word') return [folded(text)];
-    return kind === 'quoted-name' ? [unquoteName(text)] : [];
-  });
+  const names = writtenLabels(sql).flatMap((written) => written?.key ?? []);
   return labels.map((label) => {
     const written = [...new Set(names.filter((name) => name.startsWith(label) && cut(name) === label))];
     if (written.length <= 1) return written[0] ?? label;

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { types } from 'node:util';
 import { isObject } from '@rowbound/reflection';
-import { scanSql } from '@rowbound/sql-text';
+import { isOperator, outlineOf, type Part, withoutParentheses } from '@rowbound/sql-text';
 import { postgresSyntax } from './syntax';
 import { isBuiltIn, oidOf, type PgType, type TypeCatalog } from './type-catalog';
 import { type Exchange, type PostgresWire, writeCommand } from './wire';
@@ -184,13 +184,24 @@ function indeterminate({ error }: Exchange, known: ReadonlySet<number>): number 
 /** `$1 is null` is the same for each type, so it needs no variant of the statement. */
 function withoutNullTests(sql: string, positions: ReadonlySet<number>): Set<number> {
   const rest = new Set(positions);
-  if (rest.size > 0) for (const [, number] of sql.matchAll(/\$(\d+)[\s)]*is\b/gi)) rest.delete(Number(number) - 1);
+  if (rest.size === 0) return rest;
+  for (const { parts } of outlineOf(sql, postgresSyntax).statements.flatMap(({ expressions }) => expressions)) {
+    for (const [at, part] of parts.entries()) {
+      const position = isOperator(parts[at + 1], 'is') ? markPosition(part) : undefined;
+      if (position !== undefined) rest.delete(position);
+    }
+  }
   return rest;
+}
+
+function markPosition(part: Part): number | undefined {
+  const [only, ...more] = withoutParentheses({ ...part, parts: [part] }).parts;
+  return only?.kind === 'mark' && more.length === 0 ? only.position : undefined;
 }
 
 /** The parameters that stand between the same tokens as this one, as a loop writes them. It saves a trip for each. */
 function alike(sql: string, position: number): number[] {
-  const tokens = scanSql(sql, postgresSyntax);
+  const tokens = outlineOf(sql, postgresSyntax).statements.flatMap((statement) => statement.tokens);
   const marks = tokens.flatMap(({ kind, text }, at) => {
     if (kind !== 'mark') return [];
     const around = tokens.slice(Math.max(0, at - 4), at + 3).map((token) => (token.kind === 'mark' ? '$' : token.text));

@@ -18,3 +18,4 @@ export { splitStatements } from './split-statements';
 export { ColumnTracer, plainColumn } from './outline/column-tracer';
 export { comparisonsOf, rowItems } from './outline/comparisons';
 export { isListed, type Origin, type Output } from './outline/output-columns';
+export { isQueryOrWrite } from './outline/verbs';

@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriverConnection, Outcome, SqlRequest, TransactionState } from '@rowbound/dialect';
 import type { ResultColumn } from '@rowbound/mapping';
+import { isQueryOrWrite, outlineOf } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { ResultLayout } from './columns';
 import { SqliteCursor } from './cursor';
 import type { SqliteClient, SqliteDatabase, SqliteStatement } from './driver';
+import { sqliteSyntax } from './syntax';
 import { encode } from './values';
 
 /** A deferred transaction that reads and then writes can deadlock, so one that may write takes its lock at once. */
@@ -13,8 +15,6 @@ export const [BEGIN_WRITE, BEGIN_READ] = ['begin immediate', 'begin deferred'];
 const MOST_PREPARED = 256;
 const LONGEST_PREPARED = 64 * 1024;
 const LONGEST_PAUSE_MS = 25;
-/** A pragma acts when it is prepared, so it cannot be kept. */
-const REUSABLE = /^(?:\s|--.*\n|\/\*[^*]*\*\/)*(?:select|insert|replace|update|delete|with|values)\b/i;
 const NO_COLUMNS: readonly ResultColumn[] = [];
 
 interface Prepared {
@@ -55,24 +55,21 @@ export class SqliteConnection implements DriverConnection {
   async run(request: SqlRequest): Promise<Outcome> {
     const { sql, values } = encode(request);
     const { fetch } = request;
-    return this.patiently(
-      () => {
-        const keeps = request.prepare && fetch === undefined;
-        const prepared = (keeps ? this.prepared.get(sql) : undefined) ?? this.prepare(sql, keeps);
-        const { statement } = prepared;
-        if (!statement.reader) return { columns: NO_COLUMNS, rows: [], count: statement.run(values).changes };
-        if (fetch !== undefined && statement.readonly) {
-          return new SqliteCursor(statement, values, fetch, this.raw, this.client, this.cursors).readNow();
-        }
-        const rows = statement.all(values);
-        // SQLite prepares a statement anew after a change of the schema, and does not say so.
-        const declared = statement.columns();
-        const layout = prepared.layout?.describes(declared) ? prepared.layout : new ResultLayout(declared);
-        prepared.layout = layout;
-        return { columns: layout.columns, rows: layout.finish(rows), count: rows.length };
-      },
-      /^\s*pragma\s+busy_timeout/i.test(sql),
-    );
+    return this.patiently(() => {
+      const keeps = request.prepare && fetch === undefined;
+      const prepared = (keeps ? this.prepared.get(sql) : undefined) ?? this.prepare(sql, keeps);
+      const { statement } = prepared;
+      if (!statement.reader) return { columns: NO_COLUMNS, rows: [], count: statement.run(values).changes };
+      if (fetch !== undefined && statement.readonly) {
+        return new SqliteCursor(statement, values, fetch, this.raw, this.client, this.cursors).readNow();
+      }
+      const rows = statement.all(values);
+      // SQLite prepares a statement anew after a change of the schema, and does not say so.
+      const declared = statement.columns();
+      const layout = prepared.layout?.describes(declared) ? prepared.layout : new ResultLayout(declared);
+      prepared.layout = layout;
+      return { columns: layout.columns, rows: layout.finish(rows), count: rows.length };
+    }, isBusyTimeoutPragma(sql));
   }
 
   control(sql: string): Promise<unknown> {
@@ -103,7 +100,9 @@ export class SqliteConnection implements DriverConnection {
   private prepare(sql: string, keeps = false): Prepared {
     const statement = this.driver.prepare(sql).safeIntegers(true);
     const prepared = { statement: statement.reader ? statement.raw(true) : statement };
-    if (keeps && sql.length <= LONGEST_PREPARED && REUSABLE.test(sql)) this.prepared.set(sql, prepared);
+    // A pragma acts when it is prepared, so it cannot be kept.
+    if (keeps && sql.length <= LONGEST_PREPARED && isQueryOrWrite(outlineOf(sql, sqliteSyntax)))
+      this.prepared.set(sql, prepared);
     return prepared;
   }
 
@@ -151,4 +150,8 @@ export class SqliteConnection implements DriverConnection {
     if (this.patience !== undefined) this.driver.exec(`pragma busy_timeout = ${this.patience}`);
     this.patience = undefined;
   }
+}
+
+function isBusyTimeoutPragma(sql: string): boolean {
+  return /busy_timeout/i.test(sql) && outlineOf(sql, sqliteSyntax).statements[0]?.verb === 'pragma';
 }

@@ -1,5 +1,5 @@
 import { offsetOfName, type Refusal } from '@rowbound/dialect';
-import { placedTokens } from '@rowbound/sql-text';
+import { scanSql, type Token } from '@rowbound/sql-text';
 import { distance } from 'fastest-levenshtein';
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
 import type { Segment } from '../branches/steps';
@@ -72,9 +72,22 @@ function isSlipFor(word: string, keyword: string): boolean {
   );
 }
 
+/** The keyword of the clause in which these tokens end. The server has refused the text, so it has no outline. */
+function clauseAfter(tokens: readonly Token[]): string | undefined {
+  let closed = 0;
+  for (const { text } of tokens.toReversed()) {
+    if (text === ')') closed++;
+    if (text === '(' && closed > 0) closed--;
+    if (closed === 0 && OPENS_CLAUSE.test(text.toLowerCase())) return text.toLowerCase();
+  }
+  return undefined;
+}
+
 /** A parser stops at the token after the fault. Where the tokens show what went wrong, this points at that. */
 function syntaxAdvice(sql: string, offset: number, segments: readonly Segment[], server: Server): Advice {
-  const tokens = placedTokens(sql, server.dialect.syntax);
+  const tokens = scanSql(sql, server.dialect.syntax)
+    .filter(({ kind }) => kind !== 'comment')
+    .map((token) => ({ ...token, word: token.text.toLowerCase() }));
   const found = tokens.findIndex(({ end }) => end > offset);
   const at = found < 0 ? tokens.length : found;
   const [token, previous] = [tokens[at], tokens[at - 1]];
@@ -91,9 +104,7 @@ function syntaxAdvice(sql: string, offset: number, segments: readonly Segment[],
       return earlier(`Nothing follows "${before}". Put the conditions in <where>.`);
     return earlier(`Nothing follows "${before}". Guard it with the same condition as what should follow.`);
   }
-  const clause = tokens
-    .slice(0, at)
-    .findLast((each) => OPENS_CLAUSE.test(each.word) && each.depth <= (token?.depth ?? 0))?.word;
+  const clause = clauseAfter(tokens.slice(0, at));
   const isInCondition = /^(?:where|having|on|when)$/.test(clause ?? '');
   if (/^(?:and|or)$/.test(word) && (/^(?:where|and|or|\()$/.test(before) || !isInCondition)) {
     return here(`No condition comes before "${word}". Put the conditions in <where>, which drops the first "${word}".`);

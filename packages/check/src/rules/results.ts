@@ -1,6 +1,6 @@
 import type { Registry, ResultColumn } from '@rowbound/mapping';
 import { didYouMean, foldName, snakeCase } from '@rowbound/reflection';
-import { placedTokens, type SqlSyntax, stripQuotes } from '@rowbound/sql-text';
+import { outlineOf, type SelectItem, type SqlSyntax } from '@rowbound/sql-text';
 import { sourceTokenAt } from '../branches/source-position';
 import type { Variant } from '../branches/variant';
 import { type Draft, type Findings, placeKey } from '../findings/findings';
@@ -8,6 +8,7 @@ import { causeAndSuggestion, conditionsInWords, list } from '../findings/wording
 import type { TypeShape } from '../source/type-shape';
 import { typeFault, type TypeRules } from './column-types';
 import { type Expectation, ResultExpectations, type ShapeOf } from './result-expectations';
+import { labelOf, mayServeOrder, resultItems } from './select-items';
 import type { Subject } from './subjects';
 
 /** A list of columns that a statement gives, and the first variant that gave it. */
@@ -143,34 +144,24 @@ export class ResultCheck {
   ): Expectation[] {
     const { id, place: within } = subject.statement;
     const { columns, variant } = result;
-    const tokens = placedTokens(variant.sql, this.context.syntax);
-    const tokenOf = (label: string): number =>
-      tokens.findIndex(
-        ({ word, depth }, at) =>
-          stripQuotes(word) === label.toLowerCase() &&
-          depth === 0 &&
-          /^(?:,|from|;)$/.test(tokens[at + 1]?.word ?? ','),
-      );
+    const outline = outlineOf(variant.sql, this.context.syntax).statements.at(-1);
+    const items = outline ? resultItems(outline) : [];
+    const byLabel = new Map(items.toReversed().map((item) => [labelOf(item)?.text.toLowerCase(), item]));
+    const itemOf = (label: string): SelectItem | undefined => byLabel.get(label.toLowerCase());
     const add = (label: string, draft: Pick<Draft, 'key' | 'rule' | 'severity' | 'cause' | 'suggestion'>): void => {
-      const start = tokens[tokenOf(label)]?.start;
+      const item = itemOf(label);
+      const start = item && labelOf(item)?.start;
       const token = start === undefined ? undefined : sourceTokenAt(variant.sql, start, variant.segments);
       const conditions = conditionsInWords(variant.scenario.goals);
       this.findings.add({ ...draft, subject: id, place: token?.place ?? within, sought: token, within, conditions });
     };
 
-    // Under DISTINCT or UNION, what the rows are ordered by has to be selected.
-    const mayServeOrder = (label: string): boolean => {
-      const order = tokens.findLastIndex(({ word, depth }) => word === 'order' && depth === 0);
-      const rest = order < 0 ? [] : tokens.slice(order);
-      const isCombined = tokens.some(({ word }) => word === 'distinct' || word === 'union');
-      return isCombined || rest.some(({ word }) => word === label.toLowerCase());
-    };
-
     for (const filling of match.fillings) {
       const { label, kind } = filling.column;
       // A server calls a bare NULL or mark text, for want of anything better.
-      const before = tokens.slice(0, Math.max(0, tokenOf(label))).findLast(({ word }) => word !== 'as');
-      const fault = before?.word === 'null' || before?.kind === 'mark' ? undefined : typeFault(filling, this.context);
+      const last = itemOf(label)?.expression.parts.at(-1);
+      const isUntyped = last?.kind === 'mark' || (last?.kind === 'literal' && last.token.word === 'null');
+      const fault = isUntyped ? undefined : typeFault(filling, this.context);
       const key = /^\w+\./.test(filling.target) ? `type ${filling.target} ${kind}` : undefined;
       if (fault) add(label, { key, rule: 'type', ...fault });
     }
@@ -189,7 +180,7 @@ export class ResultCheck {
     const unnamed: string[] = [];
     const doubled = new Set<string>();
     for (const [index, { label }] of columns.entries()) {
-      const isNamed = tokenOf(label) >= 0;
+      const isNamed = itemOf(label) !== undefined;
       if (match.claimed.has(index)) {
         if (columns.findIndex((other) => other.label === label) < index) doubled.add(`"${label}"`);
         continue;
@@ -204,7 +195,7 @@ export class ResultCheck {
       if (near) meant.push(near);
       add(label, {
         rule: 'unmapped-column',
-        severity: near || match.rootName || !mayServeOrder(label) ? 'error' : 'warning',
+        severity: near || match.rootName || !(outline && mayServeOrder(outline, label)) ? 'error' : 'warning',
         cause: `The column "${label}" fills no property${match.rootName ? ` of ${match.rootName}` : ''}.`,
         suggestion: near
           ? `Is it meant for ${near.target}, which reads "${near.by === 'type' ? snakeCase(near.column) : near.column}"?`

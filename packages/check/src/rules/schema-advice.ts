@@ -1,11 +1,9 @@
 import type { Table } from '@rowbound/dialect';
 import { didYouMean, foldName } from '@rowbound/reflection';
-import { placedTokens, stripQuotes } from '@rowbound/sql-text';
+import { type CodeToken, type OutlinedStatement, outlineOf, stripQuotes } from '@rowbound/sql-text';
 import { distance } from 'fastest-levenshtein';
 import { list } from '../findings/wording';
 import type { Server } from '../project/server';
-
-type Tokens = ReturnType<typeof placedTokens>;
 
 /** Where in a text its fault is, and what to do. */
 export interface Advice {
@@ -13,9 +11,7 @@ export interface Advice {
   readonly suggestion: string | undefined;
 }
 
-const BEFORE_TABLE = /^(?:from|join|into|update|using|only|,)$/;
-
-const nameOf = (token: Tokens[number] | undefined): string => stripQuotes(token?.text ?? '');
+const nameOf = (token: CodeToken | undefined): string => stripQuotes(token?.text ?? '');
 const same = (left: string, right: string): boolean => left.toLowerCase() === right.toLowerCase();
 
 /** The nearest name. One that differs only in case was created in quotes, and needs them. */
@@ -27,19 +23,18 @@ export function nearestName(name: string, names: readonly string[]): string | un
 }
 
 /** The tables that a text names, each with the name that it goes by there. */
-async function tablesIn(tokens: Tokens, server: Server): Promise<{ table: Table; alias: string }[]> {
+async function tablesIn(
+  statements: readonly OutlinedStatement[],
+  server: Server,
+): Promise<{ table: Table; alias: string }[]> {
   const names = await server.tableNames();
   const found = [];
-  for (const [at, { word }] of tokens.entries()) {
-    if (!BEFORE_TABLE.test(word)) continue;
-    const last = tokens[at + 2]?.text === '.' ? at + 3 : at + 1;
-    const written = nameOf(tokens[last]);
-    const name =
-      last > at + 1 && word !== ','
-        ? { schema: nameOf(tokens[at + 1]).toLowerCase(), name: written.toLowerCase() }
-        : names.find((each) => last === at + 1 && same(each.name, written));
-    const table = name && (await server.table(name));
-    if (table) found.push({ table, alias: nameOf(tokens[last + (tokens[last + 1]?.word === 'as' ? 2 : 1)]) });
+  for (const { qualifier, name, alias, cte } of statements.flatMap(({ tables }) => tables)) {
+    if (cte) continue;
+    const schema = qualifier.at(-1);
+    const known = schema ? { schema: schema.key, name: name.key } : names.find((each) => same(each.name, name.text));
+    const table = known && (await server.table(known));
+    if (table) found.push({ table, alias: (alias ?? name).text });
   }
   return found;
 }
@@ -51,11 +46,12 @@ export async function nameAdvice(
   offset: number,
   server: Server,
 ): Promise<Advice> {
-  const tokens = placedTokens(sql, server.dialect.syntax);
+  const { statements } = outlineOf(sql, server.dialect.syntax);
+  const tokens = statements.flatMap((statement) => statement.tokens);
   const first = tokens.findIndex(({ end }) => end > offset);
-  const tables = await tablesIn(tokens, server);
-  const isQualifier =
-    tokens[first + 1]?.text === '.' && !BEFORE_TABLE.test(tokens[first - 1]?.word.replace(',', '') ?? '');
+  const tables = await tablesIn(statements, server);
+  const schemas = statements.flatMap((statement) => statement.tables).flatMap((table) => table.qualifier);
+  const isQualifier = tokens[first + 1]?.text === '.' && !schemas.some(({ start }) => start === tokens[first]?.start);
   let at = first;
   while (tokens[at + 1]?.text === '.') at += 2;
   const qualifier = at > first ? nameOf(tokens[at - 2]) : undefined;
@@ -90,16 +86,22 @@ export async function accidentalAlias(
   sql: string,
   server: Server,
 ): Promise<{ offset: number; first: string; second: string } | undefined> {
-  const tokens = placedTokens(sql, server.dialect.syntax);
-  for (const [at, first] of tokens.entries()) {
-    const second = tokens[at + 1];
-    if (first.kind !== 'word' || second?.kind !== 'word' || first.word === second.word) continue;
-    if (!/^(?:select|distinct|returning|,)$/.test(tokens[at - 1]?.word ?? '')) continue;
-    if (!/^(?:from|,|;)$/.test(tokens[at + 2]?.word ?? ',') || /^(?:asc|desc)$/.test(second.word)) continue;
+  const { statements } = outlineOf(sql, server.dialect.syntax);
+  const items = statements.flatMap(({ blocks, writes }) => [
+    ...blocks.flatMap((block) => block.items),
+    ...writes.flatMap(({ returning }) => returning?.items ?? []),
+  ]);
+  for (const { expression, alias } of items) {
+    const [column, ...more] = expression.parts;
+    if (!alias || alias.isQuoted || column?.kind !== 'column' || more.length > 0 || column.qualifier.length > 0)
+      continue;
+    const hasAs = /\bas\b/i.test(sql.slice(column.end, alias.start));
+    if (hasAs || column.name.isQuoted || column.name.key === alias.key) continue;
     const has = ({ table }: { table: Table }): boolean =>
-      [first, second].every(({ word }) => table.columns.some(({ name }) => same(name, word)));
-    if ((await tablesIn(tokens, server)).some(has))
-      return { offset: first.start, first: first.text, second: second.text };
+      [column.name, alias].every(({ text }) => table.columns.some(({ name }) => same(name, text)));
+    if ((await tablesIn(statements, server)).some(has)) {
+      return { offset: column.start, first: column.name.text, second: alias.text };
+    }
   }
   return undefined;
 }

@@ -4,6 +4,7 @@ import type { Environment } from '../branches/variables';
 import type { Findings } from '../findings/findings';
 import { type CheckOptions, DEFAULT_PAIRS } from '../project/options';
 import type { Server } from '../project/server';
+import { createdTables } from './created-tables';
 import { allNodes } from './subjects';
 
 /** What the checks of all statements share. */
@@ -19,9 +20,6 @@ export interface StatementContext extends Pick<Environment, 'databaseId' | 'func
   calls(statementId: string): readonly (readonly unknown[])[];
 }
 
-const CREATED =
-  /\b(?:create\s+(?:\w+\s+){0,3}?(?:table|view)\s+(?:if\s+not\s+exists\s+)?|into\s+temp(?:orary)?\s+(?:table\s+)?)["`]?(\w+)/gi;
-
 const answersTo = (id: string, written: string): boolean => id === written || id.endsWith(`.${written}`);
 
 export function statementContext(
@@ -30,8 +28,11 @@ export function statementContext(
   server: Server,
   findings: Findings,
 ): StatementContext {
-  const nodes = registry.statements().flatMap(({ script }) => allNodes(script?.nodes));
-  const text = nodes.map((node) => (node.kind === 'text' ? node.text : '')).join(' ');
+  const texts = registry.statements().map(({ script }) =>
+    allNodes(script?.nodes)
+      .map((node) => (node.kind === 'text' ? node.text : ''))
+      .join(' '),
+  );
   const keys = Object.keys(samples);
   return {
     server,
@@ -40,7 +41,7 @@ export function statementContext(
     functions,
     databaseId,
     causes: new Map(),
-    createdTables: new Set(Array.from(text.matchAll(CREATED), ([, name = '']) => name.toLowerCase())),
+    createdTables: new Set(texts.flatMap((text) => createdTables(text, server.dialect.syntax))),
     calls: (id) => Object.entries(calls).flatMap(([key, lists]) => (answersTo(id, key) ? lists : [])),
     samples(id, expression) {
       const own = keys.find(

@@ -1,7 +1,7 @@
 import { Project } from '@rowbound/check/internal';
 import { type Interceptor, Rowbound, type SqlSession } from '@rowbound/core';
 import { RowboundError } from '@rowbound/reflection';
-import { placedTokens } from '@rowbound/sql-text';
+import { outlineOf } from '@rowbound/sql-text';
 import { jsonText, tableText } from '../report/rows';
 import { counted } from '../report/text';
 import { configOf } from './project-flags';
@@ -23,8 +23,11 @@ export async function run(id: string, flags: RunFlags): Promise<number> {
 
   // A plugin sees the text as it is sent, with whatever a selectKey or a provider made of it.
   const prepare: Interceptor['prepare'] = (invocation, next) => {
-    const tokens = placedTokens(invocation.sql, dialect.syntax);
-    const verbs = tokens.filter((_, at) => at === 0 || tokens[at - 1]?.text === ';').map(({ word }) => word);
+    // The outline does not read the statements inside a block such as `begin … end`, but each follows a semicolon.
+    const verbs = outlineOf(invocation.sql, dialect.syntax).statements.flatMap(({ verb, tokens }) => [
+      verb,
+      ...tokens.filter((_, at) => tokens[at - 1]?.word === ';').map(({ word }) => word),
+    ]);
     const final = verbs.find((verb) => ENDS_TRANSACTION.test(verb) || dialect.implicitCommits?.includes(verb));
     if (final === undefined) return next(invocation);
     throw new RowboundError('USAGE', `A ${final.toUpperCase()} cannot be rolled back here. Add --commit to run it.`);

@@ -1,4 +1,4 @@
-import { scanSql } from '@rowbound/sql-text';
+import { outlineOf, scanSql } from '@rowbound/sql-text';
 import { postgres } from '../postgres';
 import { oidOf } from '../type-catalog';
 import type { Parsed, PgError } from './postgres-parser';
@@ -95,5 +95,8 @@ function marksNear(sql: string, offset: number): number[] {
 
 /** An error about a function that takes any type has no position. */
 function firstArguments(sql: string): number[] {
-  return Array.from(sql.matchAll(/\w\(\s*\$(\d+)\s*[,)]/g), ([, number]) => Number(number) - 1);
+  const calls = outlineOf(sql, postgres.syntax).statements.flatMap((statement) => statement.calls);
+  const firsts = calls.map((call) => call.arguments[0]?.parts ?? []);
+  const marks = firsts.flatMap(([only, ...more]) => (only?.kind === 'mark' && more.length === 0 ? [only] : []));
+  return marks.sort((left, right) => left.start - right.start).map(({ position }) => position);
 }

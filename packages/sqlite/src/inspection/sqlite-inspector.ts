@@ -9,7 +9,7 @@ import {
 } from '@rowbound/dialect';
 import type { RawRow } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
-import { placedTokens } from '@rowbound/sql-text';
+import { outlineOf, scanSql } from '@rowbound/sql-text';
 import type { Knex } from 'knex';
 import { ResultLayout } from '../columns';
 import type { SqliteDatabase } from '../driver';
@@ -51,7 +51,7 @@ export function createInspector({ dialect, raw, rows }: InspectedConnection): In
     const [, near] = /^near "([^]*)": syntax error/.exec(message) ?? [];
     if (near !== undefined) {
       // The message names the token and not its place. The shortest start of the text that fails alike ends with it.
-      const tokens = placedTokens(sql, dialect.syntax).filter(({ start }) => sql.startsWith(near, start));
+      const tokens = scanSql(sql, dialect.syntax).filter(({ start }) => sql.startsWith(near, start));
       const offset = tokens.find(({ start }) => failureOf(sql.slice(0, start + near.length)) === message)?.start;
       return { kind: 'syntax', message: `syntax error at or near "${near}"`, offset };
     }
@@ -66,11 +66,8 @@ export function createInspector({ dialect, raw, rows }: InspectedConnection): In
   }
 
   function describe(sql: string): Description {
-    if (
-      placedTokens(sql, dialect.syntax)
-        .slice(0, 4)
-        .some(({ word }) => word === 'pragma')
-    ) {
+    const [first] = outlineOf(sql, dialect.syntax).statements;
+    if (first?.verb === 'pragma' || (first?.verb === 'explain' && first.tokens.some(({ word }) => word === 'pragma'))) {
       return { kind: 'unpreparable', reason: 'Pragmas, since SQLite carries some out as it prepares them.' };
     }
     try {

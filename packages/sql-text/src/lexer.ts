@@ -30,7 +30,7 @@ export interface Lexed {
 }
 
 const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
-const NUMBER = /0[xX][\da-fA-F]+|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?/y;
+const NUMBER = /0[xX][\da-fA-F_]+|0[bBoO][\d_]+|(?:\d[\d_]*(?:\.(?:\d[\d_]*)?)?|\.\d[\d_]*)(?:[eE][+-]?\d[\d_]*)?/y;
 /** MySQL lets a name start with digits, unless the whole of it is a number. */
 const DIGIT_WORD =
   /(?!\d+[eE][+-]?\d|0[xb][\da-fA-F]+(?![\w$\u0080-\uffff]))\d+[A-Za-z_$\u0080-\uffff][\w$\u0080-\uffff]*/y;

@@ -76,7 +76,12 @@ function readPart(reader: Reader, isAfterOperand: boolean): Part {
   // These are reserved, so one outside a subquery's parentheses starts a query that the outline would miss.
   if (word === 'select' || word === 'table') reader.fail();
   if (word === 'case') return reader.nested(() => readCase(reader));
-  if (BEFORE_WORD.has(word) || (isAfterOperand ? INFIX : PREFIX).has(word) || followsNot(reader)) {
+  if (
+    BEFORE_WORD.has(word) ||
+    (isAfterOperand ? INFIX : PREFIX).has(word) ||
+    followsNot(reader) ||
+    atInnerClause(reader)
+  ) {
     reader.skip();
     return { kind: 'operator', word, start, end };
   }
@@ -88,6 +93,11 @@ function readPart(reader: Reader, isAfterOperand: boolean): Part {
     return { kind: 'literal', token: string, start, end: string.end };
   }
   return readNamed(reader, isAfterOperand);
+}
+
+/** The keywords in an aggregate's `filter (where …)` and `order by …`. An operand follows them. */
+function atInnerClause(reader: Reader): boolean {
+  return reader.isAt('where') || reader.isAt('order', 'by') || (reader.isAt('by') && reader.word(-1) === 'order');
 }
 
 /** The second word of `not in`, `not like` and so on. */

@@ -51,6 +51,12 @@ function readJoinCondition(reader: Reader): Partial<Pick<FromItem, 'on' | 'using
 
 function readSource(reader: Reader): Source {
   const { start, scope } = reader;
+  // The escape `{oj a left join b on …}` means the join in parentheses.
+  if (reader.take('{', 'oj')) {
+    const items = reader.nested(() => readFromItems(reader));
+    reader.expect('}');
+    return { kind: 'join', items, alias: undefined, columnAliases: undefined, start, end: reader.end };
+  }
   const isLateral = reader.word(1) !== '.' && reader.takeModifier('lateral');
   if (reader.isAt('(') && !holdsQuery(reader)) {
     reader.skip();

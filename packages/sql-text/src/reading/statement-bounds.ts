@@ -14,9 +14,11 @@ const CONTROL_FLOW = words('if case loop while repeat for');
 const AFTER_BEGIN = words(`
   select insert replace update delete with values set call declare return if case loop while repeat for begin end not
   atomic signal resignal open close fetch leave iterate create drop alter truncate rename start commit rollback
-  savepoint release prepare execute deallocate do get show analyze grant revoke flush (
+  savepoint release prepare execute deallocate do get show analyze grant revoke flush explain describe kill stop reset lock
+  unlock optimize repair check checksum cache load xa purge change install uninstall handler backup goto (
 `);
-const BEFORE_TABLE = words('. update table from join into');
+/** After these it is a table or a column. */
+const BEFORE_NAME = words('. , = < > update table from join into select where by and or when on of set');
 const BEFORE_OPERAND = words('case when then else and or not between like');
 
 /** Divides a text at its semicolons, but not at those in the body of a trigger or routine. */
@@ -83,7 +85,7 @@ class StatementEndFinder {
     if (word === 'case') return true;
     if (word === 'begin') {
       const isBeforeStatement = AFTER_BEGIN.has(this.word(1)) || this.word(2) === ':';
-      return isBeforeStatement && !BEFORE_TABLE.has(this.word(-1)) && !ROUTINES.has(this.word(-1));
+      return isBeforeStatement && !BEFORE_NAME.has(this.word(-1)) && !ROUTINES.has(this.word(-1));
     }
     if (!this.grammar.hasControlFlow) return false;
     if (word === 'if') return !this.isIfFunction() && !this.isIfExists();

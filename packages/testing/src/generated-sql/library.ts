@@ -29,10 +29,10 @@ export const quotedFor = (database, name) => (database.name === 'MySQL' ? `\`${n
 export const nameFor = (database, name) => (needsQuotes(name) ? quotedFor(database, name) : name);
 
 /** The statements that give each table its first rows again. The keys that `claim` generates are above 100. */
-export function libraryRows(database) {
-  return Object.entries(ROWS).flatMap(([name, rows]) => [
+export function libraryRows(database, tables = Object.keys(ROWS)) {
+  return tables.flatMap((name) => [
     `delete from ${nameFor(database, name)}`,
-    `insert into ${nameFor(database, name)} values ${rows}`,
+    `insert into ${nameFor(database, name)} values ${ROWS[name]}`,
   ]);
 }
 

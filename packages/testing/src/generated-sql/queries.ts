@@ -157,7 +157,7 @@ function totalOrder(draft, labels, repeatsColumn) {
   return `${draft.keyword('order by')} ${(draft.chance(0.5) ? terms : terms.reverse()).join(', ')}`;
 }
 
-function limitClause(draft) {
+function limitClause(draft, isTop) {
   const number = (low, high) => (draft.chance(0.5) ? draft.bind(draft.between(low, high)) : draft.between(low, high));
   const [count, offset] = [() => number(2, 9), () => number(0, 2)];
   const { isPostgres, isMysql, isSqlite } = draft;
@@ -165,7 +165,8 @@ function limitClause(draft) {
     () => `${draft.keyword('limit')} ${count()}`,
     () => draft.join(`limit ${count()}`, `offset ${offset()}`),
     !isPostgres && (() => `limit ${offset()}, ${count()}`),
-    !isSqlite && (() => `offset ${offset()} rows`),
+    // MariaDB ignores a subquery's offset if it has no limit.
+    (isPostgres || (isMysql && isTop)) && (() => `offset ${offset()} rows`),
     !isSqlite && (() => `offset ${offset()} rows fetch next ${count()} rows only`),
     !isSqlite && (() => `fetch first ${draft.pick(['row only', '3 rows only', '3 rows with ties'])}`),
     isPostgres && (() => draft.pick(['limit all', 'offset 1 limit 4', 'limit null'])),
@@ -228,7 +229,7 @@ export function query(draft, types, depth, options = {}) {
   }
   const isLimited = draft.chance(0.35);
   const tail = [
-    isLimited && limitClause(draft),
+    isLimited && limitClause(draft, isTop && draft.writes.size === 0),
     isTop && canLock && !draft.isSqlite && draft.chance(0.5) && lockClause(draft),
   ];
   // `with ties` and `skip locked` exclude each other.

@@ -27,9 +27,11 @@ export interface Dialect {
   quote(name: string): string;
   /** The statements that open a transaction. */
   begin(mode: TransactionMode): readonly string[];
-  /** A select as a subquery whose order survives. `limited`: it has a limit of its own. */
-  orderedSubquery(sql: string, limited: boolean): string;
-  /** What numbers the rows of such a subquery in their order, if `row_number() over ()` does not. */
+  /** A column's value in a form that equals only the very same text, whatever its collation. */
+  exactValue(column: string): string;
+  /** A CTE's column list hides the aliases in its query, and a `with` inside a CTE may not see the outer ones. */
+  readonly hasFragileCtes?: boolean;
+  /** What numbers the rows of an ordered subquery in their order, if `row_number() over ()` does not. */
   readonly rowPosition?: string;
   /** The statement that reads a cursor which a procedure returned by name, where the database has those. */
   readNamedCursor?(name: string): string;

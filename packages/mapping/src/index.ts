@@ -19,7 +19,7 @@ export type { FieldDecision, MapDecisions } from './results/plan-decisions';
 export * from './results/result-map';
 export * from './results/result-map-definition';
 export * from './results/result-mappers';
-export type { MappingContext, NestedSelects } from './results/row-assembler';
+export { groupRows, type MappingContext, type NestedSelects } from './results/row-assembler';
 export { keyText, rowKey } from './results/row-keys';
 export type { SelectKeyValue, SelectPlan } from './results/row-plan';
 export * from './results/tracker';

@@ -34,8 +34,8 @@ export const mysql: Dialect = {
     ...(isolation ? [`set transaction isolation level ${isolation}`] : []),
     `start transaction${readOnly ? ' read only' : ''}`,
   ],
-  // With no limit, the server drops a subquery's order.
-  orderedSubquery: (sql, limited) => (limited ? sql : `${sql}\nlimit 9223372036854775807`),
+  exactValue: (column) => `cast(${column} as binary)`,
+  hasFragileCtes: true,
   translate: translateError,
   connection(raw, client) {
     let connection = connections.get(raw);

@@ -28,7 +28,7 @@ export const postgres: Dialect = {
   begin: ({ isolation, readOnly }) => [
     `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`,
   ],
-  orderedSubquery: (sql) => sql,
+  exactValue: (column) => `${column}::text collate "C"`,
   readNamedCursor: (name) => `fetch all from ${quote(name)}`,
   translate: translateError,
   connection(raw, client) {

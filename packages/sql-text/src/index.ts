@@ -19,3 +19,4 @@ export { ColumnTracer, plainColumn } from './outline/column-tracer';
 export { comparisonsOf, rowItems } from './outline/comparisons';
 export { isListed, type Origin, type Output } from './outline/output-columns';
 export { isQueryOrWrite } from './outline/verbs';
+export { PageableQuery, type RowRange } from './pageable-query';

@@ -24,8 +24,7 @@ export const sqlite: Dialect = {
   quote,
   // Every transaction is serializable, which satisfies each level.
   begin: ({ readOnly }) => [readOnly ? BEGIN_READ : BEGIN_WRITE],
-  // With no limit, SQLite may drop a subquery's order.
-  orderedSubquery: (sql, limited) => (limited ? sql : `${sql}\nlimit -1`),
+  exactValue: (column) => `${column} collate binary`,
   translate: translateError,
   connection(raw, client) {
     let connection = connections.get(raw);

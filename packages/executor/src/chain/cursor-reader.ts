@@ -1,7 +1,7 @@
 import type { Dialect, DriverCursor, Outcome } from '@rowbound/dialect';
 import { type RawRow, type ResultColumn, rowKey } from '@rowbound/mapping';
 import { BindingError, MappingError, RowboundError } from '@rowbound/reflection';
-import type { BoundSql } from '@rowbound/sql-text';
+import { type BoundSql, callEscapeOf } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { bind } from './bind';
 import type { Call } from './call';
@@ -45,7 +45,8 @@ export class CursorReader {
     const bound = await bind(call);
     this.setup = bound.setup;
     this.values = bound.values;
-    return send(call, bound, { fetch });
+    const escape = callEscapeOf(bound, call.services.dialect.syntax);
+    return send(call, { ...bound, ...escape?.plain }, { fetch });
   }
 
   private readMore(call: Call, cursor: DriverCursor): Promise<Outcome> {

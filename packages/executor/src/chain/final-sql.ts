@@ -6,6 +6,7 @@ import {
   type OutlinedStatement,
   outlineOf,
   splitStatements,
+  type SqlSyntax,
   withReturningClause,
 } from '@rowbound/sql-text';
 
@@ -25,12 +26,20 @@ const PLAIN_NAME = /^(?:[a-z_]\w*|"[^"]+"|`[^`]+`)$/i;
 
 /** What the server gets for a statement that is rendered and bound, where the call asks for no page. */
 export function finalStatements(statement: Statement, bound: BoundSql, dialect: Dialect): FinalSql[] {
+  if (statement.kind === 'select') return [withoutCallEscape(bound, dialect.syntax)];
+  return finalWrites(statement, bound, dialect);
+}
+
+function withoutCallEscape(bound: BoundSql, syntax: SqlSyntax): FinalSql {
+  const escape = callEscapeOf(bound, syntax);
+  return escape ? { ...escape.plain, isCallEscape: true } : bound;
+}
+
+/** The statements of a write, each with the `returning` clause that it needs. */
+export function finalWrites(statement: Statement, bound: BoundSql, dialect: Dialect): FinalSql[] {
   const { syntax } = dialect;
-  const parts = (statement.kind === 'select' ? [bound] : splitStatements(bound, syntax)).map((part): FinalSql => {
-    const escape = callEscapeOf(part, syntax);
-    return escape ? { ...escape.plain, isCallEscape: true } : part;
-  });
-  if (statement.kind === 'select' || (!statement.generatedKeys && !statement.returning)) return parts;
+  const parts = splitStatements(bound, syntax).map((part) => withoutCallEscape(part, syntax));
+  if (!statement.generatedKeys && !statement.returning) return parts;
 
   const outlined = parts.map(({ sql }) => outlineOf(sql, syntax).statements[0]);
   const hasInsert = outlined.some(inserts);

@@ -1,78 +1,79 @@
-import type { Page, ResultColumn, ResultSet } from '@rowbound/mapping';
+import { groupRows, type Page, type ResultSet } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
-import { statementEnd } from '@rowbound/sql-text';
-import { bind } from './bind';
+import { type BoundSql, PageableQuery, type RowRange } from '@rowbound/sql-text';
+import { bind, type BoundCall } from './bind';
 import type { Call } from './call';
 import { fetchRows } from './fetch';
 import { mapResults } from './nested-selects';
+import { countSql, type PagedSelect, parentsSql } from './page-sql';
+import { selectedRows } from './procedure';
 
-/** Reads the results from `offset` to `limit`, and if asked their total. All limits are in the SQL. */
+/** The rows of one page, and how to learn the number of all results. */
+interface PageRows {
+  readonly result: ResultSet;
+  total(): number | Promise<number>;
+}
+
+/** Reads the results from `offset` to `limit`, and if asked their total. */
 export async function readWindow(call: Call, counts: boolean): Promise<Page<unknown>> {
-  const { offset = 0, limit = Number.MAX_SAFE_INTEGER - (Number.isInteger(offset) ? offset : 0) } = call.options;
-  for (const [name, value] of Object.entries({ offset, limit })) {
-    if (!Number.isSafeInteger(value) || value < 0)
-      throw new BindingError(`\`${name}\` must be a whole number, 0 or more.`);
-  }
-  const { statement } = call;
-  const { dialect } = call.services;
+  const { offset, limit } = requestedRange(call);
   const bound = await bind(call);
-  const { body, lock, keywords } = statementEnd(bound.sql, dialect.syntax);
-  const limited = keywords.has('limit') || keywords.has('offset') || keywords.has('fetch');
-  const [first, second] = [1, 2].map((extra) => dialect.syntax.mark(bound.values.length + extra));
-  const fetch = (sql: string, ...extra: number[]): Promise<ResultSet> =>
-    fetchRows(call, { ...bound, sql, values: [...bound.values, ...extra] });
-  const slice = limited
-    ? `select * from (${body}${lock}\n) rowbound_page limit ${first} offset ${second}`
-    : `${body}\nlimit ${first} offset ${second}${lock}`;
+  const page =
+    (await pageOnServer(call, bound, { offset, limit })) ?? (await pageInMemory(call, bound, { offset, limit }));
+  const data = await mapResults(call, page.result);
+  const read = resultCount(call, page.result);
+  const isLast = read < limit && (read > 0 || offset === 0);
+  return { data, total: counts && !isLast ? await page.total() : offset + read, offset, limit };
+}
+
+function requestedRange({ options }: Call): RowRange {
+  const { offset = 0, limit = Number.MAX_SAFE_INTEGER - (Number.isInteger(offset) ? offset : 0) } = options;
+  for (const [name, value] of Object.entries({ offset, limit })) {
+    if (!Number.isSafeInteger(value) || value < 0) {
+      throw new BindingError(`\`${name}\` must be a whole number, 0 or more.`);
+    }
+  }
+  return { offset, limit };
+}
+
+/** The shortcut. Undefined where no edit of the statement is known to give the same results. */
+async function pageOnServer(call: Call, bound: BoundCall, range: RowRange): Promise<PageRows | undefined> {
+  const { dialect } = call.services;
+  const { results } = call.statement;
+  const pageable = PageableQuery.of(bound, dialect.syntax);
+  if (!pageable) return undefined;
+  const fetch = (edited: BoundSql): Promise<ResultSet> => fetchRows(call, { ...bound, ...edited });
 
   // Rows of a join cannot be limited as they are. An empty read gives the columns, and so the parents' key.
-  const { isJoined } = statement.results;
-  let result = await fetch(slice, isJoined ? 0 : limit, isJoined ? 0 : offset);
+  let result = await fetch(pageable.limitedTo(results.isJoined ? { offset: 0, limit: 0 } : range));
   const { columns } = result;
-  const keys = isJoined ? statement.results.for(columns).groupsBy?.map(columnName).join(', ') : undefined;
-  if (keys) {
-    const page = await fetch(
-      parentsPage(dialect.orderedSubquery(body, limited) + lock, columns, keys, dialect.rowPosition, first, second),
-      offset,
-      offset + limit,
-    );
-    const relabelled = page.columns.map((column, index) => ({
-      ...column,
-      label: (columns[index] as ResultColumn).label,
-    }));
-    result = { columns: relabelled, rows: page.rows };
-  } else if (isJoined) result = await fetch(slice, limit, offset);
-  const data = await mapResults(call, result);
+  const select: PagedSelect = { pageable, columns, groupsBy: results.for(columns).groupsBy };
+  if (select.groupsBy) {
+    const parents = parentsSql(select, dialect, range);
+    if (!parents) return undefined;
+    const page = await fetch(parents);
+    const labelled = page.columns.map((column, index) => ({ ...column, label: columns[index]?.label ?? '' }));
+    result = { columns: labelled, rows: page.rows };
+  } else if (results.isJoined) {
+    result = await fetch(pageable.limitedTo(range));
+  }
 
-  const read = statement.results.for(result.columns).count(result.rows);
-  if (!counts || (read < limit && (read > 0 || offset === 0))) return { data, total: offset + read, offset, limit };
-  const source = keys ? `(select distinct ${keys} from rowbound_rows) rowbound_parents` : 'rowbound_rows';
-  const { rows } = await fetch(`${numbered(body, columns)} select count(*) from ${source}`);
-  return { data, total: Number(rows[0]?.[0]), offset, limit };
+  const total = async (): Promise<number> => {
+    const count = countSql(select, dialect);
+    return count ? Number((await fetch(count)).rows[0]?.[0]) : resultCount(call, await fetch(pageable.unlocked()));
+  };
+  return { result, total };
 }
 
-const columnName = (index: number): string => `c${index}`;
-
-/** Names the columns by position, since labels may repeat. */
-function numbered(sql: string, columns: readonly ResultColumn[]): string {
-  return `with rowbound_rows (${columns.map((_, index) => columnName(index)).join(', ')}) as (${sql}\n)`;
+/** The plain path: the statement runs once, as it is, and only the page's rows are mapped. */
+async function pageInMemory(call: Call, bound: BoundCall, { offset, limit }: RowRange): Promise<PageRows> {
+  const { columns, rows } = await selectedRows(call, bound);
+  const { groupsBy } = call.statement.results.for(columns);
+  if (!groupsBy) return { result: { columns, rows: rows.slice(offset, offset + limit) }, total: () => rows.length };
+  const parents = [...groupRows(rows, groupsBy).values()];
+  return { result: { columns, rows: parents.slice(offset, offset + limit).flat() }, total: () => parents.length };
 }
 
-/** Ranks each parent by its first row, and keeps all rows of the parents in the window. */
-function parentsPage(
-  sql: string,
-  columns: readonly ResultColumn[],
-  keys: string,
-  position = 'row_number() over ()',
-  after?: string,
-  upTo?: string,
-): string {
-  return `${numbered(sql, columns)}
-select ${columns.map((_, index) => columnName(index)).join(', ')} from (
-  select f.*, dense_rank() over (order by first_row) as parent_rank from (
-    select n.*, min(row_position) over (partition by ${keys}) as first_row from (
-      select r.*, ${position} as row_position from rowbound_rows r
-    ) n
-  ) f
-) ranked where parent_rank > ${after} and parent_rank <= ${upTo} order by row_position`;
+function resultCount({ statement }: Call, { columns, rows }: ResultSet): number {
+  return statement.results.for(columns).count(rows);
 }

@@ -1,10 +1,11 @@
 import type { Outcome } from '@rowbound/dialect';
-import type { RawValue, ResultColumn } from '@rowbound/mapping';
+import type { RawValue, ResultColumn, ResultSet } from '@rowbound/mapping';
 import { BindingError, isObject, MappingError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
 import { callEscapeOf, type SqlSyntax } from '@rowbound/sql-text';
 import type { BoundCall } from './bind';
 import type { Call } from './call';
+import { fetchRows } from './fetch';
 import { mapResults } from './nested-selects';
 import { atomically, send } from './send';
 
@@ -12,6 +13,11 @@ const isOutput = ({ mode }: Placeholder): boolean => mode === 'OUT' || mode === 
 
 export function isProcedureCall(bound: BoundCall, syntax: SqlSyntax): boolean {
   return bound.placeholders.some(isOutput) || callEscapeOf(bound, syntax) !== undefined;
+}
+
+/** The rows of a select, which may be the call of a procedure. */
+export function selectedRows(call: Call, bound: BoundCall): Promise<ResultSet> {
+  return isProcedureCall(bound, call.services.dialect.syntax) ? callProcedure(call, bound) : fetchRows(call, bound);
 }
 
 /** Calls a procedure, and puts its OUT values into the parameter. */

@@ -1,10 +1,9 @@
 import { BindingError } from '@rowbound/reflection';
 import { bind } from './bind';
 import { type Call, intercepted } from './call';
-import { fetchRows } from './fetch';
 import { mapResults } from './nested-selects';
 import { readWindow } from './paging';
-import { callProcedure, isProcedureCall } from './procedure';
+import { selectedRows } from './procedure';
 
 export function select(call: Call): Promise<unknown[]> {
   return intercepted(call, readAll);
@@ -15,10 +14,7 @@ async function readAll(call: Call): Promise<unknown[]> {
   if (offset !== undefined || limit !== undefined) return (await readWindow(call, false)).data;
   const binding = bind(call);
   const bound = 'then' in binding ? await binding : binding;
-  const result = await (isProcedureCall(bound, call.services.dialect.syntax)
-    ? callProcedure(call, bound)
-    : fetchRows(call, bound));
-  return mapResults(call, result);
+  return mapResults(call, await selectedRows(call, bound));
 }
 
 /** The results by one of their properties. */

@@ -6,7 +6,7 @@ import { BindingError, isObject, MappingError } from '@rowbound/reflection';
 import type { StatementInvocation, UpdateResult } from '../api/interceptor';
 import { bind, type BoundCall } from './bind';
 import { type Call, changedBy, invocationOf, runCall, timeoutOf } from './call';
-import { type FinalSql, finalStatements } from './final-sql';
+import { type FinalSql, finalWrites } from './final-sql';
 import { assignKeys, assignSelectedKey, keysOf, keyStatement, keyTargets } from './generated-keys';
 import { mapResults } from './nested-selects';
 import { callProcedure, isProcedureCall } from './procedure';
@@ -101,7 +101,7 @@ async function execute(call: Call, bound: BoundCall): Promise<WriteResult> {
 
 function sendAll(call: Call, bound: BoundCall): Promise<Outcome> {
   const { statement, services } = call;
-  const parts = finalStatements(statement, bound, services.dialect);
+  const parts = finalWrites(statement, bound, services.dialect);
   for (const { refusal } of parts) if (refusal !== undefined) throw new BindingError(refusal);
   if (parts.length > 1) return atomically(call, (inner) => sendSeveral(inner, bound, parts));
   const sent = sendOne(call, bound, parts[0] as FinalSql);

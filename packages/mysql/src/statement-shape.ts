@@ -1,4 +1,4 @@
-import { memoizeBySql, type OutlinedStatement, outlineOf, words } from '@rowbound/sql-text';
+import { memoizeBySql, type OutlinedStatement, outlineOf, verbOf, words } from '@rowbound/sql-text';
 import { comparedMarks } from './compared-marks';
 import { mysqlSyntax } from './syntax';
 
@@ -16,6 +16,8 @@ export interface StatementShape {
   readonly hidesCancel: boolean;
 }
 
+/** Every comparison has one of these, and so has the assignment of an upsert. */
+const MAY_COMPARE = /[=<>]|\b(?:in|between|case)\b/i;
 const HIDE_CANCEL = words('sleep benchmark get_lock');
 const SETTINGS = /^(?:time_zone|sql_mode|names|charset|character|character_set_\w+|collation_connection)$/;
 
@@ -28,6 +30,8 @@ const EMPTY: StatementShape = {
 };
 
 export const shapeOf = memoizeBySql((sql) => {
+  // A bulk insert has thousands of marks, and often a new text each time.
+  if (!MAY_COMPARE.test(sql) && verbOf(sql, mysqlSyntax) === 'insert') return { ...EMPTY, verb: 'insert' };
   const [statement] = outlineOf(sql, mysqlSyntax).statements;
   return statement ? analyse(statement) : EMPTY;
 });

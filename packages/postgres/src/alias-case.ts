@@ -1,10 +1,22 @@
+import { memoizeBySql } from '@rowbound/sql-text';
 import { type WrittenLabel, writtenLabels } from './written-labels';
 
 const MIXED_CASE = /[a-z][\d_]*[A-Z]|[A-Z][\d_]*[a-z]/;
 
+/** As the server folds them. A text needs no outline unless a label is among these. */
+const mixedCaseWords = memoizeBySql(
+  (sql) => {
+    const words = sql.split(/[^\w$\u0080-\uffff]+/).filter((word) => MIXED_CASE.test(word));
+    return new Set(words.map((word) => word.replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase())));
+  },
+  { entries: 500, characters: 1_000_000 },
+);
+
 /** Gives the label of `… as supplierId` its capitals back, which MySQL and SQLite never take away. */
 export function restoreCase(labels: readonly string[], sql: string): readonly string[] {
   if (!MIXED_CASE.test(sql)) return labels;
+  const respelled = mixedCaseWords(sql);
+  if (!labels.some((label) => respelled.has(label))) return labels;
   const written = writtenLabels(sql);
   return labels.map((label, index) => {
     const alias = (byPosition(written, labels, index) ?? byName(written, labels, index))?.alias;

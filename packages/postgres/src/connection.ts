@@ -229,7 +229,7 @@ export class PostgresConnection implements DriverConnection {
 }
 
 function isPlannable(sql: string): boolean {
-  return isQueryOrWrite(outlineOf(sql, postgresSyntax));
+  return isQueryOrWrite(sql, postgresSyntax);
 }
 
 function onlyReads(sql: string): boolean {

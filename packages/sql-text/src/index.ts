@@ -18,5 +18,5 @@ export { splitStatements } from './split-statements';
 export { ColumnTracer, plainColumn } from './outline/column-tracer';
 export { comparisonsOf, rowItems } from './outline/comparisons';
 export { isListed, type Origin, type Output } from './outline/output-columns';
-export { isQueryOrWrite } from './outline/verbs';
 export { PageableQuery, type RowRange } from './pageable-query';
+export { isQueryOrWrite, verbOf } from './verb-of';

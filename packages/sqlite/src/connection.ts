@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriverConnection, Outcome, SqlRequest, TransactionState } from '@rowbound/dialect';
 import type { ResultColumn } from '@rowbound/mapping';
-import { isQueryOrWrite, outlineOf } from '@rowbound/sql-text';
+import { isQueryOrWrite, verbOf } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { ResultLayout } from './columns';
 import { SqliteCursor } from './cursor';
@@ -101,8 +101,7 @@ export class SqliteConnection implements DriverConnection {
     const statement = this.driver.prepare(sql).safeIntegers(true);
     const prepared = { statement: statement.reader ? statement.raw(true) : statement };
     // A pragma acts when it is prepared, so it cannot be kept.
-    if (keeps && sql.length <= LONGEST_PREPARED && isQueryOrWrite(outlineOf(sql, sqliteSyntax)))
-      this.prepared.set(sql, prepared);
+    if (keeps && sql.length <= LONGEST_PREPARED && isQueryOrWrite(sql, sqliteSyntax)) this.prepared.set(sql, prepared);
     return prepared;
   }
 
@@ -153,5 +152,5 @@ export class SqliteConnection implements DriverConnection {
 }
 
 function isBusyTimeoutPragma(sql: string): boolean {
-  return /busy_timeout/i.test(sql) && outlineOf(sql, sqliteSyntax).statements[0]?.verb === 'pragma';
+  return /busy_timeout/i.test(sql) && verbOf(sql, sqliteSyntax) === 'pragma';
 }

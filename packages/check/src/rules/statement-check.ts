@@ -3,7 +3,7 @@ import { type FinalSql, finalStatements } from '@rowbound/executor';
 import type { ResultColumn } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
-import { outlineOf } from '@rowbound/sql-text';
+import { verbOf } from '@rowbound/sql-text';
 import { BranchTree, expressionText } from '../branches/branch-tree';
 import { type Cause, Exploration, type Judge, type Verdict } from '../branches/exploration';
 import { type SourceToken, sourceTokenAt } from '../branches/source-position';
@@ -138,7 +138,7 @@ export class StatementCheck implements Judge {
     let columns: readonly ResultColumn[] | undefined;
     for (const part of parts) {
       const { sql } = part;
-      const verb = outlineOf(sql, syntax).statements[0]?.verb;
+      const verb = verbOf(sql, syntax);
       if (verb === undefined) continue;
       const isUtility = UTILITY.test(verb);
       this.prepared++;

@@ -9,7 +9,7 @@ import {
 } from '@rowbound/dialect';
 import type { RawRow } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
-import { outlineOf, scanSql } from '@rowbound/sql-text';
+import { scanSql, verbOf } from '@rowbound/sql-text';
 import type { Knex } from 'knex';
 import { ResultLayout } from '../columns';
 import type { SqliteDatabase } from '../driver';
@@ -66,8 +66,8 @@ export function createInspector({ dialect, raw, rows }: InspectedConnection): In
   }
 
   function describe(sql: string): Description {
-    const [first] = outlineOf(sql, dialect.syntax).statements;
-    if (first?.verb === 'pragma' || (first?.verb === 'explain' && first.tokens.some(({ word }) => word === 'pragma'))) {
+    const verb = verbOf(sql, dialect.syntax);
+    if (verb === 'pragma' || (verb === 'explain' && /\bpragma\b/i.test(sql))) {
       return { kind: 'unpreparable', reason: 'Pragmas, since SQLite carries some out as it prepares them.' };
     }
     try {

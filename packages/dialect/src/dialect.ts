@@ -1,5 +1,6 @@
 import type { RowboundError } from '@rowbound/reflection';
 import type { SqlSyntax } from '@rowbound/sql-text';
+import type { Catalog } from './catalog';
 import type { DriverConnection, TransactionMode } from './driver-connection';
 import type { TableDialect } from './table-dialect';
 
@@ -21,6 +22,7 @@ export interface Dialect {
   readonly hasFreeCursors?: boolean;
   /** The keywords of the statements that commit the open transaction as a side effect. */
   readonly implicitCommits?: readonly string[];
+  readonly catalog: Catalog;
   readonly tables: TableDialect;
   /** A select of two names: each view with null, and each table with another that a write to it may change. */
   readonly tableLinks?: string;

@@ -1,3 +1,4 @@
+export type { Catalog, CatalogRunner, SchemaEffect } from './catalog';
 export type { Dialect } from './dialect';
 export type { Driver } from './driver';
 export type {
@@ -59,7 +60,8 @@ export {
   type ViewSource,
   type WriteEvent,
 } from './schema-model';
-export { UNREAD_COLUMN, unreadTable } from './unread';
+export { isPlainStatement, NO_EFFECTS, schemaEffects } from './schema-effects';
+export { columnsNamedIn, completeKey, groupedBy, primaryFirst, sizesOf } from './schema-parts';
 export type {
   CheckedRows,
   ColumnValues,

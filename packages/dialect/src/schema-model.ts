@@ -73,6 +73,8 @@ export type Checked = 'immediate' | 'deferrable' | 'deferred';
 export interface KeyPart {
   /** Undefined for an expression. */
   readonly column: string | undefined;
+  /** The expression, where the catalog gives it. */
+  readonly expressionSql?: string;
   /** Only this many leading characters or bytes count. */
   readonly prefix?: number;
   /** How this key compares the part, which may differ from how its column does. Undefined where it is exact. */
@@ -85,8 +87,9 @@ export interface UniqueKey {
   /** The parts of an exclusion constraint conflict by operators of their own, such as an overlap. */
   readonly kind: 'primary' | 'unique' | 'exclusion';
   readonly parts: readonly KeyPart[];
-  /** It has a predicate, and holds only among the rows that meet it. */
+  /** It holds only among some rows: those that meet a predicate, or those of one partition. */
   readonly partial: boolean;
+  readonly predicateSql?: string;
   /**
    * Every column whose change may free or take a value: those of the parts, of expressions and of the predicate, and
    * those from which any of them is computed. It may name too many, never too few.
@@ -220,6 +223,11 @@ export interface SchemaModel {
   table(name: TableName): Table | null | undefined;
   /** The tables in the order of their names. It reads those that are not known. A failure leaves a transaction usable. */
   load(names: readonly TableName[]): Promise<(Table | null)[]>;
+  /**
+   * Whether another process has left these tables as they are described. If not, all that is known is dropped. Ask
+   * before a write: it costs one short statement, and none for a table that was confirmed within the last second.
+   */
+  confirm(tables: readonly Table[]): Promise<boolean> | true;
   /** The functions of users that a call of this name may mean; undefined if `loadRoutines` must be asked. */
   routines(name: TableName): readonly Routine[] | undefined;
   loadRoutines(names: readonly TableName[]): Promise<(readonly Routine[])[]>;

@@ -1,7 +1,7 @@
 import type { RawRow, RawValue, ResultColumn } from '@rowbound/mapping';
 import type { BoundSql } from '@rowbound/sql-text';
 import type { Outcome } from './driver-connection';
-import type { Table, TableColumn, TableName } from './schema-model';
+import type { Table, TableColumn } from './schema-model';
 
 /** Sends a dialect's statements through the executor chain. Writes and locks are always inside a transaction. */
 export interface TableRunner {
@@ -102,10 +102,6 @@ export interface TableDialect {
   mark(position: number): string;
   /** What follows a select to lock its rows; empty where a transaction has the whole database to itself. */
   lockClause(lock: RowLock): string;
-  /** The table or view of exactly this name, if there is one. */
-  describe(run: TableRunner, name: TableName): Promise<Table | undefined>;
-  /** With `qualified`, those of every schema; else those that a bare name reaches, with no schema. */
-  tableNames(run: TableRunner, qualified: boolean): Promise<TableName[]>;
   /** Inserts in the order given, since a row may refer to an earlier one. With no `readBack`, it gives no rows. */
   insert(run: TableRunner, rows: InsertRows): Promise<PairedRows>;
   read(run: TableRunner, rows: ReadRows): Promise<PairedRows>;

@@ -10,7 +10,10 @@ import type { ExecutorType, SessionOptions } from './api/sql-session';
 import { ResultCaches } from './cache/result-caches';
 import { TransactionCache } from './cache/transaction-cache';
 import { noteKnexStatement } from './chain/invalidation';
+import type { SchemaModels } from './chain/schema-models';
+import { SessionSchemas } from './chain/session-schemas';
 import { RunningCalls } from './running-calls';
+import { SchemaStore } from './schema/schema-store';
 import { ExplicitSession } from './session/explicit-session';
 import { ManagedSession } from './session/managed-session';
 import type { Session, StatementCalls } from './session/session';
@@ -42,6 +45,8 @@ export class Engine implements SessionServices {
   readonly hooks: Chains;
   readonly warnings: Warnings;
   readonly caches: ResultCaches;
+  readonly schemaStore: SchemaStore;
+  readonly schemas: SchemaModels;
   readonly running = new RunningCalls();
   readonly transactions: Transactions;
   readonly createMapper: EngineParts['createMapper'];
@@ -61,6 +66,8 @@ export class Engine implements SessionServices {
     this.hooks = composeAll(plugins);
     this.warnings = new Warnings(settings);
     this.caches = new ResultCaches(settings, registry.statements(), primary, this.warnings);
+    this.schemaStore = new SchemaStore(primary, replicas);
+    this.schemas = new SessionSchemas(this, settings.tenant);
     this.createMapper = createMapper;
     this.transactions = new Transactions(this, new ManagedSession(this, { executor: this.defaultExecutor }));
   }
@@ -73,6 +80,7 @@ export class Engine implements SessionServices {
 
   /** Outdates the shared cache's results for these tables. With none, it outdates all and reads the catalog again. */
   async invalidateCache(tables: readonly string[] | undefined): Promise<void> {
+    if (!tables) this.schemaStore.forget();
     // A transaction may hold the pool's only connection.
     if (!tables && !this.transactions.current().transaction) await this.caches.readTableLinks();
     await this.caches.shared?.invalidate(tables?.map(tableName));
@@ -127,6 +135,7 @@ export class Engine implements SessionServices {
     await Promise.all([...this.sessions].map((session) => session.close()));
     await Promise.all([this.primary, ...(this.replicas?.sources ?? [])].map((source) => source.close()));
     await this.caches.shared?.store.close?.();
+    this.schemaStore.watch.close();
     this.transactions.dispose();
   }
 }

@@ -1,4 +1,5 @@
 import type { Dialect } from '@rowbound/dialect';
+import { mysqlCatalog } from './catalog/mysql-catalog';
 import { MysqlConnection } from './connection';
 import { translateError } from './error-translation';
 import type { Mysql2Connection } from './exchange';
@@ -29,6 +30,7 @@ export const mysql: Dialect = {
   returning: [],
   tables: mysqlTables({ isMariaDb: false, maxPacket: 4 * 1024 * 1024 }),
   tableLinks: TABLE_LINKS,
+  catalog: mysqlCatalog,
   quote,
   begin: ({ isolation, readOnly }) => [
     ...(isolation ? [`set transaction isolation level ${isolation}`] : []),

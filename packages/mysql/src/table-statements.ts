@@ -17,7 +17,7 @@ import { BindingError } from '@rowbound/reflection';
 import type { BoundSql } from '@rowbound/sql-text';
 import { KeyedStatement } from './keyed-statement';
 import { MOST_VALUES, quote } from './syntax';
-import { describe, type MysqlColumn, tableNames } from './table-catalog';
+import { type MysqlColumn } from './table-catalog';
 
 export interface MysqlServer {
   readonly isMariaDb: boolean;
@@ -74,8 +74,6 @@ export function mysqlTables({ isMariaDb, maxPacket }: MysqlServer): TableDialect
     mark: () => '?',
     lockClause: ({ lock, skipLocked }) =>
       (lock === 'share' && isMariaDb ? 'lock in share mode' : `for ${lock}`) + (skipLocked ? ' skip locked' : ''),
-    describe,
-    tableNames,
 
     async insert(run, rows) {
       const { table, count, columns, readBack } = rows;

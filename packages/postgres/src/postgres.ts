@@ -1,4 +1,5 @@
 import type { Dialect } from '@rowbound/dialect';
+import { postgresCatalog } from './catalog/postgres-catalog';
 import { DatabaseKnowledge, PostgresConnection } from './connection';
 import { translateError } from './error-translation';
 import { postgresSyntax, quote } from './syntax';
@@ -24,6 +25,7 @@ export const postgres: Dialect = {
       union select inhrelid, inhparent from pg_inherits
     ) link (written, changed) join pg_class a on a.oid = written join pg_class b on b.oid = changed
     where a.relkind in ('r', 'p', 'f')`,
+  catalog: postgresCatalog,
   quote,
   begin: ({ isolation, readOnly }) => [
     `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`,

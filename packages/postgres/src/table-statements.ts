@@ -10,7 +10,7 @@ import type {
 } from '@rowbound/dialect';
 import type { BoundSql } from '@rowbound/sql-text';
 import { encodeParameter } from './parameter-encoding';
-import { describe, type PostgresColumn, type PostgresTable, tableNames, typesOf } from './table-catalog';
+import { describe, type PostgresColumn, type PostgresTable, typesOf } from './table-catalog';
 
 const own = (column: TableColumn): PostgresColumn => column as PostgresColumn;
 const names = (columns: readonly TableColumn[], prefix = ''): string =>
@@ -123,8 +123,6 @@ export const postgresTables: TableDialect = {
   maxRows: () => 10_000,
   mark: (position) => `$${position}`,
   lockClause: ({ lock, skipLocked }) => `for ${lock}${skipLocked ? ' skip locked' : ''}`,
-  describe,
-  tableNames,
 
   // The server returns each row as it inserts it, and it inserts them in the order of the sorted select.
   insert(run, rows) {

@@ -1,4 +1,5 @@
 import type { Dialect } from '@rowbound/dialect';
+import { sqliteCatalog } from './catalog/sqlite-catalog';
 import { BEGIN_READ, BEGIN_WRITE, SqliteConnection } from './connection';
 import type { SqliteCursor } from './cursor';
 import type { SqliteClient, SqliteDatabase } from './driver';
@@ -21,6 +22,7 @@ export const sqlite: Dialect = {
   hasFreeCursors: true,
   tables: sqliteTables,
   tableLinks: TABLE_LINKS,
+  catalog: sqliteCatalog,
   quote,
   // Every transaction is serializable, which satisfies each level.
   begin: ({ readOnly }) => [readOnly ? BEGIN_READ : BEGIN_WRITE],

@@ -13,7 +13,7 @@ import {
 import { BindingError } from '@rowbound/reflection';
 import type { BoundSql } from '@rowbound/sql-text';
 import { MOST_VALUES, quote } from './syntax';
-import { describe, type SqliteColumn, type SqliteTable, tableNames } from './table-catalog';
+import { type SqliteColumn, type SqliteTable } from './table-catalog';
 
 const names = (columns: readonly TableColumn[], prefix = ''): string =>
   columns.map(({ name }) => prefix + quote(name)).join(', ');
@@ -62,8 +62,6 @@ export const sqliteTables: TableDialect = {
   maxRows: (valuesPerRow) => Math.min(5000, Math.floor(MOST_VALUES / (2 * valuesPerRow + 1))),
   mark: () => '?',
   lockClause: () => '',
-  describe,
-  tableNames,
 
   insert(run, rows) {
     const { sql, values } = insertion(rows, rows.columns);

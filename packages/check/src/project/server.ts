@@ -70,11 +70,11 @@ export class Server {
 
   /** The tables and views that a bare name reaches. */
   tableNames(): Promise<TableName[]> {
-    return (this.names ??= this.dialect.tables.tableNames(this.runner, false));
+    return (this.names ??= this.dialect.catalog.tableNames(this.runner, false));
   }
 
   allTableNames(): Promise<TableName[]> {
-    return this.dialect.tables.tableNames(this.runner, true);
+    return this.dialect.catalog.tableNames(this.runner, true);
   }
 
   /** Those of this database that a bare name does not reach. Elsewhere than on PostgreSQL, a schema is another database. */
@@ -91,7 +91,11 @@ export class Server {
 
   table(name: TableName): Promise<Table | undefined> {
     const key = JSON.stringify([name.schema, name.name]);
-    if (!this.tables.has(key)) this.tables.set(key, this.dialect.tables.describe(this.runner, name));
+    if (!this.tables.has(key))
+      this.tables.set(
+        key,
+        this.dialect.catalog.describe(this.runner, [name], new Map()).then(([table]) => table),
+      );
     return this.tables.get(key) as Promise<Table | undefined>;
   }
 

@@ -64,6 +64,11 @@ export class Lease {
     });
   }
 
+  /** Runs a statement about the catalog, of which knex's events do not tell. */
+  runUnseen(request: SqlRequest, interrupt: Interrupt | undefined): Promise<Outcome> {
+    return this.guard(request.sql, request.values, interrupt, () => this.driver.run(request));
+  }
+
   control(sql: string, interrupt: Interrupt | undefined): Promise<unknown> {
     const send = (): Promise<unknown> => this.source.channel.send(this.raw, sql, [], () => this.driver.control(sql));
     return this.guard(sql, NO_VALUES, interrupt, send);

@@ -4,7 +4,9 @@ import type { Registry } from '@rowbound/mapping';
 import type { Chains } from '../api/interceptor';
 import type { ResultCaches } from '../cache/result-caches';
 import type { RunningCalls } from '../running-calls';
+import type { SchemaStore } from '../schema/schema-store';
 import type { Warnings } from '../warnings';
+import type { SchemaModels } from './schema-models';
 
 /** What a call may use. */
 export interface CallServices {
@@ -14,6 +16,9 @@ export interface CallServices {
   readonly caches: ResultCaches;
   readonly primary: DataSource;
   readonly replicas: Replicas | undefined;
+  readonly schemas: SchemaModels;
+  /** What is behind `schemas`. */
+  readonly schemaStore: SchemaStore;
   readonly running: RunningCalls;
   readonly warnings: Warnings;
   /** For a statement that sets none. */

@@ -13,7 +13,9 @@ export interface SchemaModels {
   /**
    * The model that the scope's next statement will see. That differs from `of` where a plugin sets the search path for
    * each statement, or the transaction has yet to take its connection. It gives a promise only if it has to find out,
-   * and `of` agrees with it from then on.
+   * and in a transaction `of` agrees with it from then on.
    */
   next(scope: Scope): SchemaModel | Promise<SchemaModel>;
+  /** What `next` gives, unless that would be a promise. */
+  nextIfKnown(scope: Scope): SchemaModel | undefined;
 }

@@ -52,22 +52,35 @@ function route(call: Call, bound: PreparedSql, extras: Extras | undefined): Prom
   if (!transaction) return autocommit(call, request);
   const { connection } = transaction;
   noteStatement(transaction, statement, sql, call.services.dialect.syntax);
+  const { paths } = call.services.schemaStore;
+  const runRequest = (lease: Lease): Promise<Outcome> =>
+    paths.around(lease, request, { transaction, interrupt }, () => connection.run(lease, request, interrupt));
   return transaction.use(interrupt, (lease) =>
-    setup
-      ? runSetup(call, lease, setup).then(() => connection.run(lease, request, interrupt))
-      : connection.run(lease, request, interrupt),
+    setup ? runSetup(call, lease, setup).then(() => runRequest(lease)) : runRequest(lease),
   );
 }
 
 /** Runs a statement's setup in the call's transaction, unless it is in force. */
-export async function runSetup({ session, interrupt }: Call, lease: Lease, setup: readonly BoundSql[]): Promise<void> {
-  const { connection } = session.transaction as Transaction;
-  const wanted = describeValue(setup.map(({ sql, values }) => [sql, values]));
+export async function runSetup(call: Call, lease: Lease, setup: readonly BoundSql[]): Promise<void> {
+  const { session, interrupt } = call;
+  const transaction = session.transaction as Transaction;
+  const { connection } = transaction;
+  const wanted = setupText(setup);
   if (connection.setup === wanted) return;
   connection.setup = undefined;
   const prepare = session.executor !== 'simple';
-  for (const { sql, values } of setup) await connection.run(lease, { sql, values, prepare }, interrupt);
+  const run = async (): Promise<void> => {
+    for (const { sql, values } of setup) await connection.run(lease, { sql, values, prepare }, interrupt);
+  };
+  const { paths } = call.services.schemaStore;
+  const switches = setup.some((each) => paths.switches(each));
+  await (switches ? paths.aroundSetup(lease, wanted, { transaction, interrupt }, run) : run());
   connection.setup = wanted;
+}
+
+/** The same for the same statements with the same values. */
+export function setupText(setup: readonly BoundSql[]): string {
+  return describeValue(setup.map(({ sql, values }) => [sql, values]));
 }
 
 async function autocommit(call: Call, request: SqlRequest): Promise<Outcome> {
@@ -78,7 +91,8 @@ async function autocommit(call: Call, request: SqlRequest): Promise<Outcome> {
 
   const lease = primary.take() ?? (await primary.acquire(interrupt));
   try {
-    return await lease.run(request, interrupt);
+    const place = { transaction: undefined, interrupt };
+    return await call.services.schemaStore.paths.around(lease, request, place, () => lease.run(request, interrupt));
   } catch (error) {
     if (!lease.unanswered) throw error;
     const writes = statement.kind !== 'select' || sqlTraits(request.sql, dialect.syntax).writes?.length !== 0;

@@ -127,12 +127,14 @@ export class ManagedSession extends ChainCalls implements Session {
     await tracker?.beforeStatement?.();
     if (hasBatch(transaction)) await flushBatch(transaction);
     const { connection } = transaction;
+    const { paths } = this.services.schemaStore;
     const run = async (lease: Lease): Promise<T> => {
       if (lease.state === 'idle')
         await Interrupt.within(connection.options.timeout, interrupt, (limit) => connection.begin(lease, limit));
       return lease.lend(interrupt, () => action(lease.raw));
     };
-    return transaction.use(interrupt, run, true);
+    const place = { transaction, interrupt };
+    return transaction.use(interrupt, (lease) => paths.aroundAny(lease, place, () => run(lease)), true);
   }
 }
 

@@ -19,7 +19,7 @@ export class SharedState implements FlushTarget {
   private readonly stores = new Map<EntityModel, EntityStore>();
 
   constructor(
-    { registry, dialect, transactions, settings, caches }: Engine,
+    { registry, dialect, transactions, schemas, caches }: Engine,
     readonly flushHook: Chain<Hook<FlushInvocation, FlushSummary>> | undefined,
   ) {
     this.registry = registry;
@@ -27,7 +27,7 @@ export class SharedState implements FlushTarget {
     this.transactions = transactions;
     this.cache = caches.shared;
     this.types = new EntityTypes(registry);
-    this.storeOptions = { registry, dialect, hasCaches: caches.isOn, currentTenant: () => settings.tenant?.() ?? '' };
+    this.storeOptions = { registry, dialect, hasCaches: caches.isOn, schemas };
   }
 
   store(model: EntityModel): EntityStore {

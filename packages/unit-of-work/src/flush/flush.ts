@@ -4,7 +4,7 @@ import type { EntityColumn, EntityModel, Statement } from '@rowbound/mapping';
 import { tableName } from '@rowbound/sql-text';
 import type { BulkDelete } from '../plan/dependencies';
 import { type FlushPlan, planFlush, type Step } from '../plan/flush-plan';
-import type { EntityStore } from '../tables/entity-store';
+import { EntityStore } from '../tables/entity-store';
 import { asColumn, type Change, isChanged } from '../tracking/changes';
 import type { Assign, Entry, IdentityMap } from '../tracking/identity-map';
 import type { FlushSummary } from '../unit-of-work';
@@ -63,11 +63,9 @@ export class Flush implements Writing {
   async run(found: readonly Change[], deleteBys: readonly DeleteBy[]): Promise<FlushSummary> {
     this.markWritten(found);
     try {
-      for (const { entity } of found) {
-        if (this.writers.has(entity)) continue;
-        const store = this.target.store(entity);
-        const table = store.table ?? (await store.describe(this.session));
-        this.writers.set(entity, new TableWriter(store, table, this));
+      const stores = [...new Set(found.map(({ entity }) => entity))].map((entity) => this.target.store(entity));
+      for (const table of await EntityStore.describeAll(stores, this.session)) {
+        this.writers.set(table.model, new TableWriter(this.target.store(table.model), table, this));
       }
       const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
       const inserts = changes.filter(({ kind }) => kind === 'insert');
@@ -88,7 +86,7 @@ export class Flush implements Writing {
         if (entry.key === undefined && this.map.entries.has(entry.object)) this.map.move(entry, entry.state);
       return this.summary;
     } catch (error) {
-      for (const { store } of this.writers.values()) store.forgetTableAfter(error);
+      for (const { store, table } of this.writers.values()) store.forgetTableAfter(error, table, this.session);
       if (error instanceof OptimisticLockError) await this.outdateCache(error);
       throw error;
     }

@@ -39,7 +39,7 @@ export async function prepareInserts(
       writer.dialect.nextValues(writer.runner('nextIds', unset), sequence, count);
     if (typeof generate === 'object') {
       const { sequence, blockSize = BLOCK_SIZE } = generate;
-      const name = JSON.stringify([store.tenant, sequence]);
+      const name = JSON.stringify([store.schemas.keyOf(writer.writing.session), sequence]);
       setIds(
         writer,
         unset,

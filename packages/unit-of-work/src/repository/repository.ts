@@ -145,7 +145,7 @@ async function query<T, Result>(
   const { orderBy, ...window } = options;
   const session = calls.active();
   const store = commands.shared.store(type.model);
-  const table = store.table ?? (await store.describe(session));
+  const table = store.known(session) ?? (await store.describe(session));
   const { sql: where, values } = whereOf(table, filter, store.dialect);
   const sql =
     action === 'count'
@@ -154,7 +154,7 @@ async function query<T, Result>(
   try {
     return await run(session, store.generated.statement(action, { sql, values }), window);
   } catch (error) {
-    store.forgetTableAfter(error);
+    store.forgetTableAfter(error, table, session);
     throw error;
   }
 }

@@ -30,7 +30,7 @@ export async function upsert(
   await work.flush();
   const session = work.session.with({ tracker: undefined });
   const store = shared.store(model);
-  const table = store.table ?? (await store.describe(session));
+  const table = await store.describeToWrite(session);
   let statements = 0;
   const writer = new TableWriter(store, table, { session, assign: work.assign, sent: () => void statements++ });
   const on =
@@ -61,7 +61,7 @@ export async function upsert(
       });
     }
   } catch (error) {
-    store.forgetTableAfter(error);
+    store.forgetTableAfter(error, table, session);
     throw error;
   }
   objects.forEach((given, at) => {

@@ -1,88 +1,136 @@
 import { isConflict } from '@rowbound/connections';
-import type { Dialect, Table, TableName } from '@rowbound/dialect';
-import type { Session } from '@rowbound/executor';
+import {
+  type Dialect,
+  ForeignKeyViolationError,
+  type SchemaModel,
+  type Table,
+  type TableName,
+} from '@rowbound/dialect';
+import type { SchemaModels, Session } from '@rowbound/executor';
 import type { EntityModel, Registry } from '@rowbound/mapping';
 import { ConfigurationError, didYouMean } from '@rowbound/reflection';
-import { LRUCache } from 'lru-cache';
 import { EntityTable, matchName } from './entity-table';
 import { GeneratedStatements } from './generated-statements';
 import { findHandWritten, type HandWritten } from './hand-written';
-
-const MOST_TENANTS = 1000;
-/** Some schema changes fail no statement, such as a column that gets a default. */
-const DESCRIPTION_MS = 60_000;
-
-interface Description {
-  readonly table: EntityTable;
-  readonly until: number;
-}
 
 export interface EntityStoreOptions {
   readonly registry: Registry;
   readonly dialect: Dialect;
   /** Whether any result is cached, so that a write must name the tables that it reaches. */
   readonly hasCaches: boolean;
-  /** Empty where there are no tenants. */
-  readonly currentTenant: () => string;
+  readonly schemas: SchemaModels;
 }
 
 /** What one database knows of how an entity is stored. */
 export class EntityStore {
   readonly dialect: Dialect;
+  readonly schemas: SchemaModels;
   readonly generated: GeneratedStatements;
   readonly handWritten: HandWritten;
-  /** By tenant, since tenants may have schemas of their own. */
-  private readonly descriptions = new LRUCache<string, Description>({
-    maxSize: MOST_TENANTS,
-    sizeCalculation: () => 1,
-  });
+  /** As `@Entity` spells it. */
+  private readonly written: TableName;
+  /** As the catalog spelled it when it had no table of exactly that name. */
+  private matched: TableName | undefined;
+  private readonly entityTables = new WeakMap<Table, EntityTable>();
 
   constructor(
     readonly model: EntityModel,
     private readonly options: EntityStoreOptions,
   ) {
     this.dialect = options.dialect;
+    this.schemas = options.schemas;
     this.generated = new GeneratedStatements(model, options.registry, options.hasCaches);
     this.handWritten = findHandWritten(options.registry, model);
+    const dot = model.table.indexOf('.');
+    this.written = { schema: dot < 0 ? undefined : model.table.slice(0, dot), name: model.table.slice(dot + 1) };
   }
 
-  get tenant(): string {
-    return this.options.currentTenant();
+  /**
+   * The tables of these entities, fit to write to: those that are not known are read together, and the others are
+   * confirmed, since another process may have changed them in a way that fails no statement.
+   */
+  static async describeAll(stores: readonly EntityStore[], session: Session): Promise<EntityTable[]> {
+    const schema = await stores[0]?.schemas.next(session);
+    if (!schema) return [];
+    await schema.confirm(stores.flatMap((store) => store.storedIn(schema) ?? []));
+    const unknown = stores.filter((store) => !store.storedIn(schema));
+    if (unknown.length > 1) await schema.load(unknown.map(({ written }) => written));
+    const tables: EntityTable[] = [];
+    for (const store of stores) tables.push(store.knownIn(schema) ?? (await store.describeIn(schema)));
+    return tables;
   }
 
-  /** Undefined where `describe` is due. */
-  get table(): EntityTable | undefined {
-    const known = this.descriptions.get(this.tenant);
-    return known && known.until > Date.now() && !known.table.table.outdated ? known.table : undefined;
+  /** The table as the session's next statement will see it. Undefined where `describe` is due. */
+  known(session: Session): EntityTable | undefined {
+    const schema = this.schemas.nextIfKnown(session);
+    return schema && this.knownIn(schema);
   }
 
+  /** The table, fit to read from. */
   async describe(session: Session): Promise<EntityTable> {
-    const { dialect, model, tenant } = this;
-    const table = new EntityTable(model, await this.findTable(session), this.options.registry.handlers, dialect);
-    this.descriptions.set(tenant, { table, until: Date.now() + DESCRIPTION_MS });
-    return table;
+    const schema = await this.schemas.next(session);
+    return this.knownIn(schema) ?? this.describeIn(schema);
+  }
+
+  async describeToWrite(session: Session): Promise<EntityTable> {
+    return (await EntityStore.describeAll([this], session))[0] as EntityTable;
+  }
+
+  /** The table in this model, if it has been read and matched to the entity. */
+  knownIn(schema: SchemaModel): EntityTable | undefined {
+    const table = this.storedIn(schema);
+    return table && this.entityTables.get(table);
   }
 
   /** A statement failed, perhaps because the table is no longer as it was described. */
-  forgetTableAfter(error: unknown): void {
-    if (!isConflict(error)) this.descriptions.delete(this.tenant);
+  forgetTableAfter(error: unknown, table: EntityTable, session: Session): void {
+    if (isConflict(error)) return;
+    table.table.outdated = true;
+    // A foreign key that is new belongs to another table too.
+    if (error instanceof ForeignKeyViolationError) this.schemas.of(session).forget();
   }
 
-  private async findTable(session: Session): Promise<Table> {
+  private storedIn(schema: SchemaModel): Table | undefined {
+    const exact = schema.table(this.written);
+    return (exact === null && this.matched ? schema.table(this.matched) : exact) ?? undefined;
+  }
+
+  private async describeIn(schema: SchemaModel): Promise<EntityTable> {
+    const kept = this.storedIn(schema);
+    if (!kept) return this.match(await this.findTable(schema));
+    try {
+      return this.match(kept);
+    } catch {
+      // It may have been read before the migration that added a column.
+      return this.match(await this.findTable(schema));
+    }
+  }
+
+  private match(table: Table): EntityTable {
+    try {
+      const entityTable =
+        this.entityTables.get(table) ??
+        new EntityTable(this.model, table, this.options.registry.handlers, this.dialect);
+      this.entityTables.set(table, entityTable);
+      return entityTable;
+    } catch (error) {
+      table.outdated = true;
+      throw error;
+    }
+  }
+
+  private async findTable(schema: SchemaModel): Promise<Table> {
     const { name: place, table: written } = this.model;
-    const { tables } = this.dialect;
-    const run = this.generated.runner(session.with({ tracker: undefined }), 'describe', undefined);
-    const dot = written.indexOf('.');
-    const exact = await tables.describe(run, {
-      schema: dot < 0 ? undefined : written.slice(0, dot),
-      name: written.slice(dot + 1),
-    });
+    const [exact] = await schema.load([this.written]);
     if (exact) return exact;
-    const names = await tables.tableNames(run, dot >= 0);
+    const names = await schema.tableNames(this.written.schema !== undefined);
     const nameOf = ({ schema, name }: TableName): string => (schema === undefined ? name : `${schema}.${name}`);
     const match = matchName(names, written, nameOf, place);
-    const table = match && (await tables.describe(run, match));
-    if (table) return table;
+    const [table] = match ? await schema.load([match]) : [];
+    if (table) {
+      this.matched = match;
+      return table;
+    }
     const fix = didYouMean(written, names.map(nameOf)) ?? 'Create it, or correct the name in @Entity.';
     throw new ConfigurationError([{ place, cause: `The database has no table "${written}".`, fix }]);
   }

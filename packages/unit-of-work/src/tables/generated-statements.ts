@@ -4,7 +4,7 @@ import type { EntityModel, Registry, Statement, StatementKind } from '@rowbound/
 import type { Class } from '@rowbound/reflection';
 import type { BoundSql } from '@rowbound/sql-text';
 
-export type Action = 'insert' | 'update' | 'delete' | 'upsert' | 'select' | 'count' | 'lock' | 'describe' | 'nextIds';
+export type Action = 'insert' | 'update' | 'delete' | 'upsert' | 'select' | 'count' | 'lock' | 'nextIds';
 
 const NO_KEYS = { properties: [], columns: [] };
 const NO_SQL = { sql: '', values: [] };
@@ -52,7 +52,7 @@ export class GeneratedStatements {
       statement = this.registry.generate({
         id: `${name}.${action}`,
         kind: kindOf(action),
-        tables: action === 'describe' || action === 'nextIds' ? undefined : [table],
+        tables: action === 'nextIds' ? undefined : [table],
         type: resultTypeOf(action, type),
         bind: () => NO_SQL,
       });

@@ -53,13 +53,13 @@ export async function selectById(
       },
     );
   }
-  const table = store.table ?? (await store.describe(session));
+  const table = store.known(session) ?? (await store.describe(session));
   const values = table.ids.map(({ encode, index }) => encode(row[index]));
   const sql = lock ? `${table.selectById} ${store.dialect.tables.lockClause(lock)}` : table.selectById;
   try {
     return await session.selectOne<object>(generated.statement(lock ? 'lock' : 'select', { sql, values }), id);
   } catch (error) {
-    store.forgetTableAfter(error);
+    store.forgetTableAfter(error, table, session);
     throw error;
   }
 }

@@ -1,0 +1,77 @@
+import type { SchemaModel } from '@rowbound/dialect';
+import { DEFAULT_PATH, type SearchPath } from '../schema/connection-watch';
+import { keyOf } from '../schema/schema-store';
+import type { CallServices } from './call-services';
+import { CatalogConnections } from './catalog-connection';
+import type { SchemaModels } from './schema-models';
+import type { Scope } from './scope';
+import { setupText } from './send';
+import { SessionSchema } from './session-schema';
+
+/** Finds the tenant and the search path of each scope. */
+export class SessionSchemas implements SchemaModels {
+  private readonly connections: CatalogConnections;
+
+  constructor(
+    private readonly services: CallServices,
+    private readonly currentTenant: (() => string | undefined) | undefined,
+  ) {
+    this.connections = new CatalogConnections(services);
+  }
+
+  of(scope: Scope): SchemaModel {
+    return this.modelAt(scope, this.pathOf(scope));
+  }
+
+  keyOf(scope: Scope): string {
+    return keyOf(this.tenant(), this.pathOf(scope).path);
+  }
+
+  next(scope: Scope): SchemaModel | Promise<SchemaModel> {
+    return this.nextIfKnown(scope) ?? this.find(scope);
+  }
+
+  nextIfKnown(scope: Scope): SchemaModel | undefined {
+    return this.services.schemaStore.paths.areSetByPlugin || this.isInDoubt(scope) ? undefined : this.of(scope);
+  }
+
+  private tenant(): string {
+    return String(this.currentTenant?.() ?? '');
+  }
+
+  private modelAt(scope: Scope, path: SearchPath): SchemaModel {
+    return new SessionSchema(this.services, this.connections, scope, this.tenant(), path);
+  }
+
+  private pathOf({ transaction }: Scope): SearchPath {
+    const { watch, paths } = this.services.schemaStore;
+    const lease = transaction?.connection.lease;
+    return lease ? (watch.stateOf(lease)?.current ?? DEFAULT_PATH) : paths.lastOutsideTransaction;
+  }
+
+  private isInDoubt({ transaction }: Scope): boolean {
+    const { watch, paths } = this.services.schemaStore;
+    const lease = transaction?.connection.lease;
+    if (lease) return watch.stateOf(lease)?.isUnsure ?? false;
+    if (transaction?.external) return watch.isFollowingAny;
+    return watch.hasMovedConnections || paths.lastOutsideTransaction !== DEFAULT_PATH;
+  }
+
+  private async find(scope: Scope): Promise<SchemaModel> {
+    const { watch, paths } = this.services.schemaStore;
+    const setup = await this.connections.setupOf(scope);
+    if (!this.isInDoubt(scope)) {
+      if (!setup) return this.of(scope);
+      // A transaction runs the setup now, since its next statement needs it anyway.
+      const known = scope.transaction ? undefined : paths.afterSetup(setupText(setup));
+      if (known) return this.modelAt(scope, known);
+    }
+    const path = await this.connections.use(
+      scope,
+      setup,
+      async (lease) => watch.stateOf(lease)?.current ?? DEFAULT_PATH,
+    );
+    if (!setup && !scope.transaction) paths.lastOutsideTransaction = path;
+    return this.modelAt(scope, path);
+  }
+}

@@ -1,0 +1,88 @@
+import { type CatalogRunner, type ForeignKey, groupedBy, type QualifiedName, type TableName } from '@rowbound/dialect';
+import { quote } from '../syntax';
+import { ALL_SOURCES, fingerprintOf, readTableRows, type Source, type TableRows } from './catalog-rows';
+import { isView, readKinds } from './columns';
+import { foreignKeysOf, type Holders, readHolders } from './foreign-keys';
+import type { ServerView } from './server-view';
+import { type MysqlTable, tableOf } from './tables';
+import { readTemporaryTable, readViewColumns } from './unlisted-tables';
+
+interface Found {
+  readonly id: QualifiedName;
+  readonly rows: TableRows;
+  readonly fingerprint: string;
+}
+
+/** Describes some tables, with a statement for each step and not for each table. */
+export class TableReader {
+  constructor(
+    private readonly run: CatalogRunner,
+    private readonly server: ServerView,
+    /** By database. It outlives this reader, since the search opens every table. */
+    private readonly holders: Map<string, Holders>,
+  ) {}
+
+  async describe(names: readonly TableName[]): Promise<(MysqlTable | undefined)[]> {
+    const { run, server } = this;
+    const ids = names.map(({ schema = server.database, name }) =>
+      schema === undefined ? undefined : { schema, name },
+    );
+    const found = await this.readWanted(ids.filter((id) => id !== undefined));
+    const outgoing = new Map<string, ForeignKey[]>();
+    for (const [key, { id, rows }] of [...found, ...(await this.readOtherHolders(found))]) {
+      outgoing.set(key, await foreignKeysOf(run, id, rows));
+    }
+    const incoming = groupedBy([...outgoing.values()].flat(), ({ target }) => server.keyOf(target));
+    const bySql = [...found.values()].map(({ id, rows }) => [`${quote(id.schema)}.${quote(id.name)}`, rows] as const);
+    const kinds = await readKinds(run, new Map(bySql));
+    return names.map((name, at) => {
+      const key = ids[at] ? server.keyOf(ids[at]) : '';
+      const table = found.get(key);
+      const keys = { foreignKeys: outgoing.get(key) ?? [], referencedBy: incoming.get(key) ?? [] };
+      return table && tableOf(name, { ...table, ...keys, kinds }, server);
+    });
+  }
+
+  private async readWanted(ids: readonly QualifiedName[]): Promise<Map<string, Found>> {
+    const found = await this.read(ids, ALL_SOURCES);
+    for (const id of ids) {
+      const key = this.server.keyOf(id);
+      const listed = found.get(key);
+      if (!listed) {
+        const rows = await readTemporaryTable(this.run, id);
+        if (rows) found.set(key, { id, rows, fingerprint: '' });
+      } else if (isView(listed.rows) && listed.rows.columns.length === 0) {
+        const columns = await readViewColumns(this.run, id);
+        if (columns) found.set(key, { ...listed, rows: { ...listed.rows, columns } });
+        else found.delete(key);
+      }
+    }
+    return found;
+  }
+
+  /** The keys of the tables that refer to those which were found. */
+  private async readOtherHolders(found: ReadonlyMap<string, Found>): Promise<Map<string, Found>> {
+    const ids: QualifiedName[] = [];
+    for (const [key, { id }] of found) {
+      const holders = this.holders.get(id.schema) ?? (await readHolders(this.run, this.server, id.schema));
+      this.holders.set(id.schema, holders);
+      ids.push(...(holders.get(key) ?? []).filter((holder) => !found.has(this.server.keyOf(holder))));
+    }
+    return this.read(ids, ['key_column_usage', 'referential_constraints']);
+  }
+
+  private async read(ids: readonly QualifiedName[], sources: readonly Source[]): Promise<Map<string, Found>> {
+    const { run, server } = this;
+    const wanted = new Set(ids.map((id) => server.keyOf(id)));
+    const found = new Map<string, Found>();
+    for (const [schema, some] of groupedBy(ids, (id) => server.fold(id.schema))) {
+      const names = new Set(some.map(({ name }) => server.fold(name)));
+      for (const [name, rows] of await readTableRows(run, schema, [...names], sources)) {
+        const id = { schema, name: server.fold(name) };
+        if (wanted.has(server.keyOf(id)))
+          found.set(server.keyOf(id), { id, rows, fingerprint: fingerprintOf(name, rows) });
+      }
+    }
+    return found;
+  }
+}

@@ -1,0 +1,47 @@
+import type { Catalog, CatalogRunner, Routine, TableName } from '@rowbound/dialect';
+import { NAMES, ROUTINES, STAMPS, type TableRow, TABLES, type TypeRow, TYPES } from './catalog-sql';
+import { effectsOf } from './effects';
+import { type PostgresTable, tableOf } from './tables';
+
+const asArrays = (names: readonly TableName[]): unknown[] => [
+  names.map(({ schema }) => schema ?? null),
+  names.map(({ name }) => name),
+];
+
+async function describe(run: CatalogRunner, names: readonly TableName[]): Promise<(PostgresTable | undefined)[]> {
+  const found: (TableRow | undefined)[] = [];
+  for (const [place, json] of (await run.read({ sql: TABLES, values: asArrays(names) })).rows) {
+    if (json !== null) found[Number(place) - 1] = JSON.parse(String(json)) as TableRow;
+  }
+  if (found.length === 0) return names.map(() => undefined);
+  const oids = new Set(found.flatMap((table) => table?.columns.map(({ type }) => type) ?? []));
+  const { rows } = await run.read({ sql: TYPES, values: [[...oids]] });
+  const types = new Map((JSON.parse(String(rows[0]?.[0])) as TypeRow[]).map((type) => [type.oid, type]));
+  return names.map((name, at) => found[at] && tableOf(name, found[at], types));
+}
+
+export const postgresCatalog: Catalog = {
+  searchPathSql: 'select current_schemas(false)::text, current_user::text',
+  rollbackUndoesSwitch: true,
+  failureEndsTransaction: true,
+  trustedMs: 1000,
+  describe,
+  effectsOf,
+
+  async isCurrent(run, described) {
+    const tables = described as readonly PostgresTable[];
+    const { rows } = await run.read({ sql: STAMPS, values: [tables.map(({ oid }) => oid)] });
+    const stamps = new Map(rows.map(([oid, stamp]) => [String(oid), stamp]));
+    return tables.every(({ oid, stamp }) => stamps.get(oid) === stamp);
+  },
+
+  async routines(run, names) {
+    const { rows } = await run.read({ sql: ROUTINES, values: asArrays(names) });
+    return rows.map(([json]) => JSON.parse(String(json)) as Routine[]);
+  },
+
+  async tableNames(run, qualified) {
+    const { rows } = await run.read({ sql: NAMES, values: [qualified] });
+    return rows.map(([schema, name]) => ({ schema: qualified ? String(schema) : undefined, name: String(name) }));
+  },
+};

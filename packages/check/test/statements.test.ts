@@ -80,6 +80,15 @@ describe('on PostgreSQL', () => {
     expect(findings.map(({ line }) => line)).toEqual(['nope1', 'nope2', 'nope3'].map((name) => lineOf(body, name)));
   });
 
+  test('checks the key column of an insert that follows a `with` clause or another statement', async () => {
+    const keyed = (id, sql) => `<insert id="${id}" useGeneratedKeys="true" keyProperty="id" keyColumn="${id}">${sql}</insert>`;
+    const { findings } = await checkXml(
+      keyed('nope1', "with n as (select '' as name) insert into customer (name) select name from n") +
+        keyed('nope2', "delete from purchase; insert into customer (name) values ('')"),
+    );
+    expect(findings.map(({ cause }) => /nope\d/.exec(cause)?.[0])).toEqual(['nope1', 'nope2']);
+  });
+
   test('leaves alone a table that another statement creates, and checks a call in JDBC form', async () => {
     const body = `<update id="make">create temporary table scratch (id int)</update>${select('select id from scratch')}
       <update id="call">{call nowhere(#{id})}</update>`;

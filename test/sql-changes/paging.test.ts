@@ -102,6 +102,23 @@ describe.each(databases)('on $name', (database) => {
         expect(rest).toMatchObject({ data: [{ id: 3 }, { id: 4 }], total: 5 });
       });
     });
+
+    test('a page of parents keeps its lock', async () => {
+      const books = { resultMap: resultMap({ columns: { title: 'title' } }) };
+      const { db, open: openAnother } = await open({
+        authors: [
+          `select a.id as n, b.title ${JOIN} order by n desc, b.id for update`,
+          { resultMap: resultMap({ id: 'n', columns: { n: 'n' }, collections: { books } }) },
+        ],
+        free: 'select id from book where id = 5 for update skip locked',
+      });
+      const other = await openAnother();
+      await db.transaction(async () => {
+        const page = await db.selectPage('Queries.authors', {}, { limit: 1 });
+        expect(page).toMatchObject({ data: [{ n: 3, books: [{ title: 'ash' }, { title: 'elm' }] }], total: 3 });
+        expect(await other.selectList('Queries.free')).toEqual([]);
+      });
+    });
   }
 
   if (database === M) {

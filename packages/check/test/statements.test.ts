@@ -81,7 +81,8 @@ describe('on PostgreSQL', () => {
   });
 
   test('checks the key column of an insert that follows a `with` clause or another statement', async () => {
-    const keyed = (id, sql) => `<insert id="${id}" useGeneratedKeys="true" keyProperty="id" keyColumn="${id}">${sql}</insert>`;
+    const keyed = (id, sql) =>
+      `<insert id="${id}" useGeneratedKeys="true" keyProperty="id" keyColumn="${id}">${sql}</insert>`;
     const { findings } = await checkXml(
       keyed('nope1', "with n as (select '' as name) insert into customer (name) select name from n") +
         keyed('nope2', "delete from purchase; insert into customer (name) values ('')"),

@@ -1,14 +1,18 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import {
+  afterTest,
   collect,
   describeIf,
   eventually,
   failureOf,
   gate,
+  mapperOf,
   mysql,
   openOnOwnKnex,
   openStatements,
 } from '@rowbound/testing';
+import { createPool } from 'mysql2/promise';
 import {
   BindingError,
   Column,
@@ -221,6 +225,51 @@ describeOnServer("the user's own knex", () => {
     expect(await seen(own)).toEqual([{ ...before[0], z: '-02:00' }]);
   });
 
+  test('escapes by its own mode in a `queryFormat`, straight after a statement of ours', async () => {
+    function queryFormat(sql, values) {
+      return sql.replace('?', () => this.escape(values[0]));
+    }
+    const configure = startingWith(SESSION, { connection: { queryFormat } });
+    const { own, queries } = await openOnOwnKnex(mysql, schema, statements, configure);
+    await queries.touch();
+    expect((await own.raw('select ? as v', ["a\\'b"]))[0]).toEqual([{ v: "a\\'b" }]);
+  });
+
+  test('reads labels and messages as UTF-8 over a latin1 connection', async () => {
+    const configure = startingWith('do 0', { connection: { charset: 'latin1_swedish_ci' } });
+    const { queries } = await openOnOwnKnex(
+      mysql,
+      schema,
+      { a: "select 1 as größe, 'x' as 名", b: 'select größe' },
+      configure,
+    );
+    expect(await queries.a()).toEqual([{ größe: 1, 名: 'x' }]);
+    await expect(queries.b()).rejects.toThrow("'größe'");
+  });
+
+  test('sees a setting that was changed on the bare connection', async () => {
+    const { own, queries } = await openOnOwnKnex(mysql, schema, statements, startingWith("set time_zone = '+00:00'"));
+    await queries.add(thing);
+    const raw = await own.client.acquireConnection();
+    await raw.promise().query("set time_zone = '+03:00'");
+    await own.client.releaseConnection(raw);
+    expect((await queries.all({ text: '' }))[0].made).toEqual(thing.made);
+  });
+
+  test("may be on a pool of mysql2's, whose other users keep their settings, and which survives a timeout", async () => {
+    const { url } = await mysql.create(schema);
+    const pool = createPool({ uri: url, connectionLimit: 1 });
+    afterTest(() => pool.end());
+    await pool.query("set time_zone = '+09:00'");
+    const connection = { client: 'mysql2', connectionPool: pool };
+    const db = await Rowbound.open({ connection, mappers: [mapperOf({ ...statements, nap: 'select sleep(50)' })] });
+    afterTest(() => db.close());
+    await db.insert('add', thing);
+    expect((await pool.query('select @@time_zone as zone'))[0]).toEqual([{ zone: '+09:00' }]);
+    await expect(db.selectOne('nap', {}, { timeout: 100 })).rejects.toThrow(TimeoutError);
+    expect((await db.selectOne('all', { text: '' })).made).toEqual(thing.made);
+  });
+
   test('with autocommit off still has each write stored', async () => {
     const { own, queries, query } = await openOnOwnKnex(mysql, schema, statements, startingWith('set autocommit = 0'));
     await queries.add(thing);
@@ -245,6 +294,8 @@ describeOnServer('the types that only MySQL has', () => {
     ['bit(12)', '49', 49n],
     ['decimal(30, 0)', '12345678901234567890', '12345678901234567890'],
     ["set('a', 'b')", "'b,a'", 'a,b'],
+    ['datetime(6)', "'2024-03-01 10:00:00'", new Date('2024-03-01T10:00:00Z')],
+    ['point', 'point(0, 0)', Buffer.from(`000000000101${'0'.repeat(38)}`, 'hex')],
     ['binary(2)', "x'ff00'", Buffer.from([255, 0])],
     ['varchar(3) collate latin1_bin', "'é'", 'é'],
   ])('%s %s is read, and found by what was read', async (type, literal, v) => {
@@ -345,6 +396,52 @@ describeOnServer('a connection', () => {
     expect(await openStatementsOf(db)).toBe(0);
   });
 
+  test('refuses text that arithmetic cuts short, and asks for warnings only where that can be', async () => {
+    const selects = {
+      sum: 'select name from bee where id = #{v} + 1',
+      text: "select id from bee where name = #{v} or name like #{v} or name like concat('%', #{v})",
+    };
+    const { db, queries } = await openStatements(mysql, schema, selects, { pool: ONE });
+    expect([await queries.text('a'), await counter(db, 'Com_show_warnings')]).toEqual([[{ id: 1 }], 0]);
+    await expect(queries.sum('1 or so')).rejects.toThrow(DatabaseError);
+  });
+
+  test('reads a geometry as bytes in a select that was prepared before the column came', async () => {
+    const { queries, query } = await openStatements(mysql, schema, { one: 'select * from bee limit 1' }, { pool: ONE });
+    await queries.one();
+    await query('alter table bee add hive point; update bee set hive = point(0, 0)');
+    expect((await queries.one())[0].hive).toEqual(Buffer.from(`000000000101${'0'.repeat(38)}`, 'hex'));
+  });
+
+  test('stores the integers of a large insert as it does those of one row', async () => {
+    const columns = 'i bigint, d decimal(30, 10), f float, r double, t varchar(30), q decimal(40, 20)';
+    const row = '(#{n}, #{n}, #{n}, #{n}, #{n}, #{n} / 3)';
+    const add = `insert into t (i, d, f, r, t, q) values <foreach collection="list" item="n" separator=",">${row}</foreach>`;
+    const all = 'select i, d, f, r, t, q from t order by id';
+    const table = `create table t (id integer auto_increment primary key, ${columns});`;
+    const { queries } = await openStatements(mysql, table, { add, all });
+    const powers = Array.from({ length: 53 }, (_, bits) => (2 ** (bits + 1) - 1) * (bits % 3 ? 1 : -1));
+    const numbers = [0, -0, 1e15, ...powers];
+    await queries.add(numbers);
+    for (const n of numbers) await queries.add([n]);
+    const rows = await queries.all();
+    expect(rows.slice(0, numbers.length)).toEqual(rows.slice(numbers.length));
+  });
+
+  test("loses its transaction to a deadlock that only a stream of knex's met", async () => {
+    const { db, queries, query } = await open();
+    await query("begin; insert into bee (name) values ('x'), ('y'), ('z'); update bee set wings = 1 where id = 2");
+    const work = db.transaction(async ({ knex }) => {
+      await queries.clip(1);
+      const stream = failureOf(knex('bee').where({ id: 2 }).forUpdate().stream().toArray());
+      await query('update bee set wings = 1 where id = 1; rollback');
+      await stream;
+      await queries.add('after');
+    });
+    await expect(work).rejects.toThrow(RolledBackError);
+    expect(await queries.names()).toEqual(['a', 'b', 'c']);
+  });
+
   test('prepares anew after the user resets it', async () => {
     const { db, queries } = await open({ pool: ONE });
     await queries.names();
@@ -354,10 +451,50 @@ describeOnServer('a connection', () => {
     expect(await queries.names()).toEqual(['a', 'b', 'c']);
   });
 
-  test('fetches a cursor from the server batch by batch', async () => {
-    const { db } = await open({ pool: ONE });
-    expect(await collect(db.selectCursor('names', {}, { fetchSize: 2 }))).toEqual(['a', 'b', 'c']);
-    expect(await counter(db, 'Com_stmt_fetch')).toBe(2);
+  const MANY =
+    'with recursive d (n) as (select 0 union all select n + 1 from d where n < 299) select a.n * 300 + b.n as n';
+  const cursors = {
+    ...statements,
+    many: `${MANY}, repeat('x', 200) as text from d a, d b order by 1`,
+    failing: 'select (select 1 from bee b where b.id <= a.id) as n from bee a order by a.id',
+    found: 'select name from bee where id = #{id}',
+  };
+
+  test.each([
+    ['a statement', ({ queries }) => queries.clip(1)],
+    ["a query of knex's", (_, { knex }) => knex('bee').select()],
+    ["a stream of knex's", (_, { knex }) => knex('bee').stream().toArray()],
+    ['another cursor', ({ db }) => collect(db.selectCursor('names', {}, { fetchSize: 1 }))],
+  ])("keeps a cursor's rows in order while its loop runs %s", async (_, between) => {
+    const opened = await openStatements(mysql, schema, cursors, { pool: ONE });
+    let [count, inOrder] = [0, true];
+    await opened.db.transaction(async (session) => {
+      for await (const { n } of opened.db.selectCursor('many', {}, { fetchSize: 700 })) {
+        inOrder &&= n === count++;
+        if (n % 40_000 === 1000) await between(opened, session);
+      }
+    });
+    expect([count, inOrder]).toEqual([90_000, true]);
+  });
+
+  test('outlasts net_write_timeout under a slow reader, and goes on after a cursor that is left', async () => {
+    const { db, queries } = await openOnOwnKnex(mysql, schema, cursors, startingWith('set net_write_timeout = 1'));
+    const id = await queries.id();
+    let count = 0;
+    for await (const { n } of db.selectCursor('many')) if (count++ === n && n === 0) await sleep(2200);
+    for await (const { n } of db.selectCursor('many')) if (n === 5) break;
+    expect([count, await queries.id()]).toEqual([90_000, id]);
+  });
+
+  test("gives a cursor's errors: in a late row, of a value that is no number, and of a lost connection", async () => {
+    const { db, queries, query } = await openStatements(mysql, schema, cursors, { pool: ONE });
+    await expect(collect(db.selectCursor('failing', {}, { fetchSize: 1 }))).rejects.toThrow('more than 1 row');
+    await expect(collect(db.selectCursor('found', '1 or so'))).rejects.toThrow(DatabaseError);
+    const [[id], cursor] = [await queries.id(), db.selectCursor('many')];
+    await cursor.next();
+    await query(`kill ${id}`);
+    await expect(collect(cursor)).rejects.toThrow(ConnectionError);
+    expect(await queries.names()).toHaveLength(3);
   });
 
   test('refuses what it cannot send, and goes on', async () => {

@@ -129,6 +129,20 @@ describe.each(databases)('callers of a full pool on $name', (database) => {
   });
 });
 
+test('a connection that is kept for the next call is not used once dead, and goes to knex when asked for', async () => {
+  const { config, query } = await postgres.create('create table unused (id int)');
+  const db = await Rowbound.open({ connection: { ...config, pool: { min: 0, max: 1 } }, mappers: [Probes] });
+  afterTest(() => db.close());
+  const probes = db.getMapper(Probes);
+  const first = await probes.backend();
+  await query(`select pg_terminate_backend(${first}, 10000)`);
+  await query('select 1');
+  const second = await probes.backend();
+  expect(second).not.toBe(first);
+  expect(db.knex.client.pool.numUsed()).toBe(0);
+  expect((await db.knex.raw('select pg_backend_pid() as pid')).rows).toEqual([{ pid: second }]);
+});
+
 test('callers that wait for a connection which dies get a new one', async () => {
   const { db, query, probes, claims } = await open(postgres, 1);
   stopIntervals();

@@ -62,13 +62,24 @@ describe("knex's client", () => {
   test('marks a connection that has ended, and hands out none that is marked', async () => {
     const { client } = knexWith();
     const [marked, ended] = [await client.acquireConnection(), await client.acquireConnection()];
-    marked.__knex__disposed = 'in doubt';
+    marked.emit('error', new Error('in doubt'));
     ended.connection.stream.destroy();
     await eventually(() => ended.__knex__disposed);
     await Promise.all([client.releaseConnection(marked), client.releaseConnection(ended)]);
     const next = await client.acquireConnection();
     await client.releaseConnection(next);
     expect([marked, ended].includes(next)).toBe(false);
+  });
+
+  test("names a query's connection in its event, and runs it through a runner's `query`", async () => {
+    const { client } = knexWith();
+    const [raw, heard] = [await client.acquireConnection(), jest.fn()];
+    client.on('query', ({ __knexUid }) => heard(__knexUid));
+    const runner = Object.assign(client.runner({ emit() {}, queryContext() {} }), { connection: raw });
+    const { rows } = await runner.query({ sql: 'select 1 as n', method: 'raw' });
+    await client.releaseConnection(raw);
+    expect([rows, runner.query.name, heard.mock.calls]).toEqual([[{ n: 1 }], 'query', [[raw.__knexUid]]]);
+    expect(raw.__knexUid).toEqual(expect.any(String));
   });
 
   test('tells of a transaction: its connection, its statements, its parent and its end', async () => {
@@ -87,27 +98,52 @@ describe("knex's client", () => {
 });
 
 describe("tarn's pool", () => {
-  test('takes back a connection that was moved from `free` to `used`, and closes only then', async () => {
-    const knex = knexWith();
-    await knex.raw('select 1');
-    const { pool } = knex.client;
-    expect([pool.emitter._eventsCount, pool.pendingAcquires.length, pool.destroyed]).toEqual([0, 0, false]);
-    const taken = pool.free.pop();
-    pool.used.push(taken);
-    const steps = [];
-    const closed = knex.destroy().then(() => steps.push('closed'));
-    await taken.resource.query('select 1');
-    steps.push(pool.release(taken.resource));
-    await closed;
-    expect(steps).toEqual([true, 'closed']);
+  test('tells of a request at once, of its connection before the caller has it, and of a close before it', async () => {
+    const knex = knexWith({ pool: { min: 0, max: 3 } });
+    const { client } = knex;
+    const heard = [];
+    for (const event of ['acquireRequest', 'acquireSuccess', 'destroyRequest']) {
+      client.pool.on(event, (id, raw) => heard.push([event, id, raw?.connection.stream.writable]));
+    }
+    const asked = client.acquireConnection();
+    const [[, id]] = heard;
+    const raw = await asked;
+    expect([heard[1], client.pool.max]).toEqual([['acquireSuccess', id, true], 3]);
+    await client.releaseConnection(raw);
+    await knex.destroy();
+    expect(heard[2]).toEqual(['destroyRequest', expect.any(Number), true]);
   });
 
-  test('counts its listeners, who must hear of each connection that is taken', async () => {
+  test('hears of each connection that is taken, once the user has the knex', async () => {
     const { db, notes } = await notesWith((connection) => connection);
-    const heard = jest.fn();
-    db.knex.client.pool.on('acquireSuccess', heard);
     await notes.ids();
-    expect(heard).toHaveBeenCalledTimes(1);
+    const { pool } = db.knex.client;
+    const heard = jest.fn();
+    pool.on('acquireSuccess', heard);
+    await notes.ids();
+    expect([heard.mock.calls.length, pool.numUsed()]).toEqual([1, 0]);
+  });
+
+  test('gets no more listeners from a second Rowbound on the same knex', async () => {
+    const knex = knexWith();
+    const counts = [];
+    for (let turn = 0; turn < 2; turn++) {
+      await (await Rowbound.open({ connection: knex })).close();
+      counts.push(knex.client.listenerCount('query'));
+    }
+    expect(counts[1]).toBe(counts[0]);
+  });
+});
+
+describe('a library that lacks a private field', () => {
+  test.each([
+    ['knex', (client) => (client.runner = undefined), 'runner'],
+    ['tarn', (client) => (client.pool.max = '10'), 'max'],
+  ])('is refused at open, by name and version: %s', async (library, change, field) => {
+    const knex = knexWith();
+    change(knex.client);
+    const message = new RegExp(`cannot work with ${library} \\d+\\.\\d+\\.\\d+: .* has no \`${field}\``);
+    await expect(Rowbound.open({ connection: knex })).rejects.toThrow(message);
   });
 });
 

@@ -33,20 +33,22 @@ import type { RowboundOptions } from './options';
 
 /** An open database. Its calls and mappers join the transaction of the call chain that they are made in. */
 export class Rowbound implements StatementRunner, AsyncDisposable {
-  /** The knex under Rowbound, for migrations and builders. Inside a transaction, use `session.knex`. */
-  readonly knex: Knex;
   readonly #engine: Engine;
   readonly #calls: CurrentCalls;
   readonly #binding: DatabaseBinding;
   readonly #repositories = new Map<Class, Repository<object>>();
 
   private constructor(engine: Engine, commands: Commands) {
-    this.knex = engine.primary.knex;
     this.#engine = engine;
     this.#calls = new CurrentCalls(engine);
     this.#binding = { commands, calls: this.#calls };
     bindings.set(this, this.#binding);
     openDatabases.add(this.#binding);
+  }
+
+  /** The knex under Rowbound, for migrations and builders. Inside a transaction, use `session.knex`. */
+  get knex(): Knex {
+    return this.#engine.primary.shareKnex();
   }
 
   /** Checks every statement and mapping, then the connection. All faults come in one `ConfigurationError`. */

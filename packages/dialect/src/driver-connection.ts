@@ -31,6 +31,8 @@ export interface Outcome extends ResultSet {
   readonly insertIds?: readonly RawValue[];
   /** One row, with a column for each of `SqlRequest.outputs`. */
   readonly outputs?: ResultSet;
+  /** The results after the first, where a procedure gave several. */
+  readonly laterResults?: readonly ResultSet[];
   /** Set while a cursor has rows left. */
   readonly more?: DriverCursor;
 }
@@ -54,6 +56,14 @@ export interface DriverConnection {
   control(sql: string): Promise<unknown>;
   /** Asks the server to stop the running statement. Never throws, and leaves nothing open after `withinMs`. */
   cancel(withinMs: number): void;
-  /** Drops the connection at once, with no goodbye. */
+  /** Drops the connection at once, with no goodbye, and so that no pool hands it out again. */
   destroy(): void;
+  /** Someone else is about to send this statement on the connection, or, with none given, whatever they like. */
+  handOver?(sql?: string): void;
+  /** A statement of someone else's has failed, or may fail unseen, so the transaction may have ended. */
+  doubt?(): void;
+  /** Runs a query of knex's inside our transaction, so that `state` is right when it settles. */
+  lend?<T>(call: () => Promise<T>): Promise<T>;
+  /** The pool is about to close the connection. */
+  beforeClose?(): void;
 }

@@ -34,7 +34,8 @@ export type { Description, InspectedConnection, Inspection, Inspector, Key, Mark
 export { listPositions, longListTest, withLists } from './long-lists';
 export { offsetOfName } from './name-offset';
 export { plainValue, refuseValue, timestampText } from './plain-values';
-export { markDisposed, type RawConnection } from './raw-connection';
+export { refuseLibrary, requirePrivateFields } from './private-fields';
+export { lossOf, noteLoss, type RawConnection } from './raw-connection';
 export { scrub, withoutQuoted, withoutValues } from './redaction';
 export { byRow, firstStale, paired, repeated, tuples } from './row-sets';
 export {
@@ -62,6 +63,7 @@ export {
 } from './schema-model';
 export { isPlainStatement, NO_EFFECTS, schemaEffects } from './schema-effects';
 export { columnsNamedIn, completeKey, groupedBy, primaryFirst, sizesOf } from './schema-parts';
+export { Spool } from './spool';
 export type {
   CheckedRows,
   ColumnValues,

@@ -65,6 +65,13 @@ export class ColumnTypes {
     return types;
   }
 
+  /** Empty where the server would not tell. */
+  async columnsOf(table: TableReference): Promise<readonly DeclaredColumn[]> {
+    const name = nameOf(table);
+    const older = this.tables.get(name);
+    return (older && older.expires > Date.now() ? older : await this.describe(name)).columns ?? [];
+  }
+
   clear(): void {
     this.tables.clear();
     this.statements = new WeakMap();

@@ -1,7 +1,10 @@
 import {
   type DriverConnection,
   type DriverCursor,
+  lossOf,
+  noteLoss,
   type Outcome,
+  refuseLibrary,
   type SqlRequest,
   TimeoutError,
   type TransactionState,
@@ -9,44 +12,35 @@ import {
 import type { ResultColumn } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
 import type { BoundSql } from '@rowbound/sql-text';
-import { LRUCache } from 'lru-cache';
 import { ColumnTypes } from './column-types';
-import { fitComparisons, NUMBER } from './comparisons';
-import { type Exchange, type Mysql2Connection, STATUS } from './exchange';
-import type { Field } from './fields';
+import { fitComparisons } from './comparisons';
+import type { Mysql2Client, Mysql2Connection, StatementOptions } from './driver';
+import { type Exchange, execute, statementOptions } from './exchange';
+import { layoutOf } from './fields';
 import { keyReader } from './insert-ids';
-import { killQuery, type Mysql2Client } from './kill-query';
+import { killQuery } from './kill-query';
+import { MANY_VALUES, numericTargets } from './numeric-targets';
 import { callWithOutputs } from './out-parameters';
-import { executeRequest, fetchRequest, prepareRequest, queryRequest } from './requests';
+import { sizeOver, toParameter } from './parameters';
+import { PreparedStatements } from './prepared-statements';
+import { RowStream } from './row-stream';
 import { shapeOf, type StatementShape } from './statement-shape';
+import { doubtfulTexts, requireWholeValues } from './truncated-values';
 import { MysqlWire } from './wire';
 
-/** The server's default allows 16,382 in all, for 151 connections. */
-const MOST_PREPARED = 100;
-const LONGEST_PREPARED = 64 * 1024;
 const KEPT_VERBS = new Set(['select', 'insert', 'replace', 'update', 'delete', 'call']);
-const [UNKNOWN_STATEMENT, TRUNCATED_VALUE, NOT_PREPARABLE, TOO_MANY_PREPARED, OUTDATED] = [
-  1243, 1292, 1295, 1461, 1615,
-];
-const NO_COLUMNS: readonly ResultColumn[] = [];
-
-interface Prepared {
-  readonly id: number;
-  readonly marks: number;
-}
+const [UNKNOWN_STATEMENT, NOT_PREPARABLE, TOO_MANY_PREPARED, OUTDATED] = [1243, 1295, 1461, 1615];
 
 const errnoOf = (error: unknown): unknown => (error as { errno?: unknown }).errno;
-const columnLists = new WeakMap<readonly Field[], readonly ResultColumn[]>();
 
-/** Runs statements on one MySQL or MariaDB connection, and keeps the recent ones prepared. */
+/** Runs statements on one MySQL or MariaDB connection. */
 export class MysqlConnection implements DriverConnection {
   private readonly wire: MysqlWire;
-  private readonly prepared = new LRUCache<string, Prepared>({
-    max: MOST_PREPARED,
-    dispose: ({ id }) => this.wire.close(id),
-  });
+  private readonly prepared: PreparedStatements;
   private readonly columnTypes = new ColumnTypes((sql) => this.query(sql));
-  private readonly cursors = new Set<number>();
+  /** The cursors of this transaction that have rows left, and the one whose select may still be running. */
+  private readonly cursors = new Set<RowStream>();
+  private streaming: RowStream | undefined;
   /** Set from a cancel until the next request, which must wait for it so as not to be hit. */
   private killing: Promise<void> | undefined;
 
@@ -54,10 +48,13 @@ export class MysqlConnection implements DriverConnection {
     private readonly raw: Mysql2Connection,
     readonly client: Mysql2Client,
   ) {
+    if (!('TypedParameter' in client.driver)) refuseLibrary('mysql2', 'it has no `TypedParameter`');
+    this.prepared = new PreparedStatements(raw);
     this.wire = new MysqlWire(raw, () => {
       this.prepared.clear();
       this.columnTypes.clear();
     });
+    raw.on('error', (error) => noteLoss(raw, error));
   }
 
   get state(): TransactionState {
@@ -65,32 +62,50 @@ export class MysqlConnection implements DriverConnection {
   }
 
   async run(request: SqlRequest): Promise<Outcome> {
-    if (this.killing) await this.afterKill();
-    const learning = this.wire.learn();
-    if (learning) await learning;
+    const { wire } = this;
+    if (this.killing || this.streaming) await this.becomeFree();
+    if (wire.isInDoubt) await wire.learn();
     // With autocommit off, a statement outside a transaction opens one that nobody would end.
-    const mustEnd = !(this.raw.serverStatus & (STATUS.autocommit | STATUS.inTransaction));
-    if (!mustEnd) return this.dispatch(request);
-    const outcome = await this.dispatch(request);
-    if (this.wire.inTransaction) await this.wire.control('commit');
-    return outcome;
+    const mustEnd = !wire.autocommits && !wire.inTransaction;
+    try {
+      const outcome = await this.dispatch(request);
+      if (mustEnd && wire.inTransaction) await wire.control('commit');
+      return outcome;
+    } finally {
+      if (wire.mustLeaveAtOnce) await this.leaveAtOnce();
+    }
   }
 
   async control(sql: string): Promise<void> {
-    if (this.killing) await this.afterKill();
-    try {
-      await this.wire.control(sql);
-    } finally {
-      if (!this.wire.inTransaction) for (const id of this.cursors) this.closeCursor(id);
-    }
+    if (sql === 'commit' || sql === 'rollback') this.dropCursors();
+    if (this.killing || this.streaming) await this.becomeFree();
+    if (this.wire.isInDoubt && sql === 'commit') await this.wire.learn();
+    await this.wire.control(sql);
   }
 
   /** The columns of a statement, which is prepared and not run. */
   async describe(sql: string): Promise<readonly ResultColumn[]> {
-    await this.wire.learn();
-    const { statementId, fields = [] } = await this.wire.send(prepareRequest(sql), 'statement');
-    this.wire.close(statementId);
-    return columnsOf(fields);
+    if (this.wire.isInDoubt) await this.wire.learn();
+    this.wire.enter();
+    return layoutOf((await this.prepared.describe(sql)).columns, this.raw.clientEncoding).columns;
+  }
+
+  handOver(sql?: string): void {
+    this.streaming?.setAside();
+    this.wire.handOver(sql);
+  }
+
+  doubt(): void {
+    this.wire.doubt();
+  }
+
+  async lend<T>(call: () => Promise<T>): Promise<T> {
+    if (this.streaming) await this.becomeFree();
+    try {
+      return await call();
+    } catch (error) {
+      return this.wire.afterError(error);
+    }
   }
 
   cancel(withinMs: number): void {
@@ -98,12 +113,33 @@ export class MysqlConnection implements DriverConnection {
   }
 
   destroy(): void {
+    this.dropCursors();
     this.raw.stream.destroy();
+    if (lossOf(this.raw)) return;
+    // mysql2 would report the loss only later, when a pool may have handed the connection out again.
+    this.raw.emit(
+      'error',
+      Object.assign(new Error('Rowbound closed a connection whose state was in doubt'), { fatal: true }),
+    );
   }
 
-  private async afterKill(): Promise<void> {
+  /** Waits for a cancel to land, and for the select of a cursor to end. That select may end the transaction. */
+  private async becomeFree(): Promise<void> {
+    const { streaming, wire } = this;
+    streaming?.setAside();
+    const error = await streaming?.ended;
+    this.streaming = undefined;
     await this.killing;
     this.killing = undefined;
+    if (!error) return;
+    await wire.refreshStatus();
+    if (!wire.inTransaction) throw error;
+  }
+
+  private async leaveAtOnce(): Promise<void> {
+    this.streaming?.setAside();
+    this.wire.leave();
+    await this.wire.refreshStatus();
   }
 
   private async dispatch(request: SqlRequest): Promise<Outcome> {
@@ -120,127 +156,137 @@ export class MysqlConnection implements DriverConnection {
         : request;
     if (!KEPT_VERBS.has(shape.verb)) this.columnTypes.clear();
     if (shape.changesSession) return outcomeOf(await this.changeSession(bound), shape);
-    const keeps = prepare && KEPT_VERBS.has(shape.verb);
+    const isSelect = shape.verb === 'select';
+    if (fetch !== undefined && isSelect) {
+      return this.openCursor(bound, fetch, doubtfulTexts(request, this.columnTypes.of(shape), true), shape);
+    }
     const readKeys = wantsKeys ? await keyReader(bound, (sql) => this.query(sql)) : undefined;
-    const answer = await this.execute(bound, keeps, fetch !== undefined && shape.verb === 'select');
-    if (this.killing && shape.hidesCancel) throw new TimeoutError('The statement was cancelled.');
-    if (answer.warnings > 0 && shape.verb === 'select') await this.requireWholeValues(bound.values);
-    if (answer.hasCursor) return this.cursor(answer, fetch as number).read();
+    const answer = await this.execute(bound, prepare && KEPT_VERBS.has(shape.verb));
+    if (shape.hidesCancel) this.requireUncancelled();
+    const texts = isSelect ? doubtfulTexts(request, this.columnTypes.of(shape), answer.rows.length > 0) : [];
+    if (texts.length > 0) requireWholeValues(texts, (await this.query('show warnings')).rows);
     return readKeys ? { ...outcomeOf(answer, shape), insertIds: await readKeys(answer) } : outcomeOf(answer, shape);
   }
 
   /** Changes the connection's own settings, as it would through knex. */
-  private async changeSession({ sql, values }: BoundSql): Promise<Exchange> {
-    const statement = values.length > 0 ? await this.prepare(sql) : undefined;
-    this.wire.handOver(true);
-    if (!statement) return this.wire.control(sql);
-    const { id } = statement;
-    try {
-      const request = executeRequest({ id, values, cursor: false }, this.wire.hasAttributes);
-      return await this.wire.exchange(request, 'binary');
-    } finally {
-      this.wire.close(id);
-    }
+  private async changeSession(bound: BoundSql): Promise<Exchange> {
+    const { sql, values } = bound;
+    const options = this.optionsOf(bound);
+    this.wire.leave();
+    this.wire.doubt();
+    if (values.length === 0) return this.wire.control(sql);
+    await this.prepared.requireMarks(sql, values.length);
+    return execute(this.raw, options)
+      .catch((error: unknown) => this.wire.afterError(error))
+      .finally(() => this.prepared.release(sql, values.length, false));
   }
 
   private query(sql: string): Promise<Exchange> {
-    return this.wire.send(queryRequest(sql, this.wire.hasAttributes), 'text');
+    this.wire.enter();
+    return this.wire.control(sql);
   }
 
-  private async execute(bound: BoundSql, reuses: boolean, cursor = false, isRetry = false): Promise<Exchange> {
+  private async execute(bound: BoundSql, reuses: boolean, isRetry = false): Promise<Exchange> {
     const { sql, values } = bound;
-    const keeps = reuses && !cursor && sql.length <= LONGEST_PREPARED;
-    let statement = keeps ? this.prepared.get(sql) : undefined;
+    const numeric = values.length >= MANY_VALUES ? await numericTargets(sql, this.columnTypes) : undefined;
+    const options = this.optionsOf(bound, numeric);
+    let keeps = reuses;
     try {
-      if (!statement) {
-        statement = await this.prepare(sql);
-        if (keeps) this.prepared.set(sql, statement);
-      }
-      const { id, marks } = statement;
-      if (marks !== values.length) {
-        const fix = 'Write each value as #{name}, outside quotes and comments.';
-        throw new BindingError(`The statement has ${marks} \`?\` marks for ${values.length} values. ${fix}`);
-      }
-      if (this.killing) throw new TimeoutError('The statement was cancelled.');
-      const answer = await this.wire.send(
-        executeRequest({ id, values, cursor }, this.wire.hasAttributes),
-        cursor ? 'cursor' : 'binary',
-      );
-      answer.statementId = id;
-      if (answer.hasCursor) this.cursors.add(id);
-      return answer;
+      this.wire.enter();
+      const counting = this.prepared.requireMarks(sql, values.length);
+      if (counting) await counting;
+      this.requireUncancelled();
+      return await this.prepared.execute(options, shapeOf(sql).verb === 'select');
     } catch (error) {
       const errno = errnoOf(error);
+      keeps = false;
       if (errno === NOT_PREPARABLE && values.length === 0) return await this.query(sql);
-      // Each of these is raised before the statement does anything, unless a routine of the user's raised it.
-      const heals = errno === TOO_MANY_PREPARED ? !statement : errno === UNKNOWN_STATEMENT || errno === OUTDATED;
-      if (!heals) throw error;
+      if (errno !== TOO_MANY_PREPARED && errno !== UNKNOWN_STATEMENT && errno !== OUTDATED) {
+        return await this.wire.afterError(error);
+      }
+      const wasPrepared = this.prepared.forget(sql);
       this.prepared.clear();
-      if (isRetry || (statement && shapeOf(sql).verb === 'call')) throw error;
-      return await this.execute(bound, reuses, cursor, true);
+      // Each of these is raised before the statement does anything, unless a routine of the user's raised it.
+      if (isRetry || (wasPrepared && shapeOf(sql).verb === 'call')) return await this.wire.afterError(error);
+      return await this.execute(bound, reuses, true);
     } finally {
-      if (statement && !keeps && !this.cursors.has(statement.id)) this.wire.close(statement.id);
+      this.prepared.release(sql, values.length, keeps);
     }
   }
 
-  private async prepare(sql: string): Promise<Prepared> {
-    const { statementId, marks } = await this.wire.send(prepareRequest(sql), 'statement');
-    return { id: statementId, marks };
+  private optionsOf({ sql, values }: BoundSql, numeric?: readonly boolean[]): StatementOptions {
+    const { TypedParameter } = this.client.driver;
+    const { timezone } = this.raw.config;
+    const parameters = values.map((value, position) =>
+      numeric?.[position] && Number.isSafeInteger(value) && !Object.is(value, -0)
+        ? value
+        : toParameter(value, position, TypedParameter, timezone),
+    );
+    const { maxPacket } = this.wire.settings;
+    const size = sizeOver(maxPacket, sql, parameters);
+    if (size === undefined) return statementOptions(sql, parameters);
+    // The server would drop the connection.
+    const cause = `The statement takes ${size} bytes, and the server's max_allowed_packet is ${maxPacket}`;
+    throw new BindingError(`${cause}. Send less at a time, or raise that setting.`);
   }
 
-  /** A select takes `'7 or so'` for 7 with only a warning, where other databases fail. */
-  private async requireWholeValues(values: readonly unknown[]): Promise<void> {
-    const texts = values.filter((value) => typeof value === 'string').filter((text) => !NUMBER.test(text));
-    if (texts.length === 0) return;
-    for (const [, errno, message] of (await this.query('show warnings')).rows) {
-      const quoted =
-        Number(errno) === TRUNCATED_VALUE
-          ? /'([^]*?)(?:\.\.\.)?'(?: for column .*)?$/.exec(String(message))?.[1]
-          : undefined;
-      if (
-        quoted === undefined ||
-        !texts.some((text) => (quoted.length < 100 ? text === quoted : text.startsWith(quoted)))
-      )
-        continue;
-      throw Object.assign(new Error(String(message)), {
-        code: 'ER_TRUNCATED_WRONG_VALUE',
-        errno: TRUNCATED_VALUE,
-        sqlState: '22007',
-      });
-    }
+  private requireUncancelled(): void {
+    if (this.killing) throw new TimeoutError('The statement was cancelled.');
   }
 
-  private cursor({ statementId, fields = [] }: Exchange, size: number): DriverCursor {
+  private async openCursor(bound: BoundSql, size: number, texts: string[], shape: StatementShape): Promise<Outcome> {
+    const { sql, values } = bound;
+    const options = this.optionsOf(bound);
+    this.wire.enter();
+    await this.prepared.requireMarks(sql, values.length);
+    this.requireUncancelled();
+    // A stream would not hear of a loss that came before it.
+    if (lossOf(this.raw)) throw lossOf(this.raw);
+    const stream = new RowStream(this.raw, options, size, this.wire.settings.writeTimeoutMs / 2);
+    this.cursors.add((this.streaming = stream));
+    void stream.ended.then(() => this.prepared.release(sql, values.length, false));
+    const cursor = this.cursorOver(stream, shape);
+    if (texts.length === 0) return cursor.read();
+    // The warnings come after the last row, and no row may be given before they are known.
+    stream.setAside();
+    if (!(await stream.ended)) requireWholeValues(texts, (await this.query('show warnings')).rows);
+    return cursor.read();
+  }
+
+  private cursorOver(stream: RowStream, { hidesCancel }: StatementShape): DriverCursor {
     const cursor: DriverCursor = {
-      close: async () => this.closeCursor(statementId),
       read: async () => {
-        await this.wire.learn();
-        const { rows, status } = await this.wire.send(fetchRequest(statementId, size), fields);
-        const isLast = (status & STATUS.lastRowSent) !== 0 || rows.length === 0;
-        if (isLast) this.closeCursor(statementId);
-        return { columns: columnsOf(fields), rows, count: rows.length, more: isLast ? undefined : cursor };
+        const { columns, rows } = await stream.next().catch(async (error: unknown) => {
+          await cursor.close();
+          throw error;
+        });
+        if (hidesCancel) this.requireUncancelled();
+        if (stream.isSpent) this.cursors.delete(stream);
+        return { columns, rows, count: rows.length, more: stream.isSpent ? undefined : cursor };
+      },
+      close: async () => {
+        stream.drop();
+        this.cursors.delete(stream);
+        if (this.streaming === stream) await this.becomeFree();
       },
     };
     return cursor;
   }
 
-  private closeCursor(id: number): void {
-    if (this.cursors.delete(id)) this.wire.close(id);
+  private dropCursors(): void {
+    for (const cursor of this.cursors) cursor.drop();
+    this.cursors.clear();
   }
-}
-
-function columnsOf(fields: readonly Field[]): readonly ResultColumn[] {
-  let columns = columnLists.get(fields);
-  if (!columns) columnLists.set(fields, (columns = fields.map(({ column }) => column)));
-  return columns;
 }
 
 /**
  * The affected rows leave out unchanged ones unless the connection has FOUND_ROWS, and count a replaced row twice.
  * The answer's note starts with the rows that were matched or given, in every language.
  */
-function outcomeOf({ fields, rows, affected, info }: Exchange, { verb, isUpsert }: StatementShape): Outcome {
-  if (fields) return { columns: columnsOf(fields), rows, count: rows.length };
+function outcomeOf({ columns, rows, results, affected, info }: Exchange, { verb, isUpsert }: StatementShape): Outcome {
+  if (results.length > 1) return { columns, rows, count: rows.length, laterResults: results.slice(1) };
+  if (results.length === 1) return { columns, rows, count: rows.length };
   const noted = verb === 'update' || isUpsert ? /\d+/.exec(info)?.[0] : undefined;
-  return { columns: NO_COLUMNS, rows, count: noted === undefined ? (isUpsert ? 1 : affected) : Number(noted) };
+  if (noted !== undefined) return { columns, rows, count: Number(noted) };
+  return { columns, rows, count: isUpsert ? 1 : affected };
 }

@@ -1,178 +1,120 @@
-import type { EventEmitter } from 'node:events';
-import type { Duplex } from 'node:stream';
-import type { RawRow } from '@rowbound/mapping';
+import type { RawValue, ResultSet } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
-import { LRUCache } from 'lru-cache';
-import { type Field, readBinaryRow, readField, readTextRow } from './fields';
-import { PayloadReader, PayloadWriter } from './payload';
+import type {
+  Callback,
+  CastField,
+  ColumnDefinition,
+  Command,
+  Mysql2Connection,
+  ResultHeader,
+  StatementOptions,
+} from './driver';
+import { asUtf8, layoutOf } from './fields';
 
-/** A command of mysql2's, as far as we look at it. */
-export interface DriverCommand {
-  readonly sql?: unknown;
-  /** The text of a command that prepares. */
-  readonly query?: unknown;
-  onResult?: (error: (Error & { readonly fatal?: boolean }) | null, ...results: unknown[]) => void;
-}
-
-/** All that Rowbound uses of a mysql2 connection. It has contract tests. */
-export interface Mysql2Connection extends EventEmitter {
-  readonly config: { readonly clientFlags: number; readonly stream?: unknown };
-  readonly serverCapabilityFlags: number;
-  readonly threadId: number;
-  readonly stream: Duplex;
-  readonly _mariadbExtendedMetadata?: boolean;
-  serverStatus: number;
-  addCommand(command: DriverCommand): unknown;
-  writePacket(packet: PayloadWriter): void;
-  _resetSequenceId(): void;
-  query(sql: string, done: () => void): unknown;
-  end(): unknown;
-}
-
-interface Packet {
-  readonly buffer: Buffer;
-  readonly offset: number;
-  readonly end: number;
-  asError(encoding: string): Error;
-}
-
-/** The bits of a server's status. */
-export const STATUS = { inTransaction: 1, autocommit: 2, moreResults: 8, cursorOpen: 64, lastRowSent: 128 } as const;
-const [OK, LOCAL_FILE, EOF, ERROR] = [0, 0xfb, 0xfe, 0xff];
-
-/** What a request is answered with. For a fetch, the fields of the rows that come. */
-export type Expected = 'nothing' | 'statement' | 'text' | 'binary' | 'cursor' | readonly Field[];
-
-type Steps = Generator<void, void, PayloadReader>;
-
-/** The server describes the columns with each result. Equal descriptions give one object, which has one row mapper. */
-const described = new LRUCache<string, readonly Field[]>({
-  max: 2000,
-  maxSize: 4_000_000,
-  sizeCalculation: (_, key) => key.length,
-});
-
-/**
- * One request and its answer, as a command in mysql2's queue. mysql2's own commands cannot open a cursor on the server,
- * and they convert values by the settings of the connection, which may be the user's.
- */
-export class Exchange implements DriverCommand {
-  /** Of the first result that has columns. */
-  fields: readonly Field[] | undefined;
-  readonly rows: RawRow[] = [];
-  affected = 0;
-  insertId: number | bigint = 0;
+/** What the server answered to one statement. Its own columns and rows are those of the first result. */
+export interface Exchange extends ResultSet {
+  /** Each result that has columns. A procedure may give several. */
+  readonly results: readonly ResultSet[];
+  readonly affected: number;
+  readonly insertId: number | bigint;
   /** Such as `Rows matched: 2  Changed: 1  Warnings: 0`. */
-  info = '';
-  warnings = 0;
-  status = 0;
-  hasCursor = false;
-  statementId = 0;
-  marks = 0;
-  private steps: Steps | undefined;
-  private refusal: Error | undefined;
+  readonly info: string;
+  /** A column is of a type that only our `typeCast` reads as bytes. */
+  readonly needsCast: boolean;
+}
 
-  constructor(
-    private readonly raw: Mysql2Connection,
-    private readonly request: PayloadWriter,
-    private readonly expected: Expected,
-    /** mysql2 calls it too, when the connection is lost. */
-    readonly onResult: (error: Error | null) => void,
-  ) {}
+const NO_RESULT: ResultSet = { columns: [], rows: [] };
 
-  /** Called with no packet to start, and then with each packet until it gives true. */
-  execute(packet: Packet | undefined): boolean {
-    if (!this.steps) {
-      this.raw._resetSequenceId();
-      this.raw.writePacket(this.request);
-      this.steps = this.read();
-    }
-    if (packet?.buffer[packet.offset] === ERROR) {
-      this.onResult(packet.asError('utf8'));
-      return true;
-    }
-    const payload = packet && new PayloadReader(packet.buffer, packet.offset, packet.end);
-    const { done = false } = this.steps.next(payload as PayloadReader);
-    if (done) this.onResult(this.refusal ?? null);
-    return done;
+/** Only a function overrides a `typeCast` function of the user's. mysql2 would parse these two types into objects. */
+function typeCast(field: CastField, next: () => unknown): unknown {
+  return field.type === 'GEOMETRY' || field.type === 'VECTOR' ? field.buffer() : next();
+}
+
+/** Sets each option that decides how mysql2 reads values, since the connection's own are the user's. */
+export function statementOptions(sql: string, values?: readonly unknown[]): StatementOptions {
+  const options = {
+    sql,
+    values,
+    typeCast,
+    rowsAsArray: true,
+    nestTables: false,
+    namedPlaceholders: false,
+    supportBigNumbers: true,
+    bigNumberStrings: false,
+    decimalNumbers: false,
+    dateStrings: true,
+    jsonStrings: true,
+    infileStreamFactory: undefined,
+  };
+  return options;
+}
+
+/** Runs SQL that has no values, unprepared. */
+export function query(raw: Mysql2Connection, sql: string): Promise<Exchange> {
+  return new Promise((resolve, reject) => raw.query(statementOptions(sql), settling(raw, resolve, reject)));
+}
+
+/** Runs a statement, which mysql2 prepares unless it has it prepared. */
+export function execute(raw: Mysql2Connection, options: StatementOptions): Promise<Exchange> {
+  return new Promise((resolve, reject) => {
+    // A closed connection calls back before `execute` returns.
+    let command: Command | undefined = undefined;
+    command = raw.execute(
+      options,
+      settling(raw, resolve, (error) => {
+        reject(error);
+        // After a failed prepare, Datadog's tracer starts a span and waits in a new callback, which mysql2 never calls.
+        // An open span would hold back its whole trace.
+        const called = command?.onResult;
+        queueMicrotask(() => called && command?.onResult !== called && command?.onResult?.(error));
+      }),
+    );
+  });
+}
+
+function settling(
+  raw: Mysql2Connection,
+  resolve: (answer: Exchange) => void,
+  reject: (error: Error) => void,
+): Callback {
+  let isSettled = false;
+  return (error, results, fields) => {
+    if (isSettled) return;
+    isSettled = true;
+    if (error) reject(failureOf(error, raw));
+    else resolve(exchangeOf(results, fields, raw.clientEncoding));
+  };
+}
+
+/** An error of the server's or the network's stays mysql2's. One that mysql2 raised itself left the connection sound. */
+export function failureOf(error: Error & { readonly fatal?: boolean }, raw: Mysql2Connection): Error {
+  if ('sqlState' in error) return Object.assign(error, { message: asUtf8(error.message, raw.clientEncoding) });
+  if (error.fatal || raw.state !== 'authenticated') return error;
+  return error.message.includes('LOCAL INFILE')
+    ? new BindingError('`load data local` has no input here. Run it through knex.')
+    : new BindingError(`mysql2 refused the statement: ${error.message}`);
+}
+
+/** mysql2 gives one result as it is, and several as a list. A result with no columns is a header. */
+function exchangeOf(given: unknown, fields: unknown, encoding: string): Exchange {
+  const isSeveral = Array.isArray(fields) && (fields[0] === undefined || Array.isArray(fields[0]));
+  const answers = (isSeveral ? given : [given]) as unknown[];
+  const definitions = (isSeveral ? fields : [fields]) as (ColumnDefinition[] | undefined)[];
+  const results: ResultSet[] = [];
+  let header: ResultHeader | undefined;
+  let needsCast = false;
+  for (const [index, answer] of answers.entries()) {
+    const layout = definitions[index] && layoutOf(definitions[index], encoding);
+    if (layout?.needsCast) needsCast = true;
+    if (layout) results.push({ columns: layout.columns, rows: layout.finish(answer as RawValue[][]) });
+    else header = answer as ResultHeader;
   }
+  const { columns, rows } = results[0] ?? NO_RESULT;
+  const { affectedRows = 0, insertId = 0, info = '' } = header ?? {};
+  return { columns, rows, results, affected: Number(affectedRows), insertId: unsignedKey(insertId), info, needsCast };
+}
 
-  private *read(): Steps {
-    const { expected } = this;
-    if (expected === 'nothing') return;
-    if (expected === 'statement') return yield* this.readStatement(yield);
-    if (typeof expected === 'object') return yield* this.readRows(expected, true);
-    do {
-      const header = yield;
-      const first = header.buffer[header.at];
-      if (first === OK) this.readOk(header);
-      else if (first === LOCAL_FILE) {
-        this.refusal = new BindingError('`load data local` has no input here. Run it through knex.');
-        this.raw.writePacket(new PayloadWriter());
-        this.readOk(yield);
-      } else {
-        const fields = yield* this.readFields(Number(header.lengthCoded()));
-        this.fields ??= fields;
-        // A procedure that uses a cursor of its own may set this bit too.
-        this.hasCursor = expected === 'cursor' && (this.status & STATUS.cursorOpen) !== 0;
-        if (!this.hasCursor) yield* this.readRows(fields, this.rows.length === 0 && this.fields === fields);
-      }
-    } while (this.status & STATUS.moreResults);
-  }
-
-  private *readStatement(header: PayloadReader): Steps {
-    header.skip(1);
-    this.statementId = header.unsigned(4);
-    const [columns, marks] = [header.unsigned(2), header.unsigned(2)];
-    this.marks = marks;
-    // The marks' descriptions, and their closing packet.
-    for (let left = marks + Math.sign(marks); left > 0; left--) yield;
-    if (columns > 0) this.fields = yield* this.readFields(columns);
-  }
-
-  private *readFields(count: number): Generator<void, readonly Field[], PayloadReader> {
-    const extended = this.raw._mariadbExtendedMetadata === true;
-    const packets: PayloadReader[] = [];
-    let key = String(extended);
-    while (packets.length < count) {
-      const payload = yield;
-      packets.push(payload);
-      key += payload.buffer.toString('latin1', payload.at, payload.end);
-    }
-    this.readEof(yield);
-    let fields = described.get(key);
-    if (!fields) described.set(key, (fields = packets.map((payload) => readField(payload, extended))));
-    return fields;
-  }
-
-  private *readRows(fields: readonly Field[], keeps: boolean): Steps {
-    const readRow = this.expected === 'text' ? readTextRow : readBinaryRow;
-    for (;;) {
-      const payload = yield;
-      if (payload.buffer[payload.at] === EOF && payload.end - payload.at < 9) return this.readEof(payload);
-      if (keeps) this.rows.push(readRow(payload, fields));
-    }
-  }
-
-  private readOk(payload: PayloadReader): void {
-    payload.skip(1);
-    this.affected = Number(payload.lengthCoded());
-    this.insertId = payload.lengthCoded();
-    this.noteStatus(payload.unsigned(2));
-    this.warnings = payload.unsigned(2);
-    this.info = payload.at < payload.end ? payload.text() : '';
-  }
-
-  private readEof(payload: PayloadReader): void {
-    payload.skip(1);
-    this.warnings = payload.unsigned(2);
-    this.noteStatus(payload.unsigned(2));
-  }
-
-  /** mysql2 escapes the user's values by another of these bits, which must stay that of the user's `sql_mode`. */
-  private noteStatus(status: number): void {
-    const shared = STATUS.inTransaction | STATUS.autocommit;
-    this.status = status;
-    this.raw.serverStatus = (this.raw.serverStatus & ~shared) | (status & shared);
-  }
+/** The server sends the key unsigned, and mysql2 reads it as signed. */
+function unsignedKey(key: number | string): number | bigint {
+  return typeof key === 'number' && key >= 0 ? key : BigInt.asUintN(64, BigInt(key));
 }

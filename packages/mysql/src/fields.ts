@@ -1,8 +1,10 @@
-import type { ColumnKind, RawRow, RawValue, ResultColumn } from '@rowbound/mapping';
-import type { PayloadReader } from './payload';
+import type { ColumnKind, RawValue, ResultColumn } from '@rowbound/mapping';
+import iconv from 'iconv-lite';
+import { LRUCache } from 'lru-cache';
+import type { ColumnDefinition } from './driver';
 
 /** The protocol's numbers for types. */
-export const TYPE = {
+const TYPE = {
   tinyint: 1,
   smallint: 2,
   int: 3,
@@ -17,6 +19,7 @@ export const TYPE = {
   datetime: 12,
   year: 13,
   bit: 16,
+  vector: 242,
   json: 245,
   decimal: 246,
   blob: 252,
@@ -27,94 +30,124 @@ export const TYPE = {
 
 const NAMES = new Map<number, string>(Object.entries(TYPE).map(([name, type]) => [type, name]));
 const BINARY_NAMES: Record<string, string> = { varchar: 'varbinary', char: 'binary' };
-const [UNSIGNED, BINARY, ENUM, SET] = [32, 128, 256, 2048];
+const [BINARY, ENUM, SET] = [128, 256, 2048];
 const BINARY_CHARSET = 63;
 /** A `sum` of integers is a decimal of at least this length, where other databases give an integer. */
 const SHORTEST_SUM = 24;
 
-type Read = (payload: PayloadReader) => RawValue;
+/** Turns what mysql2 read, which is never null here, into our raw value. */
+type Convert = (value: never) => RawValue;
 
-/** A column of a result. */
-export interface Field {
+interface Field {
   readonly column: ResultColumn;
-  /** Reads its value in a prepared statement's row. */
-  readonly read: Read;
+  readonly convert: Convert | undefined;
 }
 
-const readText: Read = (payload) => payload.text();
-const readBytes: Read = (payload) => Buffer.from(payload.bytes());
+/** The columns of a result, and what must be done to mysql2's values of them. */
+export class ResultLayout {
+  readonly columns: readonly ResultColumn[];
+  private readonly conversions: readonly (readonly [number, Convert])[];
 
-/** `extended`: MariaDB names the types that travel as text, such as JSON and UUID. */
-export function readField(payload: PayloadReader, extended: boolean): Field {
-  const [, schema, , , label = ''] = Array.from({ length: 6 }, () => payload.text());
-  const end = extended ? Number(payload.lengthCoded()) + payload.at : 0;
-  let named: string | undefined;
-  while (payload.at < end) {
-    payload.skip(1);
-    named = payload.text();
+  constructor(
+    fields: readonly Field[],
+    /** It has a geometry or a vector, which mysql2 parses into objects unless a `typeCast` function asks for bytes. */
+    readonly needsCast = false,
+  ) {
+    this.columns = fields.map(({ column }) => column);
+    this.conversions = fields.flatMap(({ convert }, index) => (convert ? [[index, convert] as const] : []));
   }
-  payload.skip(1);
-  const [charset, length, type, flags, scale] = [2, 4, 1, 2, 1].map((bytes) => payload.unsigned(bytes)) as Five;
-  const name = named ?? NAMES.get(type) ?? 'unknown';
-  const field = (kind: ColumnKind, read: Read, databaseType = name): Field => ({
+
+  /** Converts the rows in place. */
+  finish(rows: RawValue[][]): RawValue[][] {
+    for (const [index, convert] of this.conversions) {
+      for (const row of rows) if (row[index] !== null) row[index] = convert(row[index] as never);
+    }
+    return rows;
+  }
+}
+
+/** The server describes the columns with each result. Equal descriptions give one layout, which has one row mapper. */
+const layouts = new LRUCache<string, ResultLayout>({
+  max: 2000,
+  maxSize: 4_000_000,
+  sizeCalculation: (_, key) => key.length,
+});
+
+/** `encoding` is the one that the connection was opened with. */
+export function layoutOf(definitions: readonly ColumnDefinition[], encoding: string): ResultLayout {
+  let key = encoding;
+  for (const each of definitions) {
+    const { columnType, columnLength, characterSet, flags, name } = each;
+    const named = each.extendedFormat ?? each.extendedTypeName ?? '';
+    key += `\0${columnType} ${columnLength} ${characterSet} ${flags} ${isSum(each)} ${named} ${name}`;
+  }
+  let layout = layouts.get(key);
+  if (!layout) {
+    const needsCast = definitions.some(({ columnType }) => columnType === TYPE.geometry || columnType === TYPE.vector);
+    layout = new ResultLayout(
+      definitions.map((each) => fieldOf(each, encoding)),
+      needsCast,
+    );
+    layouts.set(key, layout);
+  }
+  return layout;
+}
+
+/** The server sends us UTF-8, but mysql2 reads messages and some labels in the encoding that it connected with. */
+export function asUtf8(text: string, encoding: string): string {
+  if (encoding === 'utf8' || encoding === 'cesu8' || !iconv.encodingExists(encoding)) return text;
+  const repaired = iconv.encode(text, encoding).toString();
+  return repaired.includes('\ufffd') ? text : repaired;
+}
+
+function isSum(definition: ColumnDefinition): boolean {
+  const { columnType, decimals, columnLength } = definition;
+  return columnType === TYPE.decimal && decimals === 0 && columnLength >= SHORTEST_SUM && definition.schema === '';
+}
+
+function fieldOf(definition: ColumnDefinition, encoding: string): Field {
+  const { columnType: type, columnLength: length, flags } = definition;
+  const isBinary = definition.characterSet === BINARY_CHARSET;
+  const label = isBinary ? asUtf8(definition.name, encoding) : definition.name;
+  const name = definition.extendedFormat ?? definition.extendedTypeName ?? NAMES.get(type) ?? 'unknown';
+  const field = (kind: ColumnKind, convert?: Convert, databaseType = name): Field => ({
     column: { label, kind, databaseType },
-    read,
+    convert,
   });
-  const isUnsigned = (flags & UNSIGNED) !== 0;
-  const integer = (bytes: number): Read =>
-    isUnsigned ? (row) => row.unsigned(bytes) : (row) => row.buffer.readIntLE(row.skip(bytes), bytes);
 
   switch (type) {
     case TYPE.tinyint:
-      return field(length === 1 ? 'boolean' : 'number', integer(1));
+      return field(length === 1 ? 'boolean' : 'number');
     case TYPE.smallint:
     case TYPE.year:
-      return field('number', integer(2));
     case TYPE.int:
     case TYPE.mediumint:
-      return field('number', integer(4));
-    case TYPE.bigint:
-      return field('int8', (row) => row.int64(isUnsigned));
-    case TYPE.float:
-      return field('number', (row) => shortest(row.buffer.readFloatLE(row.skip(4))));
     case TYPE.double:
-      return field('number', (row) => row.buffer.readDoubleLE(row.skip(8)));
+      return field('number');
+    case TYPE.bigint:
+      return field('int8', (value: number | string) => (typeof value === 'string' ? BigInt(value) : value));
+    case TYPE.float:
+      return field('number', shortest);
     case TYPE.decimal:
-      return field(scale === 0 && schema === '' && length >= SHORTEST_SUM ? 'int8' : 'decimal', readText);
+      return field(isSum(definition) ? 'int8' : 'decimal');
     case TYPE.bit:
       return length === 1
-        ? field('boolean', (row) => (row.bytes().at(-1) ?? 0) & 1)
-        : field('int8', (row) => readBits(row, (flags & BINARY) !== 0));
+        ? field('boolean', (bytes: Buffer) => (bytes.at(-1) ?? 0) & 1)
+        : field('int8', (bytes: Buffer) => readBits(bytes, (flags & BINARY) !== 0));
     case TYPE.date:
-      return field('date', (row) => readDateTime(row).slice(0, 10));
+      return field('date', (text: string) => text.slice(0, 10));
     case TYPE.datetime:
     case TYPE.timestamp:
-      return field('timestamp', readDateTime);
+      return field('timestamp', withoutLastZeros);
     case TYPE.time:
-      return field('text', readTime);
+      return field('text', withoutLastZeros);
     default:
-      if (name === 'json') return field('json', readText);
-      if (charset === BINARY_CHARSET && type !== TYPE.null) return field('bytes', readBytes, BINARY_NAMES[name]);
-      if (flags & ENUM) return field('text', readText, 'enum');
-      if (flags & SET) return field('text', readText, 'set');
-      return field('text', readText, name === 'blob' ? 'text' : name);
+      if (name === 'json') return field('json');
+      if (isBinary && type !== TYPE.null) return field('bytes', ownBytes, BINARY_NAMES[name]);
+      if (flags & ENUM) return field('text', undefined, 'enum');
+      if (flags & SET) return field('text', undefined, 'set');
+      return field('text', undefined, name === 'blob' ? 'text' : name);
   }
-}
-
-type Five = [number, number, number, number, number];
-
-export function readBinaryRow(payload: PayloadReader, fields: readonly Field[]): RawRow {
-  const nulls = payload.skip(1 + ((fields.length + 9) >> 3)) + 1;
-  const row = new Array<RawValue>(fields.length);
-  for (let index = 0; index < fields.length; index++) {
-    const isNull = (payload.buffer[nulls + ((index + 2) >> 3)] as number) & (1 << ((index + 2) & 7));
-    row[index] = isNull ? null : (fields[index] as Field).read(payload);
-  }
-  return row;
-}
-
-export function readTextRow(payload: PayloadReader, fields: readonly Field[]): RawRow {
-  return fields.map(({ read }) => (payload.takeNull() ? null : (read === readBytes ? read : readText)(payload)));
 }
 
 /** The shortest decimal that is this single-precision number: 1.1, not 1.100000023841858. */
@@ -126,35 +159,18 @@ function shortest(float: number): number {
   return Number(float.toPrecision(9));
 }
 
+/** mysql2 gives a view of its network chunk, all of which would stay in memory. */
+function ownBytes(view: Buffer): Buffer {
+  return Buffer.isBuffer(view) ? Buffer.from(view) : view;
+}
+
 /** MariaDB sends bits that an expression made as decimal digits. */
-function readBits(payload: PayloadReader, isComputed: boolean): bigint {
-  const bytes = payload.bytes();
+function readBits(bytes: Buffer, isComputed: boolean): bigint {
   if (isComputed && /^\d+$/.test(bytes.toString())) return BigInt(bytes.toString());
   return bytes.reduce((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
 
-const TWO_DIGITS = Array.from({ length: 100 }, (_, value) => String(value).padStart(2, '0'));
-const two = (value = 0): string => TWO_DIGITS[value] ?? String(value);
-
-/** The server leaves out the last parts of a time where they are zero, so `end` may come before or among them. */
-function clock(buffer: Buffer, at: number, end: number, days = 0): string {
-  if (at >= end) return '00:00:00';
-  const whole = `${two(days * 24 + (buffer[at] as number))}:${two(buffer[at + 1])}:${two(buffer[at + 2])}`;
-  const micros = at + 3 < end ? buffer.readUInt32LE(at + 3) : 0;
-  return micros === 0 ? whole : `${whole}.${String(micros).padStart(6, '0').replace(/0+$/, '')}`;
-}
-
-function readDateTime(payload: PayloadReader): string {
-  const { buffer } = payload;
-  const at = payload.skip(payload.unsigned(1));
-  if (at === payload.at) return '0000-00-00 00:00:00';
-  const year = String(buffer.readUInt16LE(at)).padStart(4, '0');
-  return `${year}-${two(buffer[at + 2])}-${two(buffer[at + 3])} ${clock(buffer, at + 4, payload.at)}`;
-}
-
-function readTime(payload: PayloadReader): string {
-  const { buffer } = payload;
-  const at = payload.skip(payload.unsigned(1));
-  if (at === payload.at) return '00:00:00';
-  return (buffer[at] ? '-' : '') + clock(buffer, at + 5, payload.at, buffer.readUInt32LE(at + 1));
+/** `12:00:00.250` as `12:00:00.25`, and `12:00:00.000` as `12:00:00`. */
+function withoutLastZeros(time: string): string {
+  return time.endsWith('0') && time.includes('.') ? time.replace(/\.?0+$/, '') : time;
 }

@@ -63,7 +63,7 @@ function onlyKey({ insertId, affected, info }: Exchange, updates: boolean): RawV
 }
 
 /** Undefined where the rows do not come from a `values` clause alone. */
-function listedRows({ source }: Insert): (readonly Expression[])[] | undefined {
+export function listedRows({ source }: Insert): (readonly Expression[])[] | undefined {
   const only = source?.operands.length === 1 && !source.limit && !source.orderBy ? source.operands[0] : undefined;
   return only?.kind === 'values' ? only.rows.map(({ items }) => items) : undefined;
 }

@@ -1,10 +1,4 @@
-import type { Mysql2Connection } from './exchange';
-
-/** The knex client, which has loaded the driver. */
-export interface Mysql2Client {
-  readonly driver: { readonly Connection: new (options: { config: object }) => Mysql2Connection };
-  readonly config: { readonly version?: string };
-}
+import type { Mysql2Client, Mysql2Connection } from './driver';
 
 /** Stops a connection's statement from a new one, since the pool may have none left. Never rejects. */
 export function killQuery(target: Mysql2Connection, { driver }: Mysql2Client, withinMs: number): Promise<void> {

@@ -1,9 +1,8 @@
 import type { Dialect } from '@rowbound/dialect';
 import { mysqlCatalog } from './catalog/mysql-catalog';
 import { MysqlConnection } from './connection';
+import type { Mysql2Client, Mysql2Connection } from './driver';
 import { translateError } from './error-translation';
-import type { Mysql2Connection } from './exchange';
-import type { Mysql2Client } from './kill-query';
 import { MOST_VALUES, mysqlSyntax, quote } from './syntax';
 import { TABLE_LINKS } from './table-catalog';
 import { mysqlTables } from './table-statements';

@@ -8,6 +8,7 @@ export const READ_SETTINGS = `select ${[
   '@@character_set_results',
   '@@collation_connection',
   '@@max_allowed_packet',
+  '@@net_write_timeout',
   'database()',
 ]
   .map((setting) => `cast(${setting} as binary)`)
@@ -21,6 +22,10 @@ export interface SessionSettings {
   /** Statements that were prepared under another key may mean something else now. */
   readonly key: string;
   readonly maxPacket: number;
+  /** How long the server waits for us to read on. */
+  readonly writeTimeoutMs: number;
+  /** A backslash in quotes means something else under our settings. */
+  readonly changesEscaping: boolean;
   /** Both are undefined where the connection's own settings serve. */
   readonly enter: string | undefined;
   readonly leave: string | undefined;
@@ -29,7 +34,7 @@ export interface SessionSettings {
 /** Ours are UTC, UTF-8 and strict. The modes that decide how the author's SQL is read stay the user's. */
 export function sessionSettings(row: RawRow): SessionSettings {
   const own = row.map((value) => (value === null ? null : String(value)));
-  const [zone, systemZone, mode, client, results, collation, maxPacket] = own;
+  const [zone, systemZone, mode, client, results, collation, maxPacket, writeTimeout] = own;
   const modes = (mode ?? '').split(',').filter((each) => each !== '' && !UNWANTED_MODES.has(each));
   if (!modes.some((each) => each.startsWith('STRICT_'))) modes.push('STRICT_TRANS_TABLES');
   const changes = [
@@ -41,7 +46,14 @@ export function sessionSettings(row: RawRow): SessionSettings {
   ].filter(([, theirs, ours]) => theirs !== ours);
   const set = (side: number): string | undefined =>
     changes.length === 0 ? undefined : `set ${changes.map((each) => `${each[0]} = ${literal(each[side])}`).join(', ')}`;
-  return { key: own.join(' '), maxPacket: Number(maxPacket), enter: set(2), leave: set(1) };
+  return {
+    key: own.join(' '),
+    maxPacket: Number(maxPacket),
+    writeTimeoutMs: Math.min(Number(writeTimeout), 3600) * 1000,
+    changesEscaping: mode?.includes('NO_BACKSLASH_ESCAPES') ?? false,
+    enter: set(2),
+    leave: set(1),
+  };
 }
 
 /** Hexadecimal reads the same in every mode, the empty text included. */

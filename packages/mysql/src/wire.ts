@@ -1,138 +1,117 @@
-import type { EventEmitter } from 'node:events';
+import { requirePrivateFields, RolledBackError } from '@rowbound/dialect';
 import type { RawRow } from '@rowbound/mapping';
-import { BindingError, ConfigurationError } from '@rowbound/reflection';
-import { type DriverCommand, Exchange, type Expected, type Mysql2Connection, STATUS } from './exchange';
-import type { PayloadWriter } from './payload';
-import { closeRequest, pingRequest, queryRequest } from './requests';
+import type { Mysql2Connection } from './driver';
+import { type Exchange, query } from './exchange';
 import { READ_SETTINGS, type SessionSettings, sessionSettings } from './session-settings';
 
-const QUERY_ATTRIBUTES = 0x8000000;
+/** Bits of the server's status. */
+const [IN_TRANSACTION, AUTOCOMMIT] = [1, 2];
 /** One statement that leaves the session's settings as they are. */
 const HARMLESS = /^\s*(?:select|insert|update|delete|with|begin|commit|rollback|savepoint|release)\b[^;]*;?\s*$/i;
-const RESETS = new Set(['ChangeUser', 'ResetConnection']);
 
 /**
- * Shares a mysql2 connection with knex. Each side's commands run under its own session settings, which are switched
- * only when the side changes, and the transaction's state is known after the commands of both.
+ * Shares a mysql2 connection with knex. Each side's statements run under its own session settings, which are switched
+ * only when the side changes, and the transaction's state is known after the statements of both.
  */
 export class MysqlWire {
-  readonly hasAttributes: boolean;
-  private settings: SessionSettings | undefined;
+  private known: SessionSettings | undefined;
   private isStale = true;
+  /** Someone else has had the connection, and we have seen none of their statements. */
+  private isUnwatched = false;
   private isOurs = false;
 
   constructor(
-    readonly raw: Mysql2Connection,
+    private readonly raw: Mysql2Connection,
     /** Statements prepared so far are of no use. */
     private readonly outdate: () => void,
   ) {
-    if (typeof raw.serverStatus !== 'number' || raw._mariadbExtendedMetadata === undefined) {
-      const cause = "This mysql2 is too old to tell a transaction's state and a column's type.";
-      throw new ConfigurationError([{ place: 'connection', cause, fix: 'Run: npm install mysql2@latest' }]);
-    }
-    this.hasAttributes = (raw.config.clientFlags & raw.serverCapabilityFlags & QUERY_ATTRIBUTES) !== 0;
-    const add = raw.addCommand.bind(raw);
-    raw.addCommand = (command) => {
-      if (!(command instanceof Exchange)) this.admit(command);
-      return add(command);
-    };
+    requirePrivateFields('mysql2 connection', raw);
   }
 
   get inTransaction(): boolean {
-    return (this.raw.serverStatus & STATUS.inTransaction) !== 0;
+    return (this.raw.serverStatus & IN_TRANSACTION) !== 0;
   }
 
-  /** Reads the session's settings, unless they are known. */
-  learn(): Promise<void> | undefined {
-    if (!this.isStale) return undefined;
-    this.handOver(false);
-    this.isStale = false;
-    return this.exchange(queryRequest(READ_SETTINGS, this.hasAttributes), 'text').then(
-      ({ rows }) => {
-        const settings = sessionSettings(rows[0] as RawRow);
-        if (this.settings && settings.key !== this.settings.key) this.outdate();
-        this.settings = settings;
-      },
-      (error: unknown) => {
-        this.isStale = true;
-        throw error;
-      },
-    );
+  get autocommits(): boolean {
+    return (this.raw.serverStatus & AUTOCOMMIT) !== 0;
   }
 
-  /** Sends a request under our settings. */
-  send(request: PayloadWriter, expected: Expected): Promise<Exchange> {
-    const { maxPacket, enter } = this.settings as SessionSettings;
-    // The server would drop the connection.
-    if (request.length() > maxPacket) {
-      const size = `The statement takes ${request.length()} bytes, and the server's max_allowed_packet is ${maxPacket}`;
-      return Promise.reject(new BindingError(`${size}. Send less at a time, or raise that setting.`));
-    }
-    if (!this.isOurs) this.switchBy(enter);
+  /** Known once `learn` has resolved. */
+  get settings(): SessionSettings {
+    return this.known as SessionSettings;
+  }
+
+  /** Whether `learn` must come before the next statement. */
+  get isInDoubt(): boolean {
+    return this.isStale || this.isUnwatched;
+  }
+
+  /** Reads the session's settings. The answer also shows whether an error of knex's has ended the transaction. */
+  async learn(): Promise<void> {
+    const wasOpen = this.inTransaction;
+    this.leave();
+    this.isStale = this.isUnwatched = false;
+    const { rows } = await query(this.raw, READ_SETTINGS).catch((error: unknown) => {
+      this.isStale = true;
+      throw error;
+    });
+    const settings = sessionSettings(rows[0] as RawRow);
+    if (this.known && settings.key !== this.known.key) this.outdate();
+    this.known = settings;
+    if (wasOpen && !this.inTransaction) throw new RolledBackError(new Error("A statement of knex's ended it."));
+  }
+
+  /** Puts our settings in force for the next statement. */
+  enter(): void {
+    if (!this.isOurs) this.switchBy(this.settings.enter);
     this.isOurs = true;
-    return this.exchange(request, expected);
+  }
+
+  /** Gives the session its own settings back. */
+  leave(): void {
+    if (this.isOurs) this.switchBy(this.settings.leave);
+    this.isOurs = false;
+  }
+
+  /** Someone else is about to send this statement, or, with none given, whatever they like. */
+  handOver(sql: string | undefined): void {
+    this.leave();
+    this.isStale ||= sql === undefined ? this.isUnwatched : !HARMLESS.test(sql);
+    this.isUnwatched = sql === undefined;
+  }
+
+  /** The session's settings or its transaction may have changed. */
+  doubt(): void {
+    this.isStale = true;
+  }
+
+  /**
+   * mysql2 escapes values by the `sql_mode` of the last answer. It corrects a query that waits behind our switch, but
+   * not one that a `queryFormat` of the user's has written. There the switch must be over before anyone else comes.
+   */
+  get mustLeaveAtOnce(): boolean {
+    return this.isOurs && this.settings.changesEscaping && typeof this.raw.config.queryFormat === 'function';
+  }
+
+  /** Rejects with the error, once it is known whether the error ended the transaction. */
+  async afterError(error: unknown): Promise<never> {
+    const mayBeOpen = this.inTransaction || !this.autocommits;
+    if (mayBeOpen && 'sqlState' in (error as Error)) await this.refreshStatus();
+    throw error;
+  }
+
+  /** An error has no status, and mysql2 does not read that of a ping. Never rejects. */
+  async refreshStatus(): Promise<void> {
+    await query(this.raw, 'do 0').catch(() => this.raw.stream.destroy());
   }
 
   /** Runs SQL that has no values, under whichever settings are in force. */
   control(sql: string): Promise<Exchange> {
-    return this.exchange(queryRequest(sql, this.hasAttributes), 'text');
+    return query(this.raw, sql).catch((error: unknown) => this.afterError(error));
   }
 
-  /** The server does not answer this. */
-  close(statementId: number): void {
-    this.raw.addCommand(new Exchange(this.raw, closeRequest(statementId), 'nothing', () => {}));
-  }
-
-  /** Gives the session its own settings back, ahead of a statement that may change them. */
-  handOver(mayChange: boolean): void {
-    if (this.isOurs) this.switchBy(this.settings?.leave);
-    this.isOurs = false;
-    this.isStale ||= mayChange;
-  }
-
-  /** Sends a request under whichever settings are in force. */
-  exchange(request: PayloadWriter, expected: Expected): Promise<Exchange> {
-    return new Promise((resolve, reject) => {
-      const exchange: Exchange = new Exchange(this.raw, request, expected, (error) =>
-        error ? this.afterError(error, () => reject(error)) : resolve(exchange),
-      );
-      this.raw.addCommand(exchange);
-    });
-  }
-
-  /** The next command is queued with no wait, and must not run under the wrong settings. */
+  /** The next statement is queued with no wait, and must not run under the wrong settings. */
   private switchBy(sql: string | undefined): void {
-    if (sql === undefined) return;
-    const done = (error: Error | null): void => void (error && this.raw.stream.destroy());
-    this.raw.addCommand(new Exchange(this.raw, queryRequest(sql, this.hasAttributes), 'text', done));
-  }
-
-  /** An error does not say whether it ended the transaction. The answer to a ping does. */
-  private afterError(error: Error & { readonly fatal?: boolean }, then: () => void): void {
-    const mayBeOpen = this.inTransaction || !(this.raw.serverStatus & STATUS.autocommit);
-    if (error.fatal || !mayBeOpen || !('sqlState' in error)) return then();
-    this.raw.addCommand(new Exchange(this.raw, pingRequest(), 'text', then));
-  }
-
-  private admit(command: DriverCommand): void {
-    const sql = command.sql ?? command.query;
-    const resets = RESETS.has(command.constructor.name);
-    if (typeof sql !== 'string' && !resets) return;
-    this.handOver(typeof sql !== 'string' || !HARMLESS.test(sql));
-    if (resets) this.outdate();
-    const { onResult } = command;
-    if (!onResult) {
-      // A stream's error reaches its reader at once, so the commonest end of a transaction cannot wait for the ping.
-      (command as EventEmitter).prependListener('error', (error: Error & { readonly sqlState?: string }) => {
-        this.afterError(error, () => {});
-        if (error.sqlState === '40001') this.raw.serverStatus &= ~STATUS.inTransaction;
-      });
-      return;
-    }
-    command.onResult = (error, ...results) => {
-      const report = (): void => onResult.call(command, error, ...results);
-      if (error) this.afterError(error, report);
-      else report();
-    };
+    if (sql !== undefined) this.raw.query(sql, (error) => error && this.raw.stream.destroy());
   }
 }

@@ -1,52 +1,22 @@
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { ConnectionError, DatabaseError, requirePrivateFields } from '@rowbound/dialect';
 import { afterTest, describeIf, failureOf, gate, mysql } from '@rowbound/testing';
-import { Connection, createConnection } from 'mysql2';
-import { Exchange } from '../src/exchange';
-import { executeRequest, pingRequest, queryRequest } from '../src/requests';
+import { Connection, createConnection, format, TypedParameter } from 'mysql2';
+import { translateError } from '../src/error-translation';
+import { execute, query, statementOptions } from '../src/exchange';
+import { toParameter } from '../src/parameters';
 
-const load = createRequire(__filename);
-const internal = (path) => load(join(dirname(load.resolve('mysql2')), 'lib', path));
 const IN_TRANSACTION = 1;
 
-// MariaDB has no query attributes, so mysql2's own packets stand witness for the layout that MySQL 8 expects.
-describe.each([0, 0x8000000])('with the client flags %i, our requests are byte for byte those of mysql2', (flags) => {
-  const payload = ({ buffer }) => buffer.subarray(4).toString('hex');
-  const { Execute, Query } = internal('packets');
-  const UTF8 = 224;
-
-  test.each([
-    [[]],
-    [
-      [
-        'é😀',
-        null,
-        1.5,
-        Buffer.from([0, 255]),
-        new Date('2024-03-01T02:03:04.005Z'),
-        'x'.repeat(70_000),
-        '',
-        null,
-        'z',
-      ],
-    ],
-  ])('to execute (%#)', (values) => {
-    const ours = executeRequest({ id: 9, values, cursor: false }, flags !== 0);
-    expect(payload(ours)).toBe(payload(new Execute(9, values, UTF8, 'Z', undefined, flags).toPacket()));
-  });
-
-  test('to query', () => {
-    expect(payload(queryRequest('select é', flags !== 0))).toBe(
-      payload(new Query('select é', UTF8, undefined, flags).toPacket()),
-    );
-  });
+test("error 4031 is fatal as MySQL 8's idle timeout, and not as MariaDB's error of that number", () => {
+  const classOf = (message) =>
+    translateError(Object.assign(new Error(message), { errno: 4031, sqlState: 'HY000' }), []).constructor;
+  const idle = 'The client was disconnected by the server because of inactivity. See wait_timeout';
+  expect([classOf(idle), classOf("Referenced trigger 't' does not exist")]).toEqual([ConnectionError, DatabaseError]);
 });
 
-test('the commands that drop prepared statements are known by these names', () => {
-  expect([internal('commands/change_user').name, internal('commands/reset_connection').name]).toEqual([
-    'ChangeUser',
-    'ResetConnection',
-  ]);
+test('`format` prints a typed parameter as its digits', () => {
+  const values = [7, 2n ** 70n].map((value) => toParameter(value, 0, TypedParameter, 'Z'));
+  expect(format('?, ?', values)).toBe(`7, ${2n ** 70n}`);
 });
 
 describeIf(process.env.ROWBOUND_MYSQL_URL)('a mysql2 connection', () => {
@@ -55,89 +25,73 @@ describeIf(process.env.ROWBOUND_MYSQL_URL)('a mysql2 connection', () => {
     const raw = createConnection({ uri: place.url, ...options }).on('error', () => {});
     afterTest(() => raw.destroy());
     await raw.promise().ping();
-    const send = (request, expected = 'text') =>
-      new Promise((resolve, reject) => {
-        const exchange = new Exchange(raw, request, expected, (error) => (error ? reject(error) : resolve(exchange)));
-        raw.addCommand(exchange);
-      });
-    const attributes = (raw.config.clientFlags & raw.serverCapabilityFlags & 0x8000000) !== 0;
-    return {
-      ...place,
-      raw,
-      send,
-      ours: (sql) => send(queryRequest(sql, attributes)),
-      theirs: (sql) => raw.promise().query(sql),
+    const bound = (sql, ...values) => {
+      const parameters = values.map((value) => toParameter(value, 0, TypedParameter, raw.config.timezone));
+      return execute(raw, statementOptions(sql, parameters));
     };
+    return { ...place, raw, bound, ours: (sql) => query(raw, sql), theirs: (sql) => raw.promise().query(sql) };
   };
 
-  test.each([{}, { compress: true }, { pipelining: true }])(
-    'runs our commands in order with its own, with %j',
-    async (options) => {
-      const { ours, theirs } = await connect(options);
-      const append = (letter) => `set @log = concat(ifnull(@log, ''), '${letter}')`;
-      await Promise.all([
-        theirs(append('a')),
-        ours(append('b')),
-        theirs('select 1'),
-        theirs(append('c')),
-        ours(append('d')),
-      ]);
-      expect(String((await ours('select @log')).rows[0][0])).toBe('abcd');
-    },
-  );
-
-  test('sends each of its commands through addCommand, with its SQL', async () => {
-    const { raw, theirs } = await connect();
-    const [add, seen] = [raw.addCommand.bind(raw), []];
-    raw.addCommand = (command) => (seen.push([command.sql ?? command.query, typeof command.onResult]), add(command));
-    await theirs('select 1');
-    await raw.promise().execute('select 2');
-    await raw.query('select 3').stream().toArray();
-    expect(seen).toEqual([
-      ['select 1', 'function'],
-      ['select 2', 'function'],
-      ['select 2', 'function'],
-      ['select 3', 'undefined'],
-    ]);
+  test('has the private fields that we read, and one that lacks any is refused with its version', async () => {
+    const { raw } = await connect({ charset: 'latin1_swedish_ci' });
+    requirePrivateFields('mysql2 connection', raw);
+    expect(raw.clientEncoding).toBe('latin1');
+    expect(() => requirePrivateFields('mysql2 connection', {})).toThrow(/mysql2 3\.\d+\.\d+: .* no `serverStatus`/);
   });
 
-  test('keeps the status of each answer, but an error has none, so only a ping shows what it ended', async () => {
-    const { raw, send, theirs } = await connect();
-    await theirs('begin');
+  test('keeps the status of each answer, but an error has none, so only the next answer shows what it ended', async () => {
+    const { raw, theirs } = await connect();
+    await theirs('set autocommit = 0');
     await theirs('select * from t');
     expect(raw.serverStatus & IN_TRANSACTION).toBe(1);
     await failureOf(theirs('create table t (id integer)'));
     expect(raw.serverStatus & IN_TRANSACTION).toBe(1);
-    await send(pingRequest());
+    await theirs('do 0');
     expect(raw.serverStatus & IN_TRANSACTION).toBe(0);
   });
 
-  test('asks for neither short results nor OUT values, whose packets we do not read', async () => {
-    const { raw } = await connect();
-    const [PS_MULTI_RESULTS, DEPRECATE_EOF, OPTIONAL_METADATA] = [1 << 18, 1 << 24, 1 << 25];
-    expect(raw.config.clientFlags & (PS_MULTI_RESULTS | DEPRECATE_EOF | OPTIONAL_METADATA)).toBe(0);
+  test.each(['local', 'Z', '+05:30', '-08:00'])('binds a Date as UTC under the timezone %s', async (timezone) => {
+    const { bound } = await connect({ timezone });
+    for (const text of ['2024-03-10 02:30:00.005', '0001-01-01 00:00:00', '9999-12-31 23:59:59.999']) {
+      const { rows, columns } = await bound('select ?', new Date(`${text.replace(' ', 'T')}Z`));
+      expect([rows[0][0], columns[0].kind]).toEqual([text, 'timestamp']);
+    }
+  });
+
+  test('binds integers as integers, of any size', async () => {
+    const { bound } = await connect();
+    const { rows } = await bound('select concat(?), ?, ?, ?, ?', 1e15, -(2n ** 63n), 2n ** 64n - 1n, 2n ** 64n, 1.5);
+    expect(rows).toEqual([['1000000000000000', -(2n ** 63n), 2n ** 64n - 1n, String(2n ** 64n), 1.5]]);
   });
 
   test('lets us see which columns are JSON', async () => {
     const { ours } = await connect();
-    expect((await ours('select v, doc from t')).fields.map(({ column }) => column.kind)).toEqual(['text', 'json']);
+    expect((await ours('select v, doc from t')).columns.map(({ kind }) => kind)).toEqual(['text', 'json']);
   });
 
-  test('joins the packets of a long answer, and leaves the earlier ones as they were', async () => {
+  test('gives each result of a procedure', async () => {
+    const { ours, bound } = await connect();
+    await ours("create procedure p() begin select 1; select 2 from t; select 'c', 4; end");
+    expect((await bound('call p()')).results.map(({ rows }) => rows)).toEqual([[[1]], [], [['c', 4]]]);
+  });
+
+  test('joins the packets of a long answer', async () => {
     const { ours } = await connect();
-    const labels = Array.from({ length: 900 }, (_, n) => `${'c'.repeat(200)}${n}`);
-    const { fields } = await ours(`select ${labels.map((label) => `1 as ${label}`)}`);
-    expect(fields.map(({ column }) => column.label)).toEqual(labels);
-    const { rows } = await ours(
-      "select repeat('a', 3e6), repeat('b', 3e6), repeat('c', 3e6), repeat('d', 3e6), repeat('e', 3e6), repeat('f', 3e6)",
-    );
+    const { rows } = await ours(`select ${[...'abcdef'].map((letter) => `repeat('${letter}', 3e6)`)}`);
     expect(rows[0].map((text) => text.length + text.at(-1))).toEqual([...'abcdef'].map((letter) => `3000000${letter}`));
   });
 
   test("makes errors with the server's number, state and text, the text twice", async () => {
     const { ours } = await connect();
     const error = await failureOf(ours('insert into t (id) values (77), (77)'));
-    expect({ ...error }).toEqual({ code: 'ER_DUP_ENTRY', errno: 1062, sqlState: '23000', sqlMessage: error.message });
+    const sql = expect.stringMatching(/^insert/);
+    expect({ ...error }).toEqual({
+      code: 'ER_DUP_ENTRY',
+      errno: 1062,
+      sqlState: '23000',
+      sqlMessage: error.message,
+      sql,
+    });
     expect(error.message).toMatch(/'77' for key '(?:t\.)?PRIMARY'$/);
   });
 

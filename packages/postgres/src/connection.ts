@@ -18,7 +18,7 @@ import { codeOf, misfits, ParameterTyper, type TypedStatement, untyped } from '.
 import { SessionSettings } from './session-settings';
 import { postgresSyntax } from './syntax';
 import { TypeCatalog } from './type-catalog';
-import { type Exchange, type PgClient, type PgField, PostgresWire, writeCommand } from './wire';
+import { type Exchange, type PgClient, type PgField, PostgresWire, type Protocol, writeCommand } from './wire';
 
 const MOST_PREPARED = 256;
 const LONGEST_PREPARED = 64 * 1024;
@@ -114,14 +114,14 @@ export class PostgresConnection implements DriverConnection {
     const columns = prepared?.columns ?? (await this.columnsOf(exchange.fields, sql));
     if (prepared) prepared.validIn = this.epoch;
     else if (keeps) this.prepared.set(statement, { name, columns, validIn: this.epoch });
-    const { rows, tag } = exchange;
+    const { rows, rowCount } = exchange;
     if (request.outputs) return { columns: NO_COLUMNS, rows: [], count: 0, outputs: { columns, rows } };
-    return { columns, rows, count: Number(tag.slice(tag.lastIndexOf(' ') + 1)) || 0 };
+    return { columns, rows, count: rowCount };
   }
 
   async control(sql: string): Promise<unknown> {
     if (this.cancelling) await this.afterCancel();
-    const exchange = await this.wire.exchange((protocol) => protocol.query(sql));
+    const exchange = await this.wire.exchange((protocol) => protocol.query(sql), sql);
     if (exchange.error) throw exchange.error;
     // The answer to a COMMIT that comes after a failure, such as that of a query which knex had given up on.
     if (exchange.tag === 'ROLLBACK' && sql === 'commit') throw new RolledBackError(new Error('A statement failed.'));
@@ -149,7 +149,7 @@ export class PostgresConnection implements DriverConnection {
     name: string,
     { parses, checks, cursor }: { parses: boolean; checks: boolean; cursor: string | undefined },
   ): Promise<Exchange> {
-    return this.wire.exchange((protocol) => {
+    const write = (protocol: Protocol): void => {
       if (this.unwanted.length > 0) {
         for (const old of this.unwanted) protocol.close({ type: 'S', name: old });
         this.unwanted = [];
@@ -166,7 +166,8 @@ export class PostgresConnection implements DriverConnection {
       if (parses) protocol.describe({ type: 'P' });
       protocol.execute();
       protocol.sync();
-    });
+    };
+    return this.wire.exchange(write, sql, values);
   }
 
   private async learn(sql: string, values: readonly unknown[]): Promise<TypedStatement> {

@@ -1,6 +1,12 @@
 import type { EventEmitter } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { markDisposed, type RawConnection, type TransactionState } from '@rowbound/dialect';
+import {
+  noteLoss,
+  type RawConnection,
+  refuseLibrary,
+  requirePrivateFields,
+  type TransactionState,
+} from '@rowbound/dialect';
 import type { RawRow } from '@rowbound/mapping';
 import { ConfigurationError } from '@rowbound/reflection';
 
@@ -24,7 +30,8 @@ export interface PgClient extends EventEmitter, RawConnection {
   readonly port: number;
   readonly processID: number;
   readonly secretKey: number;
-  readonly _txStatus?: string | null;
+  getTransactionStatus(): string | null;
+  end(done: () => void): unknown;
   query(submittable: object): unknown;
 }
 
@@ -39,7 +46,12 @@ const CANCEL_WITHIN_MS = 1000;
 /** What pg says when its own `query_timeout` passes. It leaves the statement running. */
 export const QUERY_TIMEOUT = 'Query read timeout';
 
-/** One round trip: what was sent, and what came back. It is what pg calls a submittable. */
+const ignore = (): void => {};
+
+/**
+ * One round trip: what was sent, and what came back. It is what pg calls a submittable.
+ * Tracers take it for a `pg.Query`: they read its `text`, `values` and `name`, and wrap its `callback`.
+ */
 export class Exchange {
   readonly rows: RawRow[] = [];
   fields: readonly PgField[] | undefined;
@@ -48,14 +60,27 @@ export class Exchange {
   completed = 0;
   tag = '';
   error: Error | undefined;
-  /** pg sets this, to stop its timer, where the user's settings have `query_timeout`. */
-  callback: (() => void) | undefined;
+  /** With no name at all, OpenTelemetry's SQL commenter would replace this object with a plain query of its text. */
+  readonly name = '';
+  /** Hears of the end. pg wraps it too, to stop its timer, where the user's settings have `query_timeout`. */
+  callback: (error: Error | null, result?: Exchange) => void = ignore;
+  private isFinished = false;
 
   constructor(
     private readonly wire: PostgresWire,
     private readonly write: (protocol: Protocol) => void,
     private readonly resolve: (exchange: Exchange) => void,
+    readonly text: string,
+    readonly values: readonly unknown[] | undefined,
   ) {}
+
+  get command(): string {
+    return this.tag.replace(/ \d.*/, '');
+  }
+
+  get rowCount(): number {
+    return Number(this.tag.slice(this.tag.lastIndexOf(' ') + 1)) || 0;
+  }
 
   submit(protocol: Protocol): void {
     protocol.stream.cork();
@@ -104,7 +129,10 @@ export class Exchange {
 
   finish(): void {
     if (this.wire.active === this) this.wire.active = undefined;
-    this.callback?.();
+    if (this.isFinished) return;
+    this.isFinished = true;
+    if (this.error) this.callback(this.error);
+    else this.callback(null, this);
     this.resolve(this);
   }
 }
@@ -125,8 +153,8 @@ export class PostgresWire {
     requireUsable(client);
     const protocol = client.connection;
     // A pool of pg's does not listen while a client is out, and an error that nobody hears ends the process.
-    client.on('error', () => markDisposed(client));
-    this.state = STATES[client._txStatus ?? 'I'] ?? 'idle';
+    client.on('error', (error) => noteLoss(client, error));
+    this.state = STATES[client.getTransactionStatus() ?? 'I'] ?? 'idle';
     // Ahead of pg's listener, which submits the next query in its queue.
     protocol.prependListener('readyForQuery', ({ status }: { status: string }) => {
       this.state = STATES[status] ?? 'failed';
@@ -143,13 +171,16 @@ export class PostgresWire {
     protocol.on('end', () => this.active?.handleError(new Error('Connection terminated unexpectedly')));
   }
 
-  /** Never rejects: a failure is in `Exchange.error`. `write` must end with a Sync or be a simple query. */
-  exchange(write: (protocol: Protocol) => void): Promise<Exchange> {
-    return new Promise((resolve) => this.client.query(new Exchange(this, write, resolve)));
+  /**
+   * Never rejects: a failure is in `Exchange.error`. `write` must end with a Sync or be a simple query.
+   * `text` and `values` are what tracers show of it.
+   */
+  exchange(write: (protocol: Protocol) => void, text = 'describe', values?: readonly unknown[]): Promise<Exchange> {
+    return new Promise((resolve) => this.client.query(new Exchange(this, write, resolve, text, values)));
   }
 
   async simple(sql: string): Promise<Exchange> {
-    const exchange = await this.exchange((protocol) => protocol.query(sql));
+    const exchange = await this.exchange((protocol) => protocol.query(sql), sql);
     if (exchange.error) throw exchange.error;
     return exchange;
   }
@@ -171,11 +202,19 @@ export class PostgresWire {
 
   destroy(): void {
     this.client.connection.stream.destroy();
+    // pg would report the loss only later, when a pool may have handed the client out again.
+    // Knex's pool hears the error, and pg's own sees the end.
+    this.client.emit('error', new Error('Rowbound closed a connection whose state was in doubt'));
+    this.client.end(ignore);
   }
 }
 
-function requireUsable({ connection, pipeline }: PgClient): void {
-  if (connection && !pipeline) return;
+function requireUsable(client: PgClient): void {
+  const { connection, pipeline } = client;
+  if (connection && !pipeline) {
+    if (!('getTransactionStatus' in client)) refuseLibrary('pg', 'its client has no `getTransactionStatus`');
+    return requirePrivateFields('pg client', client);
+  }
   const [cause, fix] = pipeline
     ? ["pg's `pipeline` mode takes none but pg's own queries.", 'Turn it off for this pool.']
     : ['pg-native is not supported.', "Use pg's own client, and unset NODE_PG_FORCE_NATIVE."];

@@ -44,7 +44,7 @@ describe("pg's client", () => {
   test('shows the state of the transaction, and answers the COMMIT of a failed one with ROLLBACK', async () => {
     const { wire, client } = await connect();
     await client.query('begin');
-    expect([wire.state, Reflect.get(client, '_txStatus')]).toEqual(['open', 'T']);
+    expect([wire.state, client.getTransactionStatus()]).toEqual(['open', 'T']);
     expect(await client.query('select 1 / 0').catch(() => wire.state)).toBe('failed');
     expect([(await wire.simple('commit')).tag, wire.state]).toEqual(['ROLLBACK', 'idle']);
   });

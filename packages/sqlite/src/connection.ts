@@ -5,7 +5,7 @@ import { isQueryOrWrite, verbOf } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { ResultLayout } from './columns';
 import { SqliteCursor } from './cursor';
-import type { SqliteClient, SqliteDatabase, SqliteStatement } from './driver';
+import type { SqliteDatabase, SqliteStatement } from './driver';
 import { sqliteSyntax } from './syntax';
 import { encode } from './values';
 
@@ -25,7 +25,6 @@ interface Prepared {
 /** Runs statements on one SQLite connection, and keeps the recent ones prepared. */
 export class SqliteConnection implements DriverConnection {
   private readonly prepared = new LRUCache<string, Prepared>({ max: MOST_PREPARED });
-  private readonly driver: Pick<SqliteDatabase, 'prepare' | 'exec'>;
   /** The connection's own `busy_timeout`, while ours of 0 is in force. */
   private patience: number | undefined;
   private forbidsWrites = false;
@@ -33,20 +32,9 @@ export class SqliteConnection implements DriverConnection {
 
   constructor(
     private readonly raw: SqliteDatabase,
-    private readonly client: SqliteClient,
     /** Those of the whole pool, since a cursor's lock holds up the other connections too. */
     private readonly cursors: Set<SqliteCursor>,
-  ) {
-    const [prepare, exec, close] = [raw.prepare.bind(raw), raw.exec.bind(raw), raw.close.bind(raw)];
-    this.driver = { prepare, exec };
-    // Knex's statements come this way.
-    raw.prepare = (sql) => (this.handOver(), prepare(sql));
-    raw.exec = (sql) => (this.handOver(), exec(sql));
-    raw.close = () => {
-      for (const cursor of cursors) if (cursor.owner === raw) cursor.abort();
-      return close();
-    };
-  }
+  ) {}
 
   get state(): TransactionState {
     return this.raw.inTransaction ? 'open' : 'idle';
@@ -61,7 +49,7 @@ export class SqliteConnection implements DriverConnection {
       const { statement } = prepared;
       if (!statement.reader) return { columns: NO_COLUMNS, rows: [], count: statement.run(values).changes };
       if (fetch !== undefined && statement.readonly) {
-        return new SqliteCursor(statement, values, fetch, this.raw, this.client, this.cursors).readNow();
+        return new SqliteCursor(statement, values, fetch, this.raw, this.cursors).readNow();
       }
       const rows = statement.all(values);
       // SQLite prepares a statement anew after a change of the schema, and does not say so.
@@ -74,9 +62,9 @@ export class SqliteConnection implements DriverConnection {
 
   control(sql: string): Promise<unknown> {
     return this.patiently(() => {
-      this.driver.exec(sql === BEGIN_WRITE && this.raw.readonly ? BEGIN_READ : sql);
+      this.raw.exec(sql === BEGIN_WRITE && this.raw.readonly ? BEGIN_READ : sql);
       if (sql !== BEGIN_READ || this.pragma('query_only')) return;
-      this.driver.exec('pragma query_only = on');
+      this.raw.exec('pragma query_only = on');
       this.forbidsWrites = true;
     });
   }
@@ -89,16 +77,28 @@ export class SqliteConnection implements DriverConnection {
   /** Closing would lose a database in memory. Nothing is in doubt after a rollback, so the connection stays. */
   destroy(): void {
     try {
+      this.setCursorsAside();
       if (this.raw.inTransaction) this.raw.exec('rollback');
       this.allowWrites();
-      if (this.raw.open) this.raw.__knex__disposed = undefined;
     } catch {
-      // It stays marked, and the pool closes it.
+      // Its next user finds the transaction still open, and tries the rollback again.
     }
   }
 
+  /** Leaves the connection as its other users expect it. */
+  handOver(): void {
+    this.setCursorsAside();
+    if (this.patience !== undefined) this.raw.exec(`pragma busy_timeout = ${this.patience}`);
+    this.patience = undefined;
+  }
+
+  /** The driver refuses to close while a select is being stepped through. */
+  beforeClose(): void {
+    for (const cursor of this.cursors) if (cursor.owner === this.raw) cursor.abort();
+  }
+
   private prepare(sql: string, keeps = false): Prepared {
-    const statement = this.driver.prepare(sql).safeIntegers(true);
+    const statement = this.raw.prepare(sql).safeIntegers(true);
     const prepared = { statement: statement.reader ? statement.raw(true) : statement };
     // A pragma acts when it is prepared, so it cannot be kept.
     if (keeps && sql.length <= LONGEST_PREPARED && isQueryOrWrite(sql, sqliteSyntax)) this.prepared.set(sql, prepared);
@@ -113,7 +113,7 @@ export class SqliteConnection implements DriverConnection {
       if (isAboutWaiting) return (this.handOver(), attempt());
       if (this.patience === undefined) {
         this.patience = this.pragma('busy_timeout');
-        this.driver.exec('pragma busy_timeout = 0');
+        this.raw.exec('pragma busy_timeout = 0');
       }
       try {
         return attempt();
@@ -131,23 +131,16 @@ export class SqliteConnection implements DriverConnection {
 
   private allowWrites(): void {
     if (!this.forbidsWrites || this.raw.inTransaction) return;
-    this.driver.exec('pragma query_only = off');
+    this.raw.exec('pragma query_only = off');
     this.forbidsWrites = false;
   }
 
   private pragma(name: string): number {
-    return Number(this.driver.prepare(`pragma ${name}`).raw(true).all([])[0]?.[0]);
+    return Number(this.raw.prepare(`pragma ${name}`).raw(true).all([])[0]?.[0]);
   }
 
   private setCursorsAside(): void {
     for (const cursor of this.cursors) cursor.setAside();
-  }
-
-  /** Leaves the connection as its other users expect it. */
-  private handOver(): void {
-    this.setCursorsAside();
-    if (this.patience !== undefined) this.driver.exec(`pragma busy_timeout = ${this.patience}`);
-    this.patience = undefined;
   }
 }
 

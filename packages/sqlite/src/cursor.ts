@@ -1,8 +1,7 @@
-import { deserialize, serialize } from 'node:v8';
-import { type DriverCursor, misuse, type Outcome } from '@rowbound/dialect';
+import { type DriverCursor, misuse, type Outcome, Spool } from '@rowbound/dialect';
 import type { RawValue } from '@rowbound/mapping';
 import { ResultLayout } from './columns';
-import type { SqliteClient, SqliteDatabase, SqliteStatement } from './driver';
+import type { SqliteDatabase, SqliteStatement } from './driver';
 
 type Rows = RawValue[][];
 
@@ -13,8 +12,7 @@ type Rows = RawValue[][];
 export class SqliteCursor implements DriverCursor {
   private readonly rows: Iterator<RawValue[]>;
   private layout: ResultLayout | undefined;
-  private spool: SqliteDatabase | undefined;
-  private nextBatch = 1;
+  private readonly spool = new Spool();
   /** Met away from a read, and due at the next one. */
   private failure: { readonly error: unknown } | undefined;
 
@@ -23,7 +21,6 @@ export class SqliteCursor implements DriverCursor {
     values: readonly RawValue[],
     private readonly size: number,
     readonly owner: SqliteDatabase,
-    private readonly client: SqliteClient,
     /** The cursors that are still stepping. */
     private readonly live: Set<SqliteCursor>,
   ) {
@@ -37,7 +34,7 @@ export class SqliteCursor implements DriverCursor {
 
   readNow(): Outcome {
     if (this.failure) throw this.failure.error;
-    const rows = this.live.has(this) ? this.step() : this.unspool();
+    const rows = this.live.has(this) ? this.step() : this.spool.read();
     const isLast = rows.length < this.size;
     if (isLast) this.drop();
     // Only after a step do the columns show a change of the schema.
@@ -52,14 +49,7 @@ export class SqliteCursor implements DriverCursor {
   /** Frees the connection. A failure is this cursor's, and not that of the statement which needs the room. */
   setAside(): void {
     try {
-      // With no name, SQLite makes a file that it deletes when it is closed or collected.
-      const spool = new this.client.driver('', {
-        nativeBinding: this.client.connectionSettings.options?.nativeBinding,
-      });
-      this.spool = spool;
-      spool.exec('pragma journal_mode = off; pragma cache_size = -1000; create table batch (rows blob)');
-      const insert = spool.prepare('insert into batch values (?)');
-      for (let rows; (rows = this.step()).length > 0;) insert.run([serialize(rows)]);
+      for (let rows; (rows = this.step()).length > 0;) this.spool.write(rows);
       this.live.delete(this);
     } catch (error) {
       this.fail(error);
@@ -86,15 +76,8 @@ export class SqliteCursor implements DriverCursor {
     return rows;
   }
 
-  private unspool(): Rows {
-    const select = this.spool?.prepare('select rows from batch where rowid = ?').raw(true);
-    const batch = select?.all([this.nextBatch++])[0]?.[0];
-    return batch ? (deserialize(batch as Uint8Array) as Rows) : [];
-  }
-
   private drop(): void {
     if (this.live.delete(this)) this.rows.return?.();
-    this.spool?.close();
-    this.spool = undefined;
+    this.spool.close();
   }
 }

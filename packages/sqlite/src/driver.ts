@@ -23,14 +23,6 @@ export interface SqliteDatabase {
   readonly inTransaction: boolean;
   readonly open: boolean;
   readonly readonly: boolean;
-  __knex__disposed?: unknown;
   prepare(sql: string): SqliteStatement;
   exec(sql: string): unknown;
-  close(): unknown;
-}
-
-/** The knex client, which has loaded the driver. */
-export interface SqliteClient {
-  readonly driver: new (filename: string, options: { nativeBinding?: unknown }) => SqliteDatabase;
-  readonly connectionSettings: { readonly options?: { readonly nativeBinding?: unknown } };
 }

@@ -2,7 +2,7 @@ import type { Dialect } from '@rowbound/dialect';
 import { sqliteCatalog } from './catalog/sqlite-catalog';
 import { BEGIN_READ, BEGIN_WRITE, SqliteConnection } from './connection';
 import type { SqliteCursor } from './cursor';
-import type { SqliteClient, SqliteDatabase } from './driver';
+import type { SqliteDatabase } from './driver';
 import { translateError } from './error-translation';
 import { MOST_VALUES, quote, sqliteSyntax } from './syntax';
 import { TABLE_LINKS } from './table-catalog';
@@ -33,7 +33,7 @@ export const sqlite: Dialect = {
     if (!connection) {
       const cursors = cursorsOfPools.get(client) ?? new Set();
       cursorsOfPools.set(client, cursors);
-      connections.set(raw, (connection = new SqliteConnection(raw as SqliteDatabase, client as SqliteClient, cursors)));
+      connections.set(raw, (connection = new SqliteConnection(raw as SqliteDatabase, cursors)));
     }
     return connection;
   },

@@ -1,19 +1,40 @@
-import { ConnectionError, type Dialect, misuse, type RawConnection, TimeoutError } from '@rowbound/dialect';
+import {
+  ConnectionError,
+  type Dialect,
+  type DriverConnection,
+  lossOf,
+  misuse,
+  type RawConnection,
+  TimeoutError,
+} from '@rowbound/dialect';
 import type { Knex } from 'knex';
 import type { Interrupt } from '../interrupt';
-import { clientOf, destroyKnex, KnexChannel, type KnexClient, type PoolShortcuts, poolShortcuts } from './knex-client';
+import {
+  allowsPassing,
+  clientOf,
+  destroyKnex,
+  KnexChannel,
+  type KnexClient,
+  type TarnPool,
+  watch,
+} from './knex-client';
 import type { DatabaseInfo, KnexSource } from './knex-source';
 import { Lease, type LeaseSource } from './lease';
+import { SharedPool } from './shared-pool';
+import { Spares } from './spares';
 import { WaitingLine } from './waiting-line';
 
 /** One server's pool of connections. */
 export class DataSource implements LeaseSource {
-  readonly knex: Knex;
   /** Final once `open` has resolved. */
   dialect: Dialect;
   readonly client: KnexClient;
   readonly channel: KnexChannel;
-  private readonly shortcuts: PoolShortcuts | undefined;
+  private readonly pool: SharedPool;
+  /** Set where a connection may go from one of our calls to the next. */
+  private readonly passing: TarnPool | undefined;
+  /** Set while nobody else has the knex, and so nobody could wait for a connection that we keep. */
+  private spares: Spares | undefined;
   private readonly line = new WaitingLine();
   /** The connections that we hold or have asked the pool for. */
   private claims = 0;
@@ -23,11 +44,18 @@ export class DataSource implements LeaseSource {
     /** Errors may hold bound values and rows' data. */
     readonly showValues: boolean,
   ) {
-    this.knex = source.knex;
     this.dialect = source.dialect;
     this.client = clientOf(source.knex);
+    this.pool = SharedPool.of(this.client);
     this.channel = new KnexChannel(source.knex);
-    this.shortcuts = poolShortcuts(this.client);
+    this.passing = allowsPassing(this.client) ? this.pool.tarn : undefined;
+    if (this.passing && source.owned) this.spares = new Spares((raw) => this.toPool(raw));
+  }
+
+  /** The knex, for someone else to use. From then on each free connection is in its pool. */
+  shareKnex(): Knex {
+    this.keepNoSpares();
+    return this.source.knex;
   }
 
   /** Tells this source's rows from every other's. It may hold a password: only its hash is for storing. */
@@ -43,8 +71,7 @@ export class DataSource implements LeaseSource {
   async open(): Promise<void> {
     const lease = await this.acquire(undefined);
     try {
-      const refine = async (): Promise<Dialect | undefined> =>
-        this.dialect.forServer?.(this.dialect.connection(lease.raw, this.client));
+      const refine = async (): Promise<Dialect | undefined> => this.dialect.forServer?.(lease.driver);
       this.dialect = (await lease.guard('', [], undefined, refine)) ?? this.dialect;
     } finally {
       lease.release();
@@ -54,7 +81,7 @@ export class DataSource implements LeaseSource {
   /** Refuses a transaction that could only wait for the one around it, which holds a connection. */
   requireRoom(bothWrite: boolean): void {
     const isLocked = this.dialect.hasOneWriter && bothWrite;
-    if (!isLocked && this.client.pool?.max !== 1) return;
+    if (!isLocked && this.pool.tarn?.max !== 1) return;
     const held = isLocked ? `${this.dialect.productName}'s one write lock` : "the pool's only connection";
     throw misuse(
       `'requiresNew' would wait for the transaction around it, which holds ${held}. ` +
@@ -64,24 +91,24 @@ export class DataSource implements LeaseSource {
 
   /** A connection, if one is free right now. */
   take(): Lease | undefined {
-    const raw = this.line.isEmpty ? this.shortcuts?.takeIdle() : undefined;
-    if (!raw) return undefined;
-    this.claims++;
-    const lease = this.lease(raw);
-    if (lease.state === 'idle') return lease;
-    this.toPool(raw);
+    for (let raw; (raw = this.spares?.take());) {
+      if (this.isSound(raw)) return this.lease(raw);
+      this.toPool(raw);
+    }
     return undefined;
   }
 
   async acquire(interrupt: Interrupt | undefined): Promise<Lease> {
     interrupt?.check();
+    const spare = this.take();
+    if (spare) return spare;
     const { pool } = this.client;
     // A knex that is closed forgets a pool that it was lent.
     const giveBack = (raw: RawConnection | undefined): unknown =>
       raw && (this.client.pool ? this.release(raw) : pool?.release(raw));
     const within = <T extends RawConnection | undefined>(wait: Promise<T>): Promise<T> =>
       interrupt ? interrupt.race(wait, giveBack) : wait;
-    const waits = this.line.isEmpty ? this.fillsPool() : this.shortcuts?.isFull();
+    const waits = this.line.isEmpty ? this.fillsPool() : this.isFull();
     const passed = waits ? await within(this.line.join()) : undefined;
     const lease = this.lease(passed ?? (await within(this.fromPool())));
     if (lease.state === 'idle') return lease;
@@ -94,27 +121,51 @@ export class DataSource implements LeaseSource {
   }
 
   release(raw: RawConnection): void {
-    if (!this.line.isEmpty && this.shortcuts?.mayPass(raw)) this.line.serve(raw);
+    const mayPass = this.passing?.numPendingAcquires() === 0 && !this.pool.isClosing && this.isSound(raw);
+    if (mayPass && !this.line.isEmpty) this.line.serve(raw);
+    else if (mayPass && this.spares) this.spares.put(raw);
     else this.toPool(raw);
+  }
+
+  driverOf(raw: RawConnection): DriverConnection {
+    return this.pool.driverOf(raw, this.dialect);
   }
 
   /** The connection of a knex transaction that the caller manages. */
   async borrow(transaction: Knex.Transaction): Promise<Lease> {
-    return new Lease(this, await clientOf(transaction).acquireConnection(), true);
+    const lease = new Lease(this, await clientOf(transaction).acquireConnection(), true);
+    watch(transaction, lease.driver);
+    return lease;
   }
 
   async close(): Promise<void> {
-    if (this.source.owned) await destroyKnex(this.knex);
+    this.keepNoSpares();
+    if (this.source.owned) await destroyKnex(this.source.knex);
+  }
+
+  private keepNoSpares(): void {
+    this.spares?.giveBack();
+    this.spares = undefined;
+  }
+
+  private isSound(raw: RawConnection): boolean {
+    return !lossOf(raw) && this.client.validateConnection(raw) === true && this.driverOf(raw).state === 'idle';
+  }
+
+  /** Every connection that the pool may make is in use. */
+  private isFull(): boolean {
+    return this.passing !== undefined && this.passing.numUsed() === this.passing.max && !this.pool.isClosing;
   }
 
   /** Only then is the line sure to see the next connection that becomes free: knex's own users release past it. */
   private fillsPool(): boolean {
-    return this.shortcuts !== undefined && this.shortcuts.isFull() && this.shortcuts.claims() <= this.claims;
+    const { passing } = this;
+    return passing !== undefined && this.isFull() && passing.numUsed() + passing.numPendingAcquires() <= this.claims;
   }
 
   private fromPool(): Promise<RawConnection> {
     this.claims++;
-    return this.client.acquireConnection().catch((error: unknown) => {
+    return this.pool.acquire().catch((error: unknown) => {
       this.claims--;
       throw this.unavailable(error);
     });
@@ -122,7 +173,7 @@ export class DataSource implements LeaseSource {
 
   private toPool(raw: RawConnection): void {
     this.claims--;
-    void this.client.releaseConnection(raw);
+    this.pool.release(raw);
     if (!this.line.isEmpty && !this.fillsPool()) this.line.dismiss();
   }
 
@@ -138,9 +189,10 @@ export class DataSource implements LeaseSource {
 
   private unavailable(thrown: unknown): Error {
     const cause = thrown as Error & { readonly errors?: Error[]; readonly code?: string };
-    const { used, max } = this.client.pool ?? {};
+    const { tarn } = this.pool;
+    const max = tarn?.max;
     // With room in the pool, it is the server that has not answered.
-    if (cause.name === 'KnexTimeoutError' && used?.length === max) {
+    if (cause.name === 'KnexTimeoutError' && tarn?.numUsed() === max) {
       const fix =
         max === 1
           ? 'It has only one. Look for a transaction that awaits db.detached() or db.knex, or a session that is still open.'

@@ -2,7 +2,7 @@ import {
   ConnectionError,
   type Dialect,
   type DriverConnection,
-  markDisposed,
+  lossOf,
   type Outcome,
   type RawConnection,
   type SqlRequest,
@@ -11,7 +11,7 @@ import {
 } from '@rowbound/dialect';
 import { BindingError, RowboundError } from '@rowbound/reflection';
 import type { Interrupt } from '../interrupt';
-import { type KnexChannel, type KnexClient, withoutSqlPrefix } from './knex-client';
+import { type KnexChannel, withoutSqlPrefix } from './knex-client';
 
 /** How long a cancelled statement has to answer before its connection is dropped. */
 export const GRACE_MS = 250;
@@ -20,9 +20,9 @@ const NO_VALUES: readonly unknown[] = [];
 /** What a lease needs of the pool that it came from. */
 export interface LeaseSource {
   readonly dialect: Dialect;
-  readonly client: KnexClient;
   readonly channel: KnexChannel;
   readonly showValues: boolean;
+  driverOf(raw: RawConnection): DriverConnection;
   release(raw: RawConnection): void;
 }
 
@@ -34,7 +34,7 @@ export class Lease {
   unanswered = false;
   /** A cancel may still be on its way, and would hit the next user's statement. */
   private cancelled = false;
-  private readonly driver: DriverConnection;
+  readonly driver: DriverConnection;
 
   constructor(
     private readonly source: LeaseSource,
@@ -42,7 +42,7 @@ export class Lease {
     /** The connection belongs to the caller's knex transaction. */
     private readonly borrowed = false,
   ) {
-    this.driver = source.dialect.connection(raw, source.client);
+    this.driver = source.driverOf(raw);
   }
 
   get state(): TransactionState {
@@ -83,9 +83,9 @@ export class Lease {
   ): Promise<T> {
     this.unanswered = false;
     interrupt?.check();
-    if (this.lost || this.raw.__knex__disposed) {
+    if (this.lost || lossOf(this.raw)) {
       this.destroy();
-      throw new ConnectionError('The connection to the database was lost.', { cause: this.raw.__knex__disposed });
+      throw new ConnectionError('The connection to the database was lost.', { cause: lossOf(this.raw) });
     }
     let answer: Promise<T> | undefined;
     try {
@@ -107,12 +107,12 @@ export class Lease {
   /** Lets knex use the connection within the limits. Its errors stay knex's. */
   lend<T>(interrupt: Interrupt | undefined, call: () => Promise<T>): Promise<T> {
     interrupt?.check();
-    return interrupt ? this.cancelling(call(), interrupt) : call();
+    const answer = this.driver.lend ? this.driver.lend(call) : call();
+    return interrupt ? this.cancelling(answer, interrupt) : answer;
   }
 
   destroy(): void {
     this.lost = true;
-    markDisposed(this.raw);
     this.driver.destroy();
   }
 

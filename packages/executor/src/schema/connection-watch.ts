@@ -155,14 +155,16 @@ export class ConnectionWatch {
     this.schemaChanged();
     // A listener for answers costs each statement some time, so there is one only meanwhile.
     if (this.changing.size === 0)
-      this.sources[0].knex.on('query-response', this.onAnswer).on('query-error', this.onAnswer);
+      this.sources[0].client.on('query-response', this.onAnswer).on('query-error', this.onAnswer);
     this.changing.add(connection);
   }
 
   private stopWaitingFor(connection: string): boolean {
     if (!this.changing.delete(connection)) return false;
     if (this.changing.size === 0) {
-      this.sources[0].knex.removeListener('query-response', this.onAnswer).removeListener('query-error', this.onAnswer);
+      this.sources[0].client
+        .removeListener('query-response', this.onAnswer)
+        .removeListener('query-error', this.onAnswer);
     }
     return true;
   }

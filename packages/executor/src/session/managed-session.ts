@@ -49,12 +49,21 @@ export class ManagedSession extends ChainCalls implements Session {
   }
 
   get knex(): Knex {
-    const { knex } = this.services.primary;
-    if (!this.transaction) return knex;
+    const knex = this.services.primary.shareKnex();
+    const { transaction } = this;
+    if (!transaction) return knex;
     return (this.lent ??= lendKnex(knex, {
-      acquire: () => this.lend(async (raw) => raw),
+      acquire: () =>
+        this.lend(async (raw) => {
+          transaction.connection.lease?.driver.handOver?.();
+          return raw;
+        }),
       run: (query) => this.lend(query),
-      observe: (sql) => this.transaction && noteKnexStatement(this.transaction, sql, this.services.dialect.syntax),
+      observe: (sql) => {
+        transaction.connection.lease?.driver.handOver?.(sql);
+        noteKnexStatement(transaction, sql, this.services.dialect.syntax);
+      },
+      streaming: () => transaction.connection.lease?.driver.doubt?.(),
     }));
   }
 

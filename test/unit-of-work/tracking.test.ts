@@ -267,7 +267,7 @@ describe.each(databases)('tracking on $name', (database) => {
     await expect(insert).rejects.toThrow('Branch.revision cannot be set');
   });
 
-  test("a key with microseconds needs type: 'string', and the error says so", async () => {
+  test('a key with microseconds names its row, and the error for a copy of its Date says what to do', async () => {
     const reading = (type) => {
       @Entity('reading')
       class Reading {
@@ -282,9 +282,12 @@ describe.each(databases)('tracking on $name', (database) => {
        insert into reading values ('2024-03-01 10:00:00.123456', 1)`,
     );
     const edit = (Type) => db.unitOfWork(async () => void (await db.repository(Type).find())[0].n++);
-    await expect(edit(reading('timestamp'))).rejects.toThrow("give that @Id `type: 'string'`");
+    const Dated = reading('timestamp');
+    const copy = make(Dated, { takenAt: new Date('2024-03-01T10:00:00.123Z'), n: 9 });
+    await expect(db.repository(Dated).update(copy)).rejects.toThrow("give that @Id `type: 'string'`");
+    await edit(Dated);
     await edit(reading('string'));
-    expect(await db.repository(reading('string')).count({ n: 2 })).toBe(1);
+    expect(await db.repository(reading('string')).count({ n: 3 })).toBe(1);
   });
 
   test('clear forgets objects and their changes', async () => {

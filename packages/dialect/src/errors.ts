@@ -164,7 +164,7 @@ export class OptimisticLockError extends RowboundError {
     const key = inspect(id, { breakLength: Infinity });
     const state = expectedRevision === undefined ? 'no longer exists' : `is no longer at revision ${expectedRevision}`;
     const hint = (isPlainObject(id) ? Object.values(id) : [id]).some(types.isDate)
-      ? " If its key has microseconds, which a Date drops, give that @Id `type: 'string'`."
+      ? " If its key has microseconds, which a copy of a Date drops, give that @Id `type: 'string'`."
       : '';
     super(
       'OPTIMISTIC_LOCK',

@@ -37,7 +37,7 @@ export { plainValue, refuseValue, timestampText } from './plain-values';
 export { refuseLibrary, requirePrivateFields } from './private-fields';
 export { lossOf, noteLoss, type RawConnection } from './raw-connection';
 export { scrub, withoutQuoted, withoutValues } from './redaction';
-export { byRow, firstStale, paired, repeated, tuples } from './row-sets';
+export { ambiguousKey, byRow, firstStale, hasTrigger, paired, repeated, tuples } from './row-sets';
 export {
   type Checked,
   type ColumnRights,
@@ -68,10 +68,13 @@ export type {
   CheckedRows,
   ColumnValues,
   InsertRows,
+  KeyOrigin,
   PairedRows,
   ReadRows,
   RowLock,
   RowSet,
   TableDialect,
   TableRunner,
+  UpdateRows,
+  UpsertRows,
 } from './table-dialect';

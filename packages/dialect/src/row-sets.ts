@@ -1,9 +1,18 @@
 import type { RawRow } from '@rowbound/mapping';
+import { MappingError } from '@rowbound/reflection';
 import type { Outcome } from './driver-connection';
-import type { TableColumn } from './schema-model';
+import type { Table, TableColumn, Trigger, WriteEvent } from './schema-model';
 import type { CheckedRows, ColumnValues, PairedRows, TableDialect, TableRunner } from './table-dialect';
 
-// What the table dialects of the databases with no arrays share.
+// What the table dialects share.
+
+export function hasTrigger({ triggers }: Table, event: WriteEvent, timing?: Trigger['timing']): boolean {
+  return triggers.some((trigger) => trigger.events.includes(event) && (timing ?? trigger.timing) === trigger.timing);
+}
+
+export function ambiguousKey({ name }: Table): MappingError {
+  return new MappingError(`Several rows of ${name} have the key of one entity. Put @Id on the whole primary key.`);
+}
 
 /** The rows of a set, one after the other. */
 export function byRow(columns: readonly Pick<ColumnValues, 'values'>[], count: number): unknown[] {
@@ -22,10 +31,13 @@ export function tuples(width: number, count: number): string {
 }
 
 /** Pairs results whose last column is the row's position. Each is of the rows that follow those of the one before. */
-export function paired(parts: readonly (readonly [Outcome, number])[]): PairedRows {
+export function paired(table: Table, parts: readonly (readonly [Outcome, number])[]): PairedRows {
   const rows = parts.flatMap(([outcome, count]) => {
     const part = Array<RawRow | undefined>(count).fill(undefined);
-    for (const row of outcome.rows) part[Number(row.at(-1))] = row;
+    for (const row of outcome.rows) {
+      if (part[Number(row.at(-1))]) throw ambiguousKey(table);
+      part[Number(row.at(-1))] = row;
+    }
     return part;
   });
   return { columns: parts[0]?.[0].columns.slice(0, -1) ?? [], rows };

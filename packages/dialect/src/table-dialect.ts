@@ -1,7 +1,7 @@
-import type { RawRow, RawValue, ResultColumn } from '@rowbound/mapping';
+import type { RawRow, RawValue, ResultColumn, ResultSet } from '@rowbound/mapping';
 import type { BoundSql } from '@rowbound/sql-text';
 import type { Outcome } from './driver-connection';
-import type { Table, TableColumn } from './schema-model';
+import type { Table, TableColumn, WriteEvent } from './schema-model';
 
 /** Sends a dialect's statements through the executor chain. Writes and locks are always inside a transaction. */
 export interface TableRunner {
@@ -26,7 +26,7 @@ export interface RowSet {
 export interface InsertRows extends RowSet {
   /** May be empty. The columns that are left out take their defaults. */
   readonly columns: readonly ColumnValues[];
-  /** The primary key. Each of its columns is in `columns`, or else in `readBack`. */
+  /** A unique key, by which the rows can be read again. Its columns that are not in `columns` are the database's to make. */
   readonly key: readonly TableColumn[];
   readonly readBack: readonly TableColumn[];
 }
@@ -39,8 +39,11 @@ export interface KeyedRows extends RowSet {
 export interface ReadRows extends KeyedRows {
   /** At least one. */
   readonly columns: readonly TableColumn[];
-  /** Lock the rows, in the order given, as that write would, and read their latest committed state. */
-  readonly lock?: 'update' | 'delete';
+  /**
+   * Lock the rows, in the order given, as that write would, and read their latest committed state. `latest` is for rows
+   * that the transaction has just written: it locks only where a plain read could show an older state.
+   */
+  readonly lock?: 'update' | 'delete' | 'latest';
 }
 
 export interface CheckedRows extends KeyedRows {
@@ -66,9 +69,9 @@ export interface UpsertRows extends RowSet {
   readonly columns: readonly ColumnValues[];
   /** The unique key that tells whether a row is there. No two rows of the set share it. */
   readonly conflict: readonly TableColumn[];
-  /** Those of `columns` that a row which is there takes. If empty, such a row stays as it is, revision included. */
+  /** Those of `columns` that a row which is there takes. It may be empty. */
   readonly update: readonly TableColumn[];
-  /** Raised by one on a row that is there. */
+  /** Raised by one on a row that is there. With neither this nor `update`, such a row is not written. */
   readonly revision: TableColumn | undefined;
 }
 
@@ -79,6 +82,12 @@ export interface PairedRows {
   readonly rows: readonly (RawRow | undefined)[];
 }
 
+/**
+ * How the keys that a column's default makes can be told apart. `ascending`: each row of an insert gets a higher one than
+ * the row before. `drawn`: `drawKeys` can make them ahead. Undefined: only by inserting one row at a time.
+ */
+export type KeyOrigin = 'ascending' | 'drawn' | undefined;
+
 export interface RowLock {
   readonly lock: 'update' | 'share';
   readonly skipLocked: boolean;
@@ -86,14 +95,16 @@ export interface RowLock {
 
 /**
  * Whole-table work with no SQL from the user. A method may send several statements, but not one for each row. No value
- * may be cut or rounded beyond what a plain insert of it would do. The caller splits large sets, and itself writes the
- * update or delete of a single row.
+ * may be cut or rounded beyond what a plain insert of it would do, and no right be needed beyond those for one row. The
+ * caller splits large sets, and itself writes the update or delete of a single row.
  */
 export interface TableDialect {
   /** Whether an insert's foreign key check takes a lock on the parent that blocks an update of it. */
   readonly insertsLockParents: boolean;
   /** Whether a row that refers to itself can be deleted only once that reference is NULL. */
   readonly selfReferenceBlocksDelete?: boolean;
+  /** Whether a column keeps any value in the form that it was given, whatever its declared type. */
+  readonly storesAsGiven?: boolean;
   /** Roughly how many bytes of values one statement may carry. */
   readonly maxBytes: number;
   /** The most rows in one set, where each has this many values (key and revision included; may be 0). */
@@ -102,11 +113,22 @@ export interface TableDialect {
   mark(position: number): string;
   /** What follows a select to lock its rows; empty where a transaction has the whole database to itself. */
   lockClause(lock: RowLock): string;
-  /** Inserts in the order given, since a row may refer to an earlier one. With no `readBack`, it gives no rows. */
-  insert(run: TableRunner, rows: InsertRows): Promise<PairedRows>;
+  /** Whether one statement for several rows does what one for each would. If not, each is written by itself. */
+  canBatch(table: Table, event: WriteEvent, columns: readonly TableColumn[]): boolean;
+  /** Whether an update may set a column to its own value in the rows that leave it alone, and none can tell. */
+  canRewrite(table: Table, column: TableColumn): boolean;
+  /** Whether a read can lock a set of rows, with the rights that the role has. */
+  canLock(table: Table, event: 'update' | 'delete'): boolean;
+  /** False where a write does not tell how many rows it matched. Even one row then goes to `update` or `delete`. */
+  countsRows(table: Table): boolean;
+  keyOrigin(table: Table, column: TableColumn): KeyOrigin;
+  /** `count` values of a column's default, as the one column of a result. */
+  drawKeys(run: TableRunner, column: TableColumn, count: number): Promise<ResultSet>;
+  /** Inserts in the order given, since a row may refer to an earlier one. Gives `readBack` of each, in any order. */
+  insert(run: TableRunner, rows: InsertRows): Promise<ResultSet>;
   read(run: TableRunner, rows: ReadRows): Promise<PairedRows>;
   /**
-   * Locks the rows in the order given, which is that of their keys, and raises each revision by one. Gives the position
+   * Locks the rows, if it can, in the order given, which is that of their keys. Raises each revision by one. Gives the position
    * of the first row that is gone or at another revision, if any; the caller then rolls back.
    */
   update(run: TableRunner, rows: UpdateRows): Promise<number | undefined>;

@@ -17,7 +17,7 @@ import { fitComparisons } from './comparisons';
 import type { Mysql2Client, Mysql2Connection, StatementOptions } from './driver';
 import { type Exchange, execute, statementOptions } from './exchange';
 import { layoutOf } from './fields';
-import { keyReader } from './insert-ids';
+import { insertEach, keyReader } from './insert-ids';
 import { killQuery } from './kill-query';
 import { MANY_VALUES, numericTargets } from './numeric-targets';
 import { callWithOutputs } from './out-parameters';
@@ -161,6 +161,7 @@ export class MysqlConnection implements DriverConnection {
       return this.openCursor(bound, fetch, doubtfulTexts(request, this.columnTypes.of(shape), true), shape);
     }
     const readKeys = wantsKeys ? await keyReader(bound, (sql) => this.query(sql)) : undefined;
+    if (Array.isArray(readKeys)) return insertEach(readKeys, this, (row) => this.dispatch({ ...request, ...row }));
     const answer = await this.execute(bound, prepare && KEPT_VERBS.has(shape.verb));
     if (shape.hidesCancel) this.requireUncancelled();
     const texts = isSelect ? doubtfulTexts(request, this.columnTypes.of(shape), answer.rows.length > 0) : [];

@@ -150,8 +150,12 @@ function fieldOf(definition: ColumnDefinition, encoding: string): Field {
   }
 }
 
+const LARGEST_FLOAT = 3.4028234663852886e38;
+
 /** The shortest decimal that is this single-precision number: 1.1, not 1.100000023841858. */
 function shortest(float: number): number {
+  // Any shorter spelling is larger, and the server would refuse it as out of range.
+  if (Math.abs(float) === LARGEST_FLOAT) return float;
   for (let digits = 6; digits < 9; digits++) {
     const rounded = Number(float.toPrecision(digits));
     if (Math.fround(rounded) === float) return rounded;

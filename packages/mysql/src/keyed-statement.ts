@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { type ColumnValues, repeated } from '@rowbound/dialect';
+import { type ColumnValues, repeated, type UpdateRows } from '@rowbound/dialect';
 import { MOST_VALUES, quote } from './syntax';
 import type { MysqlColumn } from './table-catalog';
 
@@ -22,15 +22,20 @@ export class KeyedStatement {
   ) {}
 
   /** As few statements as fit, where each has this many `case`s beside its `where`. */
-  static over(key: readonly ColumnValues[], count: number, cases: number, maxBytes: number): KeyedStatement[] {
+  static over(
+    key: readonly ColumnValues[],
+    rows: readonly number[],
+    cases: number,
+    maxBytes: number,
+  ): KeyedStatement[] {
     const keyBytes = key.reduce((sum, { values }) => sum + values.reduce(longer, 0) + 12, 0);
     const byValues = MOST_VALUES / (key.length + cases * (key.length + 1 + 2 / RANGE));
     const most = key.length > 1 ? MOST_COMPOSITE_ROWS : MOST_ROWS;
     const size = Math.max(1, Math.floor(Math.min(most, byValues, maxBytes / ((keyBytes + 24) * (cases + 1)))));
-    return Array.from({ length: Math.ceil(count / size) }, (_, part) => {
-      const rows = Array.from({ length: Math.min(size, count - part * size) }, (_, row) => part * size + row);
-      return new KeyedStatement(key, rows);
-    });
+    return Array.from(
+      { length: Math.ceil(rows.length / size) },
+      (_, part) => new KeyedStatement(key, rows.slice(part * size, (part + 1) * size)),
+    );
   }
 
   /** The test for these rows. */
@@ -55,8 +60,7 @@ export class KeyedStatement {
     const rows = this.rows.filter((row) => each.values[row] !== undefined);
     if (rows.length === 0) return undefined;
     const otherwise = rows.length < this.rows.length ? ` else ${quote(each.column.name)}` : '';
-    const asText = !(each.column as MysqlColumn).isBits && rows.some((row) => isMoreThanNumber(each.values[row]));
-    return this.choose(rows, (row) => this.bind(each, row, asText), otherwise);
+    return this.choose(rows, (row) => this.bind(each, row, isOdd(each, row)), otherwise);
   }
 
   private choose(rows: readonly number[], result: (row: number) => string, otherwise: string): string {
@@ -86,12 +90,41 @@ export class KeyedStatement {
     return this.key.map((each) => `${quote(each.column.name)} = ${this.bind(each, row)}`).join(' and ');
   }
 
-  private bind({ column, values }: ColumnValues, row: number, asText = false): string {
-    const value = values[row];
-    if (!asText) this.values.push(uniform(value, column as MysqlColumn));
-    else this.values.push(typeof value === 'number' && Number.isFinite(value) ? String(value) : value);
+  private bind({ column, values }: ColumnValues, row: number, asGiven = false): string {
+    this.values.push(asGiven ? values[row] : uniform(values[row], column as MysqlColumn));
     return '?';
   }
+}
+
+export const positions = (count: number): number[] => Array.from({ length: count }, (_, row) => row);
+
+/**
+ * The rows of an update, in groups that can share a statement. A `case` has one type for all its branches, so an odd
+ * value would convert the other rows' values, and those that are left alone. Its row goes only with rows like it.
+ */
+export function rowsAlike({ columns, count }: UpdateRows): number[][] {
+  const groups = new Map<string, number[]>();
+  for (let row = 0; row < count; row++) {
+    const formOf = (each: ColumnValues): string => (isOdd(each, row) ? 'odd ' : '') + typeof each.values[row];
+    const form = columns.some((each) => isOdd(each, row)) ? columns.map(formOf).join() : '';
+    const group = groups.get(form);
+    if (group) group.push(row);
+    else groups.set(form, [row]);
+  }
+  return [...groups.values()];
+}
+
+/** Whether a value is of another type than its column, in a way that `uniform` cannot mend. */
+function isOdd({ column, values }: ColumnValues, row: number): boolean {
+  const value = values[row];
+  if (value == null) return false;
+  const { kind, isBits, enumValues, typeName } = column as MysqlColumn;
+  if (types.isUint8Array(value)) return kind !== 'bytes';
+  if (types.isDate(value)) return kind !== 'timestamp' && kind !== 'date';
+  // A number picks a member of an enum or a set by its position, and text by its name.
+  if (typeof value !== 'string') return enumValues !== undefined || typeName === 'set';
+  if (isBits) return !/^\d+$/.test(value);
+  return (kind === 'number' || kind === 'boolean') && isMoreThanNumber(value);
 }
 
 function longer(most: number, value: unknown): number {

@@ -3,6 +3,7 @@ import { mysqlCatalog } from './catalog/mysql-catalog';
 import { MysqlConnection } from './connection';
 import type { Mysql2Client, Mysql2Connection } from './driver';
 import { translateError } from './error-translation';
+import { interleavesKeys, LOCK_MODE } from './insert-ids';
 import { MOST_VALUES, mysqlSyntax, quote } from './syntax';
 import { TABLE_LINKS } from './table-catalog';
 import { mysqlTables } from './table-statements';
@@ -27,7 +28,7 @@ export const mysql: Dialect = {
   pipelinesBegin: false,
   implicitCommits: IMPLICIT_COMMITS,
   returning: [],
-  tables: mysqlTables({ isMariaDb: false, maxPacket: 4 * 1024 * 1024 }),
+  tables: mysqlTables({ isMariaDb: false, maxPacket: 4 * 1024 * 1024, interleavesKeys: true }),
   tableLinks: TABLE_LINKS,
   catalog: mysqlCatalog,
   quote,
@@ -50,7 +51,8 @@ export const mysql: Dialect = {
     // Knex's own `version` setting is for a proxy that reports another server's.
     const version = (connection as MysqlConnection).client.config.version ?? String(rows[0]?.[0]);
     const isMariaDb = /mariadb/i.test(version);
-    const tables = mysqlTables({ isMariaDb, maxPacket: Number(rows[0]?.[1]) });
+    const hasGaps = !isMariaDb && interleavesKeys((await connection.run({ sql: LOCK_MODE, values: [] })).rows);
+    const tables = mysqlTables({ isMariaDb, maxPacket: Number(rows[0]?.[1]), interleavesKeys: hasGaps });
     return { ...mysql, ...(isMariaDb ? MARIADB : {}), tables };
   },
 };

@@ -1,37 +1,24 @@
 import {
-  byRow,
   type CheckedRows,
-  type ColumnValues,
-  DatabaseError,
   firstStale,
   type InsertRows,
   type Outcome,
   paired,
-  type RowSet,
   type TableColumn,
   type TableDialect,
-  tuples,
-  UniqueViolationError,
 } from '@rowbound/dialect';
 import { BindingError } from '@rowbound/reflection';
-import type { BoundSql } from '@rowbound/sql-text';
-import { KeyedStatement } from './keyed-statement';
+import { insertion, names } from './insertion';
+import { KeyedStatement, positions, rowsAlike } from './keyed-statement';
 import { MOST_VALUES, quote } from './syntax';
-import { type MysqlColumn } from './table-catalog';
+import type { MysqlColumn } from './table-catalog';
+import { upsert } from './upsert';
 
 export interface MysqlServer {
   readonly isMariaDb: boolean;
   readonly maxPacket: number;
-}
-
-const names = (columns: readonly TableColumn[]): string => columns.map(({ name }) => quote(name)).join(', ');
-
-function insertion({ table, count }: RowSet, columns: readonly ColumnValues[]): BoundSql {
-  const list = names(columns.map(({ column }) => column));
-  return {
-    sql: `insert into ${table.sql} (${list}) values ${tuples(columns.length, count)}`,
-    values: byRow(columns, count),
-  };
+  /** `innodb_autoinc_lock_mode` is 2, so the keys of one insert need not be consecutive. */
+  readonly interleavesKeys: boolean;
 }
 
 function current(statement: KeyedStatement, { revision }: CheckedRows): string {
@@ -48,22 +35,17 @@ function identityOf({ table, key, columns }: InsertRows): TableColumn | undefine
   );
 }
 
-/** The largest unsigned integer: adding 1 to it is the error ER_DATA_OUT_OF_RANGE in every `sql_mode`. */
-const LARGEST_INTEGER = '18446744073709551615';
-
-/**
- * `on duplicate key update` acts on a clash of any unique key, and takes no `where`. This assignment changes nothing,
- * but fails the statement if the row that was met is not the one that `conflict` names. A check afterwards would not
- * do: where that row exists as well, nothing shows that the update missed it.
- */
-function failOnOtherKey(conflict: readonly TableColumn[]): string {
-  const [first = '', ...others] = conflict.map(({ name }) => quote(name));
-  const isSameRow = [first, ...others].map((name) => `${name} = values(${name})`).join(' and ');
-  const overflowsForOtherRow = `${LARGEST_INTEGER} + ((${isSameRow}) is not true)`;
-  return `${first} = if(${overflowsForOtherRow} > 0, ${first}, ${first})`;
+/** MariaDB's `returning` needs the right to read each column that the insert sets. */
+function mayReturn(columns: readonly TableColumn[]): boolean {
+  return columns.every(({ rights }) => rights.select || !rights.insert);
 }
 
-export function mysqlTables({ isMariaDb, maxPacket }: MysqlServer): TableDialect {
+/** The defaults that depend on no other column, and so can be drawn ahead. */
+const DRAWN = /^(?:(?:uuid|uuid_short|sys_guid)\(\)|nextval\([^()]*\))$/i;
+/** A row for each item of a bound list. */
+const TURNS = "json_table(?, '$[*]' columns (n for ordinality)) turns";
+
+export function mysqlTables({ isMariaDb, maxPacket, interleavesKeys }: MysqlServer): TableDialect {
   // A character may take three bytes, and the keys travel too.
   const maxBytes = Math.floor(Math.min(maxPacket, 64 * 1024 * 1024) / 5);
   const tables: TableDialect = {
@@ -75,35 +57,59 @@ export function mysqlTables({ isMariaDb, maxPacket }: MysqlServer): TableDialect
     lockClause: ({ lock, skipLocked }) =>
       (lock === 'share' && isMariaDb ? 'lock in share mode' : `for ${lock}`) + (skipLocked ? ' skip locked' : ''),
 
+    canBatch: () => true,
+    canLock: () => true,
+    countsRows: () => true,
+    canRewrite: (_, column) => column.rights.select,
+
+    keyOrigin(table, column) {
+      // With no `returning`, the server tells only an insert's first key.
+      const tellsEach = isMariaDb ? mayReturn(table.columns) : !interleavesKeys;
+      if ((column as MysqlColumn).isIdentity) return tellsEach ? 'ascending' : undefined;
+      return isMariaDb && column.rights.insert && DRAWN.test(column.defaultSql ?? '') ? 'drawn' : undefined;
+    },
+
+    drawKeys: (run, { defaultSql }, count) =>
+      run.read({ sql: `select ${defaultSql} from ${TURNS}`, values: [Array<number>(count).fill(0)] }),
+
     async insert(run, rows) {
       const { table, count, columns, readBack } = rows;
       const { sql, values } = insertion(rows, columns);
       if (readBack.length === 0) return run.write({ sql, values });
-      if (isMariaDb) return run.write({ sql: `${sql} returning ${names(readBack)}`, values });
-      const identity = identityOf(rows);
-      const { insertIds = [] } = await run.write({ sql, values }, { wantsKeys: identity !== undefined });
+      if (isMariaDb && mayReturn(columns.map(({ column }) => column))) {
+        return run.write({ sql: `${sql} returning ${names(readBack)}`, values });
+      }
+      const hasIdentity = identityOf(rows) !== undefined;
+      // Asked for keys, MariaDB would be sent `returning`. By `keyOrigin`, it has one row here.
+      let { insertIds = [] } = await run.write({ sql, values }, { wantsKeys: hasIdentity && !isMariaDb });
+      if (hasIdentity && isMariaDb)
+        insertIds = (await run.read({ sql: 'select last_insert_id()', values: [] })).rows.flat();
       const key = rows.key.map(
         (part) => columns.find(({ column }) => column === part) ?? { column: part, values: insertIds },
       );
-      return tables.read(run, { table, count, key, columns: readBack });
+      const stored = await tables.read(run, { table, count, key, columns: readBack });
+      return { columns: stored.columns, rows: stored.rows.filter((row) => row !== undefined) };
     },
 
     // InnoDB locks rows as it meets them, which is in the order of the key's index.
     async read(run, { table, count, key, columns, lock }) {
       const parts: [Outcome, number][] = [];
-      for (const part of KeyedStatement.over(key, count, 1, maxBytes)) {
+      for (const part of KeyedStatement.over(key, positions(count), 1, maxBytes)) {
         const select = `select ${names(columns)}, ${part.position()} from ${table.sql} where ${part.where()}`;
         const sql = lock ? `${select} order by ${part.keyNames} for update` : select;
         parts.push([await run.read({ sql, values: part.values }), part.rows.length]);
       }
-      return paired(parts);
+      return paired(table, parts);
     },
 
     async update(run, rows) {
       const stale = await firstStale(tables, run, rows);
       if (stale !== undefined) return stale;
       const revision = rows.revision && quote(rows.revision.column.name);
-      for (const part of KeyedStatement.over(rows.key, rows.count, rows.columns.length + 1, maxBytes)) {
+      const parts = rowsAlike(rows).flatMap((group) =>
+        KeyedStatement.over(rows.key, group, rows.columns.length + 1, maxBytes),
+      );
+      for (const part of parts) {
         const assignments = rows.columns.flatMap((each) => {
           const value = part.value(each);
           return value ? `${quote(each.column.name)} = ${value}` : [];
@@ -120,7 +126,7 @@ export function mysqlTables({ isMariaDb, maxPacket }: MysqlServer): TableDialect
     async delete(run, rows) {
       const stale = await firstStale(tables, run, rows);
       if (stale !== undefined) return stale;
-      for (const part of KeyedStatement.over(rows.key, rows.count, 2, maxBytes)) {
+      for (const part of KeyedStatement.over(rows.key, positions(rows.count), 2, maxBytes)) {
         const where = current(part, rows);
         const sql = `delete from ${rows.table.sql} where ${where}${rows.ordered ? ` order by ${part.position()}` : ''}`;
         await run.write({ sql, values: part.values });
@@ -128,30 +134,13 @@ export function mysqlTables({ isMariaDb, maxPacket }: MysqlServer): TableDialect
       return undefined;
     },
 
-    async upsert(run, rows) {
-      const { sql, values } = insertion(rows, rows.columns);
-      const assignments = [failOnOtherKey(rows.conflict)];
-      for (const { name } of rows.update) assignments.push(`${quote(name)} = values(${quote(name)})`);
-      const revision = rows.revision && rows.update.length > 0 && quote(rows.revision.name);
-      if (revision) assignments.push(`${revision} = ${revision} + 1`);
-      await run
-        .write({ sql: `${sql} on duplicate key update ${assignments.join(', ')}`, values })
-        .catch((cause: unknown) => {
-          if (!(cause instanceof DatabaseError && cause.databaseCode === 'ER_DATA_OUT_OF_RANGE')) throw cause;
-          const message = `A row clashes with another on a unique key other than (${names(rows.conflict)}).`;
-          throw new UniqueViolationError(message, {
-            databaseCode: 'ER_DUP_ENTRY',
-            table: rows.table.name,
-            statementId: cause.statementId,
-          });
-        });
-    },
+    upsert: (run, rows) => upsert(tables, run, rows),
 
     async nextValues(run, sequence, count) {
       if (!isMariaDb)
         throw new BindingError("MySQL has no sequences. Use `generate: 'identity'` or `generate: 'uuid'`.");
       const name = sequence.split('.').map((part) => quote(part.replace(/^([`"])(.*)\1$/, '$2')));
-      const sql = `select nextval(${name.join('.')}) from json_table(?, '$[*]' columns (n for ordinality)) turns`;
+      const sql = `select nextval(${name.join('.')}) from ${TURNS}`;
       return (await run.read({ sql, values: [Array<number>(count).fill(0)] })).rows.map(([value]) => value ?? null);
     },
   };

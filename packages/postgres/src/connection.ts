@@ -17,7 +17,7 @@ import { type Encoded, encodeParameter } from './parameter-encoding';
 import { codeOf, misfits, ParameterTyper, type TypedStatement, untyped } from './parameter-types';
 import { SessionSettings } from './session-settings';
 import { postgresSyntax } from './syntax';
-import { TypeCatalog } from './type-catalog';
+import { isUserType, TypeCatalog } from './type-catalog';
 import { type Exchange, type PgClient, type PgField, PostgresWire, type Protocol, writeCommand } from './wire';
 
 const MOST_PREPARED = 256;
@@ -36,6 +36,8 @@ export class DatabaseKnowledge {
 interface Prepared {
   readonly name: string;
   readonly columns: readonly ResultColumn[];
+  /** A result has a type of the user's. `set_config` can make it another schema's, and no command's tag tells. */
+  readonly hasUserTypes: boolean;
   /** The epoch in which it last ran. Its tables stay locked against change until the epoch ends. */
   validIn: number;
 }
@@ -87,14 +89,14 @@ export class PostgresConnection implements DriverConnection {
     if (this.cancelling) throw new TimeoutError('The statement was cancelled.');
 
     const cursor = request.fetch === undefined ? undefined : this.prefix + ++this.named;
-    const reuses =
-      request.prepare && !cursor && !(losesDetail(statement, values, this.settings.isUtc) && !onlyReads(sql));
+    const reuses = request.prepare && !cursor && this.suitsOlderTypes(statement, values);
     const prepared = reuses ? this.prepared.get(statement) : undefined;
     const keeps = !prepared && reuses && sql.length <= LONGEST_PREPARED && isPlannable(sql);
     const name = prepared?.name ?? (keeps ? this.prefix + ++this.named : '');
     const wasIdle = this.wire.state === 'idle';
     // A statement that a schema change outdated would fail, and end the transaction. Checked first, it can heal.
-    const checks = prepared !== undefined && !wasIdle && prepared.validIn !== this.epoch && prepared.columns.length > 0;
+    const mayBeOutdated = prepared !== undefined && (prepared.validIn !== this.epoch || prepared.hasUserTypes);
+    const checks = mayBeOutdated && !wasIdle && prepared.columns.length > 0;
     const exchange = await this.send(request, statement, encoded, name, { parses: !prepared, checks, cursor });
 
     if (exchange.error) {
@@ -113,7 +115,10 @@ export class PostgresConnection implements DriverConnection {
 
     const columns = prepared?.columns ?? (await this.columnsOf(exchange.fields, sql));
     if (prepared) prepared.validIn = this.epoch;
-    else if (keeps) this.prepared.set(statement, { name, columns, validIn: this.epoch });
+    else if (keeps) {
+      const hasUserTypes = exchange.fields?.some(({ dataTypeID }) => isUserType(dataTypeID)) ?? false;
+      this.prepared.set(statement, { name, columns, hasUserTypes, validIn: this.epoch });
+    }
     const { rows, rowCount } = exchange;
     if (request.outputs) return { columns: NO_COLUMNS, rows: [], count: 0, outputs: { columns, rows } };
     return { columns, rows, count: rowCount };
@@ -134,6 +139,12 @@ export class PostgresConnection implements DriverConnection {
 
   destroy(): void {
     this.wire.destroy();
+  }
+
+  /** A prepared statement keeps the parameter types that it was parsed with, through a migration or a change of tenant. */
+  private suitsOlderTypes(statement: TypedStatement, values: readonly unknown[]): boolean {
+    if (statement.hasUserTypes) return false;
+    return !losesDetail(statement, values, this.settings.isUtc) || onlyReads(statement.sql);
   }
 
   private async afterCancel(): Promise<void> {

@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import { isObject } from '@rowbound/reflection';
 import { isOperator, outlineOf, type Part, withoutParentheses } from '@rowbound/sql-text';
 import { postgresSyntax } from './syntax';
-import { isBuiltIn, oidOf, type PgType, type TypeCatalog } from './type-catalog';
+import { isBuiltIn, isUserType, oidOf, type PgType, type TypeCatalog } from './type-catalog';
 import { type Exchange, type PostgresWire, writeCommand } from './wire';
 
 /**
@@ -19,6 +19,8 @@ export interface TypedStatement {
   readonly types: readonly (PgType | undefined)[];
   /** Those of them whose type shows in the result, as in `json_build_object('n', $1)`. */
   readonly shown: ReadonlySet<number>;
+  /** Whether a parameter has a type of the user's. Another tenant's schema may have its own type of that name. */
+  readonly hasUserTypes: boolean;
   /** The same text for values that do not suit these types, by `misfits`. */
   readonly variants: Map<string, TypedStatement>;
 }
@@ -33,7 +35,7 @@ const ONE_BY_ONE = 8;
 const MOST_DESCRIBED = 2 ** 15 - 1;
 
 export function untyped(sql: string, declared: readonly number[] = []): TypedStatement {
-  return { sql, declared, types: [], shown: new Set(), variants: new Map() };
+  return { sql, declared, types: [], shown: new Set(), hasUserTypes: false, variants: new Map() };
 }
 
 /** The types to declare for the values that do not suit the inferred ones, by position; undefined if all suit. */
@@ -143,7 +145,8 @@ export class ParameterTyper {
         : oid;
     });
     const types = inferred.map((type, position) => (loose.has(position) && type.name === 'text' ? undefined : type));
-    return { sql, declared, types, shown: withoutNullTests(sql, loose), variants: new Map() };
+    const hasUserTypes = oids.some(isUserType);
+    return { sql, declared, types, shown: withoutNullTests(sql, loose), hasUserTypes, variants: new Map() };
   }
 
   /** A savepoint keeps a refusal from ending the caller's transaction. */

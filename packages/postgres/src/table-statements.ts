@@ -1,90 +1,54 @@
-import type {
-  CheckedRows,
-  ColumnValues,
-  Outcome,
-  RowSet,
-  Table,
-  TableColumn,
-  TableDialect,
-  TableRunner,
+import {
+  ambiguousKey,
+  type CheckedRows,
+  type ColumnValues,
+  hasTrigger,
+  type Outcome,
+  type PairedRows,
+  type ReadRows,
+  type RowSet,
+  type Table,
+  type TableColumn,
+  type TableDialect,
+  type TableRunner,
 } from '@rowbound/dialect';
-import type { BoundSql } from '@rowbound/sql-text';
-import { encodeParameter } from './parameter-encoding';
-import { describe, type PostgresColumn, type PostgresTable, typesOf } from './table-catalog';
+import type { RawRow } from '@rowbound/mapping';
+import { type BoundRows, isListable, own, withCurrentTypes } from './bound-rows';
+import type { PostgresTable } from './catalog/tables';
 
-const own = (column: TableColumn): PostgresColumn => column as PostgresColumn;
+const LOCKS = { update: 'for no key update', delete: 'for update' } as const;
+
 const names = (columns: readonly TableColumn[], prefix = ''): string =>
   columns.map((column) => prefix + own(column).sql).join(', ');
+const isDistributed = (table: Table): boolean => (table as PostgresTable).distributed;
+const isBaseTable = ({ kind }: Table): boolean => kind === 'table' || kind === 'partitioned';
 
-/** The rows of a set as the relation `v`: one bound array for each column, and `n`, the position from 1. */
-class Source {
-  readonly values: unknown[] = [];
-  private readonly arrays: string[] = [];
-
-  /** With `isGuarded`, it has no rows unless the table's types are still those that the arrays are cast to. */
-  constructor(
-    private readonly table: Table,
-    private readonly isGuarded: boolean,
-  ) {}
-
-  /** Gives the expression for the column's value. */
-  add({ column, values }: ColumnValues): string {
-    const { type, listable, kind, array } = own(this.table.columns.find(({ name }) => name === column.name) ?? column);
-    if (listable) return this.bind(values, type);
-    // unnest would flatten an array of arrays, and not every type has an array that commas divide.
-    const texts = values.map((value) => encodeParameter(value, { name: type, kind, array }, this.values.length));
-    return `${this.bind(texts, 'text')}::${type}`;
-  }
-
-  bind(values: readonly unknown[], type: string): string {
-    this.arrays.push(`$${this.values.push(values)}::${type}[]`);
-    return `v.c${this.values.length}`;
-  }
-
-  matches(columns: readonly ColumnValues[]): string {
-    return columns.map((each) => `t.${own(each.column).sql} = ${this.add(each)}`).join(' and ');
-  }
-
-  /** The clauses `from` and `where`. It comes after the last array. */
-  from(join = ''): string {
-    const aliases = this.arrays.map((_, index) => `c${index + 1}`).join(', ');
-    const from = `from unnest(${this.arrays.join(', ')}) with ordinality v(${aliases}, n)${join}`;
-    if (!this.isGuarded) return from;
-    const { sql, types } = this.table as PostgresTable;
-    return `${from} where ${typesOf(`$${this.values.push(sql)}`)} = $${this.values.push(types)}`;
-  }
+/** A lock needs the right to update, by grant and by policy. Citus takes none across shards, and not every view does. */
+function canLock(table: Table, event: 'update' | 'delete'): boolean {
+  if (isDistributed(table) || !table.rights.update) return false;
+  if (!isBaseTable(table)) return table.kind === 'view' && table.triggers.length + table.rules.length === 0;
+  return event === 'update' || (table as PostgresTable).updatesWhatItDeletes;
 }
 
-/**
- * A cast to a column's former type could round a value without a word. So a statement does nothing where the types have
- * changed, and is then sent again with the new ones, which the lock that it took keeps as they are.
- */
-async function withCurrentTypes(
+/** `tail` is what follows the rows. */
+function insert(
   run: TableRunner,
-  table: Table,
-  send: (source: Source) => Promise<Outcome>,
+  { table, count }: RowSet,
+  columns: readonly ColumnValues[],
+  tail: string,
 ): Promise<Outcome> {
-  const source = new Source(table, true);
-  const outcome = await send(source);
-  if (outcome.count > 0 || source.values.length === 0) return outcome;
-  const current = await describe(run, table);
-  if (!current || current.types === (table as PostgresTable).types) return outcome;
-  table.outdated = true;
-  return send(new Source(current, false));
-}
-
-function insertion({ table, count }: RowSet, columns: readonly ColumnValues[], source: Source): BoundSql {
   if (columns.length === 0) {
-    return { sql: `insert into ${table.sql} as t select from generate_series(1, $1::integer)`, values: [count] };
+    const sql = `insert into ${table.sql} as t select from generate_series(1, $1::integer)${tail}`;
+    return run.write({ sql, values: [count] });
   }
-  const overriding = columns.some(({ column }) => own(column).alwaysIdentity) ? ' overriding system value' : '';
+  const overriding = columns.some(({ column }) => column.identity === 'always') ? ' overriding system value' : '';
   const head = `insert into ${table.sql} as t (${names(columns.map(({ column }) => column))})${overriding}`;
   if (count === 1) {
     const marks = columns.map((_, index) => `$${index + 1}`).join(', ');
-    return { sql: `${head} values (${marks})`, values: columns.map(({ values }) => values[0]) };
+    return run.write({ sql: `${head} values (${marks})${tail}`, values: columns.map(({ values }) => values[0]) });
   }
-  const list = columns.map((each) => source.add(each)).join(', ');
-  return { sql: `${head} select ${list} ${source.from()} order by v.n`, values: source.values };
+  const sqlOf = (rows: BoundRows): string => `${head} ${rows.select(columns.map((each) => rows.add(each)))}${tail}`;
+  return withCurrentTypes(run, table, sqlOf, 'write');
 }
 
 /**
@@ -94,27 +58,42 @@ function insertion({ table, count }: RowSet, columns: readonly ColumnValues[], s
 async function writeChecked(
   run: TableRunner,
   { table, count, key, revision }: CheckedRows,
-  strength: string,
-  head: (source: Source) => string,
+  event: 'update' | 'delete',
+  head: (rows: BoundRows) => string,
 ): Promise<number | undefined> {
-  const { rows } = await withCurrentTypes(run, table, (source) => {
-    const write = head(source);
-    const found = source.matches(key);
-    const current = revision ? ` and ${source.matches([revision])}` : '';
-    const locked = `select v.* ${source.from(` join ${table.sql} t on ${found}`)} order by v.n for ${strength} of t`;
-    const sql = `with rowbound_locked as materialized (${locked})\n${write} rowbound_locked v where ${found}${current} returning v.n`;
-    return run.write({ sql, values: source.values });
-  });
-  const written = new Uint8Array(count);
-  for (const row of rows) written[Number(row[0]) - 1] = 1;
-  const stale = written.indexOf(0);
+  const sqlOf = (rows: BoundRows): string => {
+    const write = head(rows);
+    const found = rows.matches(key);
+    const current = revision ? `${found} and ${rows.matches([revision])}` : found;
+    if (!canLock(table, event)) return `${write} ${rows.relation}${rows.where(current)} returning v.n`;
+    const joined = `${rows.relation} join ${table.sql} t on ${found}${rows.where()}`;
+    const locked = `select v.* from ${joined} order by v.n ${LOCKS[event]} of t`;
+    return `with rowbound_locked as materialized (${locked})\n${write} rowbound_locked v where ${current} returning v.n`;
+  };
+  const { rows } = byPosition(table, await withCurrentTypes(run, table, sqlOf, 'write'), count);
+  const stale = rows.indexOf(undefined);
   return stale < 0 ? undefined : stale;
 }
 
-function byPosition({ columns, rows }: Outcome, count: number): Pick<Outcome, 'columns'> & { rows: Outcome['rows'] } {
-  const paired = new Array<Outcome['rows'][number]>(count);
-  for (const row of rows) paired[Number(row[columns.length - 1]) - 1] = row;
+function byPosition(table: Table, { columns, rows }: Outcome, count: number): PairedRows {
+  const paired = Array<RawRow | undefined>(count).fill(undefined);
+  for (const row of rows) {
+    const position = Number(row[columns.length - 1]) - 1;
+    if (paired[position]) throw ambiguousKey(table);
+    paired[position] = row;
+  }
   return { columns: columns.slice(0, -1), rows: paired };
+}
+
+/** Citus locks a row only in a select that goes to one shard. */
+async function lockOneByOne(run: TableRunner, rows: ReadRows, lock: string): Promise<PairedRows> {
+  const tests = rows.key.map(({ column }, at) => `${own(column).sql} = $${at + 1}`).join(' and ');
+  const sql = `select ${names(rows.columns)} from ${rows.table.sql} where ${tests} ${lock}`;
+  const outcomes: Outcome[] = [];
+  for (let row = 0; row < rows.count; row++) {
+    outcomes.push(await run.read({ sql, values: rows.key.map(({ values }) => values[row]) }));
+  }
+  return { columns: outcomes[0]?.columns ?? [], rows: outcomes.map((outcome) => outcome.rows[0]) };
 }
 
 export const postgresTables: TableDialect = {
@@ -124,49 +103,69 @@ export const postgresTables: TableDialect = {
   mark: (position) => `$${position}`,
   lockClause: ({ lock, skipLocked }) => `for ${lock}${skipLocked ? ' skip locked' : ''}`,
 
-  // The server returns each row as it inserts it, and it inserts them in the order of the sorted select.
-  insert(run, rows) {
-    return withCurrentTypes(run, rows.table, (source) => {
-      const { sql, values } = insertion(rows, rows.columns, source);
-      return run.write({ sql: rows.readBack.length > 0 ? `${sql} returning ${names(rows.readBack)}` : sql, values });
-    });
+  canLock,
+  countsRows: () => true,
+  // `update of` triggers fire for each column that is named. Citus takes only immutable functions inside a `case`.
+  canRewrite: (table, column) => column.rights.select && !hasTrigger(table, 'update') && !isDistributed(table),
+
+  // A rule copies the statement, joins and all, and a view may hide rules and triggers of the tables behind it.
+  canBatch(table, event, columns) {
+    if (table.rules.some((rule) => rule.event === event)) return false;
+    if (event === 'insert') return true;
+    // In an update, Citus casts no column of `v` from text.
+    return isBaseTable(table) && (!isDistributed(table) || columns.every(isListable));
   },
 
-  async read(run, { table, count, key, columns, lock }) {
-    const locking = lock ? ` order by v.n for ${lock === 'update' ? 'no key update' : 'update'} of t` : '';
-    const outcome = await withCurrentTypes(run, table, (source) => {
-      const from = source.from(` join ${table.sql} t on ${source.matches(key)}`);
-      return run.read({ sql: `select ${names(columns, 't.')}, v.n ${from}${locking}`, values: source.values });
-    });
-    return byPosition(outcome, count);
+  keyOrigin(table, column) {
+    if (!isBaseTable(table)) return undefined;
+    if (own(column).countsUp) return 'ascending';
+    return column.rights.insert && (column.sequence ?? column.defaultSql) !== undefined ? 'drawn' : undefined;
   },
 
-  update(run, rows) {
-    return writeChecked(run, rows, 'no key update', (source) => {
-      const assignments = rows.columns.map((each) => {
+  drawKeys(run, column, count) {
+    const value = column.sequence === undefined ? column.defaultSql : 'nextval($2::text::regclass)';
+    const sql = `select (${value})::${own(column).type} from generate_series(1, $1::integer)`;
+    return run.read({ sql, values: column.sequence === undefined ? [count] : [count, column.sequence] });
+  },
+
+  insert: (run, rows) =>
+    insert(run, rows, rows.columns, rows.readBack.length > 0 ? ` returning ${names(rows.readBack)}` : ''),
+
+  async read(run, set) {
+    const { table, count, key, columns } = set;
+    const lock = set.lock === 'update' || set.lock === 'delete' ? LOCKS[set.lock] : undefined;
+    if (lock && isDistributed(table)) return lockOneByOne(run, set, lock);
+    const sqlOf = (rows: BoundRows): string => {
+      const found = rows.matches(key);
+      const select = `select ${names(columns, 't.')}, v.n from ${rows.relation} join ${table.sql} t on ${found}`;
+      return select + rows.where() + (lock ? ` order by v.n ${lock} of t` : '');
+    };
+    return byPosition(table, await withCurrentTypes(run, table, sqlOf, 'read'), count);
+  },
+
+  update(run, set) {
+    return writeChecked(run, set, 'update', (rows) => {
+      const assignments = set.columns.map((each) => {
         const { sql } = own(each.column);
-        const value = source.add(each);
+        const value = rows.add(each);
         if (!each.values.includes(undefined)) return `${sql} = ${value}`;
         const changed = each.values.map((value) => value !== undefined);
-        return `${sql} = case when ${source.bind(changed, 'boolean')} then ${value} else t.${sql} end`;
+        return `${sql} = case when ${rows.bind(changed, 'boolean')} then ${value} else t.${sql} end`;
       });
-      const revision = rows.revision && own(rows.revision.column).sql;
+      const revision = set.revision && own(set.revision.column).sql;
       if (revision) assignments.push(`${revision} = t.${revision} + 1`);
-      return `update ${rows.table.sql} t set ${assignments.join(', ')} from`;
+      return `update ${set.table.sql} t set ${assignments.join(', ')} from`;
     });
   },
 
-  delete: (run, rows) => writeChecked(run, rows, 'update', () => `delete from ${rows.table.sql} t using`),
+  delete: (run, rows) => writeChecked(run, rows, 'delete', () => `delete from ${rows.table.sql} t using`),
 
   async upsert(run, rows) {
     const assignments = rows.update.map((column) => `${own(column).sql} = excluded.${own(column).sql}`);
     const revision = rows.revision && own(rows.revision).sql;
     if (revision) assignments.push(`${revision} = t.${revision} + 1`);
-    const action = rows.update.length > 0 ? `update set ${assignments.join(', ')}` : 'nothing';
-    await withCurrentTypes(run, rows.table, (source) => {
-      const { sql, values } = insertion(rows, rows.columns, source);
-      return run.write({ sql: `${sql} on conflict (${names(rows.conflict)}) do ${action}`, values });
-    });
+    const action = assignments.length > 0 ? `update set ${assignments.join(', ')}` : 'nothing';
+    await insert(run, rows, rows.columns, ` on conflict (${names(rows.conflict)}) do ${action}`);
   },
 
   async nextValues(run, sequence, count) {

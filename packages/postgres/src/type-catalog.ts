@@ -45,6 +45,11 @@ export function isBuiltIn(oid: number): boolean {
   return KNOWN.has(oid);
 }
 
+/** The server keeps the lower OIDs for its own objects. */
+export function isUserType(oid: number): boolean {
+  return oid >= 16_384;
+}
+
 export function builtInType(oid: number): PgType | undefined {
   return KNOWN.get(oid);
 }

@@ -3,9 +3,11 @@ import {
   type CheckedRows,
   type ColumnValues,
   firstStale,
+  hasTrigger,
   paired,
   repeated,
   type RowSet,
+  type Table,
   type TableColumn,
   type TableDialect,
   tuples,
@@ -53,19 +55,47 @@ function insertion({ table, count }: RowSet, columns: readonly ColumnValues[]): 
   return { sql: `${head([any])} ${repeated(`(${any.fallback})`, count)}`, values: [] };
 }
 
+function refuseUnsent({ name, kind }: Table, column: TableColumn): never {
+  const what = kind === 'view' ? 'view' : 'virtual table';
+  const fix = "Set it, use `generate: 'uuid'`, or map an ordinary table.";
+  throw new BindingError(`SQLite cannot tell the ${column.name} that a new row of the ${what} ${name} gets. ${fix}`);
+}
+
 const checked = ({ key, revision }: CheckedRows): readonly ColumnValues[] => (revision ? [...key, revision] : key);
 
 export const sqliteTables: TableDialect = {
   insertsLockParents: false,
+  storesAsGiven: true,
   maxBytes: 32 * 1024 * 1024,
   // Each value may come with a flag, and each row with its position.
   maxRows: (valuesPerRow) => Math.min(5000, Math.floor(MOST_VALUES / (2 * valuesPerRow + 1))),
   mark: () => '?',
   lockClause: () => '',
 
-  insert(run, rows) {
-    const { sql, values } = insertion(rows, rows.columns);
-    return run.write({ sql: rows.readBack.length > 0 ? `${sql} returning ${names(rows.readBack)}` : sql, values });
+  canLock: () => true,
+  // The writes of a view's triggers are not counted.
+  countsRows: ({ kind }) => kind !== 'view',
+  // `update of` triggers fire for each column that is named.
+  canRewrite: (table) => !hasTrigger(table, 'update'),
+  // A trigger may skip its row by `raise(ignore)`, and the count of a batch would not say which.
+  canBatch: (table, event) => event === 'insert' || !hasTrigger(table, event, 'before'),
+  keyOrigin: ({ rowid }, { name }) => (rowid?.alias === name ? 'ascending' : undefined),
+
+  drawKeys() {
+    throw new BindingError('SQLite draws no keys ahead.');
+  },
+
+  async insert(run, rows) {
+    const { table, count, columns, readBack } = rows;
+    const { sql, values } = insertion(rows, columns);
+    if (readBack.length === 0) return run.write({ sql, values });
+    if (table.kind !== 'view' && table.kind !== 'virtual')
+      return run.write({ sql: `${sql} returning ${names(readBack)}`, values });
+    // Here `returning` gives what was sent, and not what was stored.
+    const key = rows.key.map((part) => columns.find(({ column }) => column === part) ?? refuseUnsent(table, part));
+    await run.write({ sql, values });
+    const stored = await sqliteTables.read(run, { table, count, key, columns: readBack });
+    return { columns: stored.columns, rows: stored.rows.filter((row) => row !== undefined) };
   },
 
   async read(run, { table, count, key, columns }) {
@@ -73,7 +103,7 @@ export const sqliteTables: TableDialect = {
     const position = source.add(Array.from({ length: count }, (_, row) => row));
     const found = source.matches(key);
     const sql = `select ${names(columns, 't.')}, ${position} from ${source.sql} cross join ${table.sql} t on ${found}`;
-    return paired([[await run.read({ sql, values: source.values }), count]]);
+    return paired(table, [[await run.read({ sql, values: source.values }), count]]);
   },
 
   async update(run, rows) {
@@ -113,7 +143,7 @@ export const sqliteTables: TableDialect = {
     const assignments = rows.update.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`);
     const revision = rows.revision && quote(rows.revision.name);
     if (revision) assignments.push(`${revision} = ${revision} + 1`);
-    const action = rows.update.length > 0 ? `update set ${assignments.join(', ')}` : 'nothing';
+    const action = assignments.length > 0 ? `update set ${assignments.join(', ')}` : 'nothing';
     await run.write({ sql: `${sql} on conflict (${names(rows.conflict)}) do ${action}`, values });
   },
 

@@ -28,10 +28,18 @@ export interface ColumnRow {
   readonly generated: boolean;
   readonly identity: '' | 'a' | 'd';
   readonly sequence: string | null;
+  readonly counts_up: boolean;
   /** Only one under which different texts can be equal. */
   readonly collation: string | null;
   readonly rights: readonly [select: boolean, insert: boolean, update: boolean];
 }
+
+/** What a column's identity or default depends on, its sequence among them. */
+const SEQUENCES = `array(
+  select objid from pg_catalog.pg_depend where a.attidentity <> '' and deptype = 'i'
+    and refclassid = 'pg_catalog.pg_class'::regclass and refobjid = c.oid and refobjsubid = a.attnum
+  union all
+  select refobjid from pg_catalog.pg_depend where classid = 'pg_catalog.pg_attrdef'::regclass and objid = d.oid)`;
 
 const COLUMNS = `
   select a.attname as name, a.atttypid as type, format_type(a.atttypid, a.atttypmod) as declared,
@@ -40,12 +48,10 @@ const COLUMNS = `
     array[has_column_privilege(c.oid, a.attnum, 'select'), has_column_privilege(c.oid, a.attnum, 'insert'),
       has_column_privilege(c.oid, a.attnum, 'update')] as rights,
     (select format('%s.%I', s.relnamespace::regnamespace, s.relname) from pg_catalog.pg_class s
-      where case when s.relkind = 'S' then has_sequence_privilege(s.oid, 'usage') end and s.oid = any(array(
-        select objid from pg_catalog.pg_depend where a.attidentity <> '' and deptype = 'i'
-          and refclassid = 'pg_catalog.pg_class'::regclass and refobjid = c.oid and refobjsubid = a.attnum
-        union all
-        select refobjid from pg_catalog.pg_depend where classid = 'pg_catalog.pg_attrdef'::regclass and objid = d.oid))
-      limit 1) as sequence
+      where case when s.relkind = 'S' then has_sequence_privilege(s.oid, 'usage') end and s.oid = any(${SEQUENCES})
+      limit 1) as sequence,
+    exists (select from pg_catalog.pg_sequence
+      where seqrelid = any(${SEQUENCES}) and seqincrement > 0 and not seqcycle) as counts_up
   from pg_catalog.pg_attribute a left join pg_catalog.pg_attrdef d on d.adrelid = c.oid and d.adnum = a.attnum
   where a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped order by a.attnum`;
 
@@ -128,6 +134,22 @@ const RULES = `
   select ev_type as event, is_instead as instead from pg_catalog.pg_rewrite
   where ev_class = c.oid and ev_type <> '1' and ev_enabled <> 'D'`;
 
+export interface PolicyRow {
+  /** Select, insert, update, delete or all. */
+  readonly command: 'r' | 'a' | 'w' | 'd' | '*';
+  readonly permissive: boolean;
+  readonly condition: string | null;
+}
+
+/** Those that apply to the role. */
+const POLICIES = `
+  select polcmd as command, polpermissive as permissive, pg_get_expr(polqual, polrelid) as condition
+  from pg_catalog.pg_policy where polrelid = c.oid
+    and exists (select from unnest(polroles) role where case when role = 0 then true else pg_has_role(role, 'usage') end)`;
+
+/** Citus's list of the tables that it manages. */
+export const DISTRIBUTED = 'select logicalrelid::oid from pg_dist_partition where logicalrelid::oid = any($1::oid[])';
+
 const usedByView = (catalog: string): string => `array(
   select refobjid from pg_catalog.pg_depend
   where classid = 'pg_catalog.pg_rewrite'::regclass and refclassid = 'pg_catalog.${catalog}'::regclass
@@ -150,6 +172,7 @@ const STAMP = `md5(concat_ws('/', c.xmin,
   array(select xmin from pg_catalog.pg_attrdef where adrelid = c.oid order by adnum),
   array(select xmin from pg_catalog.pg_index where indrelid = c.oid order by indexrelid),
   array(select xmin from pg_catalog.pg_trigger where tgrelid = c.oid order by oid),
+  array(select xmin from pg_catalog.pg_policy where polrelid = c.oid order by oid),
   array(select xmin from pg_catalog.pg_rewrite where ev_class = c.oid order by oid),
   array(select inhrelid from pg_catalog.pg_inherits where inhparent = c.oid order by inhrelid)))`;
 
@@ -164,7 +187,10 @@ export interface TableRow {
   readonly temporary: boolean;
   readonly is_partition: boolean;
   readonly row_security: boolean;
+  readonly policies: readonly PolicyRow[];
   readonly may_delete: boolean;
+  readonly row_type: string;
+  readonly has_citus: boolean;
   readonly parents: readonly QualifiedName[];
   readonly children: readonly QualifiedName[];
   readonly columns: readonly ColumnRow[];
@@ -182,7 +208,8 @@ export const TABLES = `
       (select string_agg(format_type(atttypid, -1), ',' order by attnum) from pg_catalog.pg_attribute
         where attrelid = c.oid and attnum > 0) as types,
       c.relispartition as is_partition, row_security_active(c.oid) as row_security,
-      has_table_privilege(c.oid, 'delete') as may_delete,
+      has_table_privilege(c.oid, 'delete') as may_delete, ${list(POLICIES)} as policies,
+      format_type(c.reltype, null) as row_type, to_regclass('pg_dist_partition') is not null as has_citus,
       array(select ${nameOf('inhparent')} from pg_catalog.pg_inherits where inhrelid = c.oid) as parents,
       array(select ${nameOf('child')} from unnest(family.oids) child where child <> c.oid) as children,
       ${list(COLUMNS)} as columns, ${list(KEYS)} as keys, ${list(FOREIGN_KEYS)} as foreign_keys,

@@ -10,7 +10,8 @@ export interface PostgresColumn extends TableColumn {
   readonly type: string;
   /** Whether a list of its values can be bound as an array of `type`. */
   readonly listable: boolean;
-  readonly alwaysIdentity: boolean;
+  /** It is numbered by a sequence that only ever counts up. */
+  readonly countsUp: boolean;
 }
 
 export type TypesByOid = ReadonlyMap<string, TypeRow>;
@@ -46,7 +47,7 @@ export function columnOf(row: ColumnRow, types: TypesByOid, isFilledElsewhere: b
     defaultSql,
     computed: row.generated,
     identity,
-    alwaysIdentity: identity === 'always',
+    countsUp: identity !== undefined && row.counts_up,
     sequence: identity === undefined ? undefined : (row.sequence ?? undefined),
     changesOnUpdate: false,
     rights: { select, insert, update },

@@ -1,5 +1,5 @@
 import type { Catalog, CatalogRunner, Routine, TableName } from '@rowbound/dialect';
-import { NAMES, ROUTINES, STAMPS, type TableRow, TABLES, type TypeRow, TYPES } from './catalog-sql';
+import { DISTRIBUTED, NAMES, ROUTINES, STAMPS, type TableRow, TABLES, type TypeRow, TYPES } from './catalog-sql';
 import { effectsOf } from './effects';
 import { type PostgresTable, tableOf } from './tables';
 
@@ -17,7 +17,14 @@ async function describe(run: CatalogRunner, names: readonly TableName[]): Promis
   const oids = new Set(found.flatMap((table) => table?.columns.map(({ type }) => type) ?? []));
   const { rows } = await run.read({ sql: TYPES, values: [[...oids]] });
   const types = new Map((JSON.parse(String(rows[0]?.[0])) as TypeRow[]).map((type) => [type.oid, type]));
-  return names.map((name, at) => found[at] && tableOf(name, found[at], types));
+  const distributed = await distributedAmong(run, found);
+  return names.map((name, at) => found[at] && tableOf(name, found[at], types, distributed.has(found[at].oid)));
+}
+
+async function distributedAmong(run: CatalogRunner, tables: readonly (TableRow | undefined)[]): Promise<Set<string>> {
+  const oids = tables.flatMap((table) => (table?.has_citus ? table.oid : []));
+  if (oids.length === 0) return new Set();
+  return new Set((await run.read({ sql: DISTRIBUTED, values: [oids] })).rows.map(([oid]) => String(oid)));
 }
 
 export const postgresCatalog: Catalog = {

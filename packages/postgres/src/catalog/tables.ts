@@ -12,13 +12,19 @@ import {
   type UniqueKey,
 } from '@rowbound/dialect';
 import { postgresSyntax, quote } from '../syntax';
-import type { ForeignKeyRow, TableRow } from './catalog-sql';
+import type { ForeignKeyRow, PolicyRow, TableRow } from './catalog-sql';
 import { columnOf, comparisonOf, type TypesByOid } from './columns';
 
 export interface PostgresTable extends Table {
   readonly oid: string;
   /** Another after any DDL on the table. */
   readonly stamp: string;
+  /** The type of its rows, as a cast takes it. It is not the table's name where a built-in type has that. */
+  readonly rowType: string;
+  /** Citus keeps its rows on other servers. */
+  readonly distributed: boolean;
+  /** The policies that let the role delete a row also let it update, and so lock, that row. */
+  readonly updatesWhatItDeletes: boolean;
   /** What `typesOf` gave. */
   readonly types: string;
 }
@@ -35,10 +41,17 @@ const ACTIONS: Readonly<Record<string, ReferentialAction>> = {
 /** The bits of `pg_trigger.tgtype`. */
 const TRIGGER_BITS = { row: 1, before: 2, insert: 4, delete: 8, update: 16, truncate: 32, instead: 64 };
 
-export function tableOf({ schema, name }: TableName, row: TableRow, types: TypesByOid): PostgresTable {
+export function tableOf(
+  { schema, name }: TableName,
+  row: TableRow,
+  types: TypesByOid,
+  distributed: boolean,
+): PostgresTable {
   const { oid, stamp, id, temporary, parents, children } = row;
   const kind = KINDS[row.kind];
-  const columns = row.columns.map((column) => columnOf(column, types, kind === 'view' || kind === 'foreign'));
+  const columns = row.columns
+    .map((column) => columnOf(column, types, kind === 'view' || kind === 'foreign'))
+    .map((column) => (seesRows(row) ? column : { ...column, rights: { ...column.rights, select: false } }));
   const may = (right: keyof TableColumn['rights']): boolean => columns.some(({ rights }) => rights[right]);
   return {
     schema,
@@ -46,6 +59,9 @@ export function tableOf({ schema, name }: TableName, row: TableRow, types: Types
     sql: schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`,
     oid,
     stamp,
+    rowType: row.row_type,
+    distributed,
+    updatesWhatItDeletes: !row.row_security || conditionsOf(row, 'w') === conditionsOf(row, 'd'),
     types: row.types,
     id,
     kind,
@@ -63,6 +79,19 @@ export function tableOf({ schema, name }: TableName, row: TableRow, types: Types
     rights: { select: may('select'), insert: may('insert'), update: may('update'), delete: row.may_delete },
     incomplete: kind === 'foreign' ? ['uniqueKeys', 'foreignKeys', 'referencedBy', 'triggers'] : [],
   };
+}
+
+/** Under row-level security with no policy for it, the right to select is of no use. */
+function seesRows({ row_security: isSecured, policies }: TableRow): boolean {
+  return (
+    !isSecured ||
+    policies.some(({ command, permissive, condition }) => 'r*'.includes(command) && permissive && condition !== null)
+  );
+}
+
+function conditionsOf({ policies }: TableRow, wanted: PolicyRow['command']): string {
+  const own = policies.filter(({ command }) => command === wanted);
+  return JSON.stringify(own.map(({ permissive, condition }) => `${permissive} ${condition}`).sort());
 }
 
 function uniqueKeysOf(table: TableRow, columns: readonly TableColumn[]): UniqueKey[] {

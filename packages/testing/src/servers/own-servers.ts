@@ -31,7 +31,7 @@ async function startPostgres() {
   };
 }
 
-async function startMariaDb() {
+export async function startMariaDb(...options) {
   const { createConnection } = await import('mysql2/promise');
   const [folder, port] = [mkdtempSync(join(tmpdir(), 'rowbound-mariadb-')), await freePort()];
   const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
@@ -56,7 +56,10 @@ async function startMariaDb() {
   };
   const resume = () => {
     const network = [`--port=${port}`, '--bind-address=127.0.0.1', `--socket=${folder}/socket`];
-    child = spawn('mariadbd', [...common, ...network, '--max-connect-errors=1000000'], { env, stdio: 'pipe' });
+    child = spawn('mariadbd', [...common, ...network, '--max-connect-errors=1000000', ...options], {
+      env,
+      stdio: 'pipe',
+    });
     return new Promise((resolve, reject) => {
       let log = '';
       child.stderr.on(

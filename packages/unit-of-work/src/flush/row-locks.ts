@@ -29,7 +29,7 @@ export async function lockRows(
     const writer = writerOf((rows[0] as Change).entity);
     // The lock of a delete, which a change of key takes too, also holds up inserts that refer to the row.
     const lock = rows.every(({ kind }) => kind === 'delete') || rows.some(changesKey) ? 'delete' : 'update';
-    await writer.read(rows, writer.table.ids.slice(0, 1), lock, () => undefined);
+    await writer.lock(rows, lock);
   }
 }
 

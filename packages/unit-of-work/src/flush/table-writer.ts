@@ -1,110 +1,60 @@
-import { types } from 'node:util';
-import type { CheckedRows, ColumnValues, PairedRows, ReadRows, TableDialect, TableRunner } from '@rowbound/dialect';
-import type { Session } from '@rowbound/executor';
-import type { RawValue, ResultColumn } from '@rowbound/mapping';
-import { isObject, MappingError } from '@rowbound/reflection';
-import type { EntityStore } from '../tables/entity-store';
-import type { EntityTable, MappedColumn } from '../tables/entity-table';
-import type { Action } from '../tables/generated-statements';
+import type { CheckedRows, ColumnValues } from '@rowbound/dialect';
+import { jsonSource, withDigitsOf } from '@rowbound/mapping';
+import { MappingError } from '@rowbound/reflection';
+import type { MappedColumn } from '../tables/entity-table';
 import { type Change, isChanged, staleError } from '../tracking/changes';
-import type { Snapshot } from '../tracking/entity-types';
-import type { Assign } from '../tracking/identity-map';
+import { valueOf } from '../values/snapshot-values';
+import { groupBy } from './group-by';
+import { insertRows } from './row-inserts';
+import { holdsJson, identityChanged, KEEP, readStoredForms, type StoredForms } from './stored-forms';
+import { isReadable, rowOf, storedOf, TableRows } from './table-rows';
 
-/** What the writers of one flush share. */
-export interface Writing {
-  readonly session: Session;
-  readonly assign: Assign;
-  /** Counts a statement. */
-  readonly sent: () => void;
-}
+export type { Writing } from './table-rows';
 
-/** Gets a row's values, in the order of the columns that were asked for; undefined if there is no such row. */
-type Receiver = (change: Change, values: unknown[] | undefined) => void;
+/** What a row's column is set to, ready to bind; undefined leaves it alone. */
+type Setter = (change: Change, column: MappedColumn) => unknown;
 
 /** Writes the rows of one entity with generated SQL, as many in a statement as the database takes. */
-export class TableWriter {
-  readonly dialect: TableDialect;
-
-  constructor(
-    readonly store: EntityStore,
-    readonly table: EntityTable,
-    readonly writing: Writing,
-  ) {
-    this.dialect = store.dialect.tables;
-  }
-
-  /** Gives a row a value that did not come from its object. */
-  set({ entry, after }: Change, column: MappedColumn, value: unknown): void {
-    after[column.index] = typeof value === 'object' ? entry.type.capture(column, value) : value;
-    this.writing.assign(entry.object, column.property, value);
-  }
-
-  async insert(changes: readonly Change[]): Promise<void> {
-    const { table } = this;
-    const rows = changes.map(({ after }) => after);
-    const isGiven = ({ index, stored }: MappedColumn): boolean =>
-      !stored.computed && rows.some((row) => row[index] !== undefined);
-    const columns = table.columns.filter(isGiven).map((column) => table.values(column, rows));
-    const readBack = table.columns.filter(
-      ({ index, stored }) => stored.computed || rows.some((row) => row[index] === undefined),
-    );
-    const common = { table: table.table, key: table.ids.map(storedOf), readBack: readBack.map(storedOf) };
-    for (const { part, cut } of this.split(changes, columns)) {
-      const result = await this.dialect.insert(this.runner('insert', part), {
-        ...common,
-        count: part.length,
-        columns: cut(columns),
-      });
-      if (readBack.length === 0) continue;
-      if (result.rows.length !== part.length) throw this.unpaired();
-      this.receive(part, readBack, result, (change, values) => this.fill(change, readBack, values));
-    }
-  }
-
-  /** Reads what the database made for rows that it has just written. */
-  readBack(changes: readonly Change[], columns: readonly MappedColumn[]): Promise<void> {
-    return this.read(changes, columns, undefined, (change, values) => this.fill(change, columns, values));
+export class TableWriter extends TableRows {
+  insert(changes: readonly Change[]): Promise<void> {
+    return insertRows(this, changes);
   }
 
   async update(changes: readonly Change[]): Promise<void> {
-    const columns = this.table.writable.filter((column) => changes.some((change) => isChanged(change, column)));
-    await this.write(
-      changes,
-      columns,
-      (change, column) => (isChanged(change, column) ? change.after[column.index] : undefined),
-      true,
-    );
+    const changed = this.table.writable.filter((column) => changes.some((change) => isChanged(change, column)));
+    const forms = await readStoredForms(this, changes, changed);
+    const bound: Setter = (change, column) => {
+      if (!isChanged(change, column)) return undefined;
+      const form = forms.size > 0 ? forms.get(change)?.[column.index] : undefined;
+      if (form !== undefined) return form === KEEP ? undefined : form;
+      if (column.stored.identity === 'always') throw this.refusalOfIdentity(change, column, forms);
+      const value = column.encode(change.after[column.index]);
+      // A document that replaces the loaded one, as `{ ...doc, seen: 1 }` does, keeps the digits of its long decimals.
+      const source = jsonSource(valueOf(change.before[column.index]));
+      const isCopy = source !== undefined && jsonSource(valueOf(change.after[column.index])) === undefined;
+      return isCopy && typeof value === 'string' && holdsJson(column) ? withDigitsOf(source, value) : value;
+    };
+    await this.setColumns(changes, changed, bound, this.table.revision);
   }
 
   /** Sets columns of rows, each to what `value` gives, or not at all for undefined. `checks` also raises the revision. */
-  async write(
+  write(
     changes: readonly Change[],
     columns: readonly MappedColumn[],
     value: (change: Change, column: MappedColumn) => unknown,
     checks: boolean,
   ): Promise<void> {
-    const revision = checks ? this.table.revision : undefined;
-    if (columns.length === 0 && !revision) return;
-    if (changes.length === 1 || !this.table.model.bulk) {
-      for (const change of changes) await this.writeOne('update', change, columns, value, revision);
-      return;
-    }
-    const sets = columns.map((column): ColumnValues => {
-      const values = changes.map((change) => {
-        const given = value(change, column);
-        return given === undefined ? undefined : column.encode(given);
-      });
-      return { column: column.stored, values };
-    });
-    await this.writeMany(changes, sets, revision, (part, rows, columns) =>
-      this.dialect.update(this.runner('update', part), { ...rows, columns }),
-    );
+    const bound: Setter = (change, column) => {
+      const given = value(change, column);
+      return given === undefined ? undefined : column.encode(given);
+    };
+    return this.setColumns(changes, columns, bound, checks ? this.table.revision : undefined);
   }
 
   async delete(changes: readonly Change[], ordered: boolean): Promise<void> {
-    const { revision, model } = this.table;
-    if (changes.length === 1 || !model.bulk) {
-      for (const change of changes) await this.writeOne('delete', change, [], () => undefined, revision);
+    const { revision } = this.table;
+    if (this.goesOneByOne(changes, 'delete', [])) {
+      for (const change of changes) await this.writeOne('delete', change, [], revision);
       return;
     }
     await this.writeMany(changes, [], revision, (part, rows) =>
@@ -112,75 +62,83 @@ export class TableWriter {
     );
   }
 
-  async read(
+  private refusalOfIdentity(change: Change, column: MappedColumn, forms: StoredForms): Error {
+    const isGone = change.before[column.index] === undefined && isReadable(column) && !forms.has(change);
+    return isGone ? staleError(change) : identityChanged(this.table.model.name, column);
+  }
+
+  private async setColumns(
     changes: readonly Change[],
     columns: readonly MappedColumn[],
-    lock: ReadRows['lock'],
-    receiver: Receiver,
-    by = this.table.ids,
+    bound: Setter,
+    revision: MappedColumn | undefined,
   ): Promise<void> {
-    const rows = changes.map(rowOf);
-    const key = by.map((column) => this.table.values(column, rows));
-    const common = { table: this.table.table, columns: columns.map(storedOf), lock };
-    for (const { part, cut } of this.split(changes, key, true)) {
-      const run = this.runner(lock ? 'lock' : 'select', part);
-      this.receive(
-        part,
-        columns,
-        await this.dialect.read(run, { ...common, count: part.length, key: cut(key) }),
-        receiver,
+    if (columns.length === 0 && !revision) return;
+    if (this.goesOneByOne(changes, 'update', columns)) {
+      for (const change of changes) {
+        const sets = columns.map((column) => [column, bound(change, column)] as const);
+        await this.writeOne('update', change, sets, revision);
+      }
+      return;
+    }
+    const all = columns.map((column) => ({
+      column: column.stored,
+      values: changes.map((each) => bound(each, column)),
+    }));
+    const groups = this.groupsOf(changes, all);
+    // One statement for each group would take the rows out of key order.
+    if (groups.length > 1) await this.lock(changes, 'update');
+    for (const group of groups) {
+      const sets = group.columns.filter(({ values }) => values.some((value) => value !== undefined));
+      if (sets.length === 0 && !revision) continue;
+      await this.writeMany(group.changes, sets, revision, (part, rows, columns) =>
+        this.dialect.update(this.runner('update', part), { ...rows, columns }),
       );
     }
   }
 
-  runner(action: Action, changes: readonly Change[]): TableRunner {
-    const objects = changes.map(({ entry }) => entry.object);
-    return this.store.generated.runner(this.writing.session, action, objects, this.writing.sent);
-  }
-
-  /** The rows in parts that keep to the database's limits. `cut` gives a part's share of the columns. */
-  *split(
+  /** Rows share a statement unless it would name a column that one of them leaves alone, and that would show. */
+  private groupsOf(
     changes: readonly Change[],
     columns: readonly ColumnValues[],
-    bulk = this.table.model.bulk,
-  ): Generator<{ part: readonly Change[]; cut: (columns: readonly ColumnValues[]) => readonly ColumnValues[] }> {
-    const most = bulk ? this.dialect.maxRows(columns.length) : 1;
-    for (let next = 0; next < changes.length;) {
-      const start = next;
-      for (let bytes = 0; next < changes.length && next - start < most; next++) {
-        for (const { values } of columns) bytes += sizeOf(values[next]);
-        if (bytes > this.dialect.maxBytes && next > start) break;
-      }
-      const end = next;
-      if (end - start === changes.length) yield { part: changes, cut: (whole) => whole };
-      else {
-        const cut = (whole: readonly ColumnValues[]): ColumnValues[] =>
-          whole.map(({ column, values }) => ({ column, values: values.slice(start, end) }));
-        yield { part: changes.slice(start, end), cut };
-      }
-    }
+  ): { changes: readonly Change[]; columns: readonly ColumnValues[] }[] {
+    const dividing = columns.filter(
+      ({ column, values }) => !this.dialect.canRewrite(this.table.table, column) && values.includes(undefined),
+    );
+    if (dividing.length === 0) return [{ changes, columns }];
+    const groups = groupBy(changes.keys(), (row) => dividing.map(({ values }) => values[row] === undefined).join());
+    return [...groups.values()].map((rows) => ({
+      changes: rows.map((row) => changes[row] as Change),
+      columns: columns.map(({ column, values }) => ({ column, values: rows.map((row) => values[row]) })),
+    }));
+  }
+
+  private goesOneByOne(
+    changes: readonly Change[],
+    event: 'update' | 'delete',
+    columns: readonly MappedColumn[],
+  ): boolean {
+    const { table, model, ids } = this.table;
+    if (!this.dialect.countsRows(table)) return false;
+    return (
+      changes.length === 1 || !model.bulk || !this.dialect.canBatch(table, event, [...ids, ...columns].map(storedOf))
+    );
   }
 
   private async writeOne(
     action: 'update' | 'delete',
     change: Change,
-    columns: readonly MappedColumn[],
-    value: (change: Change, column: MappedColumn) => unknown,
+    assignments: readonly (readonly [MappedColumn, unknown])[],
     revision: MappedColumn | undefined,
   ): Promise<void> {
     const { table, dialect } = this;
     const values: unknown[] = [];
-    const equals = ({ sql, encode }: MappedColumn, given: unknown): string =>
-      `${sql} = ${dialect.mark(values.push(encode(given)))}`;
-    const sets: string[] = [];
-    for (const column of columns) {
-      const given = value(change, column);
-      if (given !== undefined) sets.push(equals(column, given));
-    }
+    const equals = ({ sql }: MappedColumn, value: unknown): string => `${sql} = ${dialect.mark(values.push(value))}`;
+    const sets = assignments.filter(([, value]) => value !== undefined).map(([column, value]) => equals(column, value));
     if (revision) sets.push(`${revision.sql} = ${revision.sql} + 1`);
     if (action === 'update' && sets.length === 0) return;
-    const tests = table.ids.map((column) => equals(column, rowOf(change)[column.index]));
-    if (revision) tests.push(equals(revision, change.before[revision.index]));
+    const tests = table.ids.map((column) => equals(column, column.encode(rowOf(change)[column.index])));
+    if (revision) tests.push(equals(revision, revision.encode(change.before[revision.index])));
     const head =
       action === 'update' ? `update ${table.table.sql} set ${sets.join(', ')}` : `delete from ${table.table.sql}`;
     const statement = this.store.generated.statement(action, { sql: `${head} where ${tests.join(' and ')}`, values });
@@ -207,51 +165,4 @@ export class TableWriter {
       if (stale !== undefined) throw staleError(part[stale] as Change);
     }
   }
-
-  private receive(
-    changes: readonly Change[],
-    columns: readonly MappedColumn[],
-    result: PairedRows,
-    receiver: Receiver,
-  ): void {
-    const isEmpty = result.columns.length === 0;
-    const decoders = isEmpty
-      ? []
-      : columns.map((column, at) => this.table.decoder(column, result.columns[at] as ResultColumn));
-    changes.forEach((change, position) => {
-      const row = result.rows[position];
-      receiver(
-        change,
-        row && decoders.map((decode, at) => (row[at] === null ? null : decode(row[at] as NonNullable<RawValue>))),
-      );
-    });
-  }
-
-  private fill(change: Change, columns: readonly MappedColumn[], values: readonly unknown[] | undefined): void {
-    if (!values) throw this.unpaired();
-    for (let at = 0; at < columns.length; at++) {
-      const column = columns[at] as MappedColumn;
-      if (column.stored.computed || change.after[column.index] === undefined) this.set(change, column, values[at]);
-    }
-  }
-
-  private unpaired(): Error {
-    return new MappingError(
-      `${this.table.model.name}: a row that was written did not come back, so its keys and defaults are unknown. ` +
-        'Look for a trigger, rule or policy that skips it.',
-    );
-  }
-}
-
-export const storedOf = ({ stored }: MappedColumn): MappedColumn['stored'] => stored;
-
-/** The values that name a change's row. */
-const rowOf = ({ kind, before, after }: Change): Snapshot => (kind === 'insert' ? after : before);
-
-/** About how many bytes a value takes on its way, escaped or in hexadecimal. */
-function sizeOf(value: unknown): number {
-  if (typeof value === 'string') return 8 + value.length * 3;
-  if (!isObject(value)) return 24;
-  if (Array.isArray(value)) return value.reduce((sum: number, item) => sum + sizeOf(item), 8);
-  return types.isUint8Array(value) ? 8 + value.length * 2 : 40;
 }

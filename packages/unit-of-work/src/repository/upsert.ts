@@ -1,17 +1,19 @@
 import { misuse } from '@rowbound/dialect';
-import { MappingError } from '@rowbound/reflection';
 import type { SharedState } from '../context/shared-state';
 import type { WorkContext } from '../context/work-context';
 import { groupBy } from '../flush/group-by';
 import { generateIds, prepareInserts } from '../flush/new-rows';
-import { storedOf, TableWriter } from '../flush/table-writer';
-import type { MappedColumn } from '../tables/entity-table';
+import { KEEP, readStoredForms } from '../flush/stored-forms';
+import { isReadable, storedOf } from '../flush/table-rows';
+import { TableWriter } from '../flush/table-writer';
+import type { EntityTable, MappedColumn } from '../tables/entity-table';
 import { type Change, insertOf } from '../tracking/changes';
 import type { EntityType, Fields } from '../tracking/entity-types';
 import { type Entry, NO_ROW } from '../tracking/identity-map';
 import { compareKeys, type Key, keyOf } from '../values/keys';
 import { columnOf } from './find-by-example';
 import { upsertHooked } from './upsert-hooks';
+import { mayBeUnique, requireDistinct, requireUnique } from './upsert-key';
 
 export interface UpsertColumns {
   readonly on?: string | readonly string[];
@@ -30,11 +32,19 @@ export async function upsert(
   await work.flush();
   const session = work.session.with({ tracker: undefined });
   const store = shared.store(model);
-  const table = await store.describeToWrite(session);
+  const keyIn = (described: EntityTable): readonly MappedColumn[] =>
+    options.on === undefined
+      ? described.ids
+      : [options.on].flat().map((property) => columnOf(described, property, 'upsert'));
+  let table = await store.describeToWrite(session);
+  if (!mayBeUnique(table, keyIn(table))) {
+    // The index may be newer than the description.
+    table.table.outdated = true;
+    table = await store.describeToWrite(session);
+  }
+  const on = keyIn(table);
   let statements = 0;
   const writer = new TableWriter(store, table, { session, assign: work.assign, sent: () => void statements++ });
-  const on =
-    options.on === undefined ? table.ids : [options.on].flat().map((property) => columnOf(table, property, 'upsert'));
   const updatable = options.update?.map((property) => columnOf(table, property, 'upsert')) ?? table.writable;
   if (on.length === 0) throw misuse(`${model.name}: \`on\` names no column. Name a unique key, or leave it out.`);
 
@@ -86,19 +96,11 @@ async function writeRows(
     .filter((change) => !isNew(change))
     .sort((left, right) => compareKeys(left.after, right.after, on));
   requireDistinct(keyed, on);
+  if (keyed.length > 0) requireUnique(table, on);
 
   if (keyed.length > 0) await write(writer, keyed, on, updatable);
   for (const rows of groupBy(changes.filter(isNew), ({ shape }) => shape).values()) await writer.insert(rows);
   if (keyed.length > 0) await readStored(writer, work, keyed, on);
-}
-
-function requireDistinct(changes: readonly Change[], on: readonly MappedColumn[]): void {
-  const keys = new Set(changes.map(({ after }) => keyOf(after, on)));
-  if (keys.size === changes.length && !keys.has(undefined)) return;
-  const names = on.map(({ property }) => `${changes[0]?.entity.name}.${property}`).join(', ');
-  throw misuse(
-    `Each row of an upsert needs a value of its own for ${names}, and one ${keys.has(undefined) ? 'has none' : 'is repeated'}.`,
-  );
 }
 
 async function write(
@@ -110,31 +112,40 @@ async function write(
   const { table } = writer;
   const givenIn = ({ after }: Change): MappedColumn[] =>
     table.columns.filter(({ index, stored }) => after[index] !== undefined && !stored.computed);
+  const taken = updatable.filter((column) => column.role === 'column' && !on.includes(column));
+  const forms = await readStoredForms(writer, changes, taken, on);
+  const isKept = (change: Change, { index }: MappedColumn): boolean => forms.get(change)?.[index] === KEEP;
   const shapes = groupBy(changes, (change) =>
     givenIn(change)
-      .map(({ index }) => index)
+      .map((column) => `${column.index}${isKept(change, column) ? ' kept' : ''}`)
       .join(),
   );
   // One statement for each shape would take the rows out of key order.
-  if (shapes.size > 1) await writer.read(changes, on, 'update', () => undefined, on);
-  const common = { table: table.table, conflict: on.map(storedOf), revision: table.revision?.stored };
+  if (shapes.size > 1) await writer.lock(changes, 'update', on);
   for (const rows of shapes.values()) {
-    const given = givenIn(rows[0] as Change);
-    const update = given
-      .filter((column) => column.role === 'column' && updatable.includes(column) && !on.includes(column))
-      .map(storedOf);
+    const first = rows[0] as Change;
+    const given = givenIn(first);
+    const offered = given.filter((column) => taken.includes(column));
+    const update = offered.filter((column) => !isKept(first, column) && column.stored.identity !== 'always');
     const required = table.writable.filter(
       (column) => !column.stored.nullable && !column.stored.hasDefault && !given.includes(column),
     );
     if (required.length > 0) await fillFromStored(writer, rows, required, on);
-    const values = rows.map(({ after }) => after);
-    const columns = [...given, ...required].map((column) => table.values(column, values));
-    for (const { part, cut } of writer.split(rows, columns)) {
+    const columns = [...given, ...required].map((column) => {
+      const values = rows.map((row) => {
+        const form = forms.get(row)?.[column.index];
+        return form === undefined || form === KEEP ? column.encode(row.after[column.index]) : form;
+      });
+      return { column: column.stored, values };
+    });
+    const revision = offered.length > 0 ? table.revision?.stored : undefined;
+    const common = { table: table.table, conflict: on.map(storedOf), update: update.map(storedOf), revision };
+    const isBatch = table.model.bulk && writer.dialect.canBatch(table.table, 'insert', []);
+    for (const { part, cut } of writer.split(rows, columns, isBatch)) {
       await writer.dialect.upsert(writer.runner('upsert', part), {
         ...common,
         count: part.length,
         columns: cut(columns),
-        update,
       });
     }
   }
@@ -158,16 +169,14 @@ function readStored(
   changes: readonly Change[],
   on: readonly MappedColumn[],
 ): Promise<void> {
-  const { columns, model } = writer.table;
+  const { model } = writer.table;
+  const columns = writer.table.columns.filter(isReadable);
   const receive = (change: Change, values: unknown[] | undefined): void => {
-    if (!values)
-      throw new MappingError(
-        `${model.name}: an upserted row is not there. It may have met another unique key than \`on\`.`,
-      );
+    if (!values) throw writer.unpaired();
     const { object, type } = change.entry;
     columns.forEach((column, at) => writer.set(change, column, values[at]));
     const tracked = map.find(type, keyOf(change.after, model.ids) as Key);
     if (tracked?.state === 'stored') map.merge(tracked, object, model.columns, true);
   };
-  return writer.read(changes, columns, 'update', receive, on);
+  return writer.read(changes, columns, 'latest', receive, on);
 }

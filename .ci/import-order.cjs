@@ -45,7 +45,7 @@ const FOLDERS = {
   mysql: ['catalog', 'inspection'],
   sqlite: ['catalog', 'inspection'],
   connections: ['pool', 'transactions'],
-  executor: ['api', 'schema', 'cache', 'chain', 'session'],
+  executor: ['api', 'schema', 'catalog', 'cache', 'batching', 'chain', 'session'],
   'unit-of-work': ['values', 'plan', 'tracking', 'tables', 'flush', 'context', 'repository'],
   check: ['throwaway', 'project', 'source', 'branches', 'findings', 'rules', 'generate'],
   cli: ['report', 'commands'],

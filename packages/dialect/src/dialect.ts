@@ -1,6 +1,7 @@
 import type { RowboundError } from '@rowbound/reflection';
 import type { SqlSyntax } from '@rowbound/sql-text';
 import type { Catalog } from './catalog';
+import type { BuiltIns, ReadCatalog, TextEquality } from './built-ins';
 import type { DriverConnection, TransactionMode } from './driver-connection';
 import type { TableDialect } from './table-dialect';
 
@@ -24,8 +25,9 @@ export interface Dialect {
   readonly implicitCommits?: readonly string[];
   readonly catalog: Catalog;
   readonly tables: TableDialect;
-  /** A select of two names: each view with null, and each table with another that a write to it may change. */
-  readonly tableLinks?: string;
+  readonly textEquality: TextEquality;
+  /** Asked when a cache or a nested select first needs them, and again after DDL. */
+  readBuiltIns(read: ReadCatalog): Promise<BuiltIns>;
   quote(name: string): string;
   /** The statements that open a transaction. */
   begin(mode: TransactionMode): readonly string[];

@@ -1,4 +1,12 @@
 export type { Catalog, CatalogRunner, SchemaEffect } from './catalog';
+export {
+  type BuiltInFunction,
+  type BuiltIns,
+  type FunctionKind,
+  functionsNamed,
+  type ReadCatalog,
+  type TextEquality,
+} from './built-ins';
 export type { Dialect } from './dialect';
 export type { Driver } from './driver';
 export type {

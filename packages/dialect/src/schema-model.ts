@@ -158,7 +158,7 @@ export interface TableRights extends ColumnRights {
   readonly delete: boolean;
 }
 
-export type TableKind = 'table' | 'partitioned' | 'view' | 'materialized view' | 'foreign' | 'virtual';
+export type TableKind = 'table' | 'partitioned' | 'view' | 'materialized view' | 'foreign' | 'virtual' | 'sequence';
 
 /** The parts of a description that a role may be unable to see in full. */
 export type TablePart = 'columns' | 'uniqueKeys' | 'foreignKeys' | 'referencedBy' | 'triggers' | 'view' | 'rights';

@@ -2,13 +2,15 @@ import { completionOf, type DataSource, observe, Replicas, type Transaction } fr
 import { type Dialect, misuse } from '@rowbound/dialect';
 import { type Registry, unknownOptions } from '@rowbound/mapping';
 import { type Class, ConfigurationError } from '@rowbound/reflection';
-import { tableName } from '@rowbound/sql-text';
 import type { Knex } from 'knex';
 import { type Chains, composeAll, type StatementHooks } from './api/interceptor';
 import type { ExecutorSettings } from './api/settings';
 import type { ExecutorType, SessionOptions } from './api/sql-session';
 import { ResultCaches } from './cache/result-caches';
 import { TransactionCache } from './cache/transaction-cache';
+import { outdatedByWriteTo } from './cache/write-effects';
+import { KeptBuiltIns } from './catalog/kept-built-ins';
+import { askCatalog, nextCatalogOf } from './chain/call-catalog';
 import { noteKnexStatement } from './chain/invalidation';
 import type { SchemaModels } from './chain/schema-models';
 import { SessionSchemas } from './chain/session-schemas';
@@ -47,6 +49,7 @@ export class Engine implements SessionServices {
   readonly caches: ResultCaches;
   readonly schemaStore: SchemaStore;
   readonly schemas: SchemaModels;
+  readonly builtIns: KeptBuiltIns;
   readonly running = new RunningCalls();
   readonly transactions: Transactions;
   readonly createMapper: EngineParts['createMapper'];
@@ -68,22 +71,32 @@ export class Engine implements SessionServices {
     this.caches = new ResultCaches(settings, registry.statements(), primary, this.warnings);
     this.schemaStore = new SchemaStore(primary, replicas);
     this.schemas = new SessionSchemas(this, settings.tenant);
+    this.builtIns = new KeptBuiltIns(this.dialect);
     this.createMapper = createMapper;
     this.transactions = new Transactions(this, new ManagedSession(this, { executor: this.defaultExecutor }));
   }
 
   /** Readies the shared cache, if there is one. */
   async open(): Promise<void> {
-    await this.caches.readTableLinks();
     await this.caches.shared?.store.open?.();
   }
 
   /** Outdates the shared cache's results for these tables. With none, it outdates all and reads the catalog again. */
   async invalidateCache(tables: readonly string[] | undefined): Promise<void> {
-    if (!tables) this.schemaStore.forget();
-    // A transaction may hold the pool's only connection.
-    if (!tables && !this.transactions.current().transaction) await this.caches.readTableLinks();
-    await this.caches.shared?.invalidate(tables?.map(tableName));
+    const { shared } = this.caches;
+    const place = { session: this.transactions.current(), services: this, interrupt: undefined };
+    if (!tables) {
+      this.schemaStore.forget();
+      this.builtIns.forget();
+    }
+    if (!shared) return;
+    // The write has happened, so whatever keeps us from the catalog must not keep us from the store.
+    const reached =
+      tables &&
+      (await askCatalog(place, nextCatalogOf(place), (lookup) => outdatedByWriteTo(tables, lookup)).catch(
+        () => undefined,
+      ));
+    await shared.invalidate(reached ?? 'all');
   }
 
   openSession(options: SessionOptions, onReplica?: boolean): Session {
@@ -121,7 +134,8 @@ export class Engine implements SessionServices {
   /** Does for the caller's knex transaction what our own commit would do. */
   private follow(external: Knex.Transaction, session: Session): void {
     const transaction = session.transaction as Transaction;
-    observe(external, (sql) => noteKnexStatement(transaction, sql, this.dialect.syntax));
+    const place = { session, services: this, interrupt: undefined };
+    observe(external, (sql) => noteKnexStatement(place, transaction, sql));
     const settle = (): Promise<void> | undefined => {
       this.sessions.delete(session);
       return TransactionCache.of(transaction)?.invalidateWritten();

@@ -12,8 +12,8 @@ export class Warnings {
     warn(this.settings, new RowboundError('WARNING', message, cause === undefined ? {} : { cause }));
   }
 
-  warnOnce(about: object, message: string): void {
-    if (!this.reported.has(about)) this.warn(message);
+  warnOnce(about: object, message: string, cause?: unknown): void {
+    if (!this.reported.has(about)) this.warn(message, cause);
     this.reported.add(about);
   }
 }

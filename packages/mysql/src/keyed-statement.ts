@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { type ColumnValues, repeated, type UpdateRows } from '@rowbound/dialect';
 import { MOST_VALUES, quote } from './syntax';
-import type { MysqlColumn } from './table-catalog';
+import type { MysqlColumn } from './catalog/columns';
 
 /** The server walks a `case` for each row, so a statement's work grows with the square of its rows. */
 const [MOST_ROWS, MOST_COMPOSITE_ROWS] = [1000, 250];

@@ -1,12 +1,13 @@
 import type { Dialect } from '@rowbound/dialect';
 import { mysqlCatalog } from './catalog/mysql-catalog';
+import { mysqlBuiltIns } from './built-ins';
 import { MysqlConnection } from './connection';
 import type { Mysql2Client, Mysql2Connection } from './driver';
 import { translateError } from './error-translation';
 import { interleavesKeys, LOCK_MODE } from './insert-ids';
 import { MOST_VALUES, mysqlSyntax, quote } from './syntax';
-import { TABLE_LINKS } from './table-catalog';
 import { mysqlTables } from './table-statements';
+import { mysqlTextEquality } from './text-equality';
 
 const IMPLICIT_COMMITS =
   'create alter drop truncate rename grant revoke lock unlock begin start analyze optimize repair flush'.split(' ');
@@ -29,8 +30,9 @@ export const mysql: Dialect = {
   implicitCommits: IMPLICIT_COMMITS,
   returning: [],
   tables: mysqlTables({ isMariaDb: false, maxPacket: 4 * 1024 * 1024, interleavesKeys: true }),
-  tableLinks: TABLE_LINKS,
   catalog: mysqlCatalog,
+  textEquality: mysqlTextEquality,
+  readBuiltIns: async () => mysqlBuiltIns,
   quote,
   begin: ({ isolation, readOnly }) => [
     ...(isolation ? [`set transaction isolation level ${isolation}`] : []),

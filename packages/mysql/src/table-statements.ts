@@ -11,7 +11,7 @@ import { BindingError } from '@rowbound/reflection';
 import { insertion, names } from './insertion';
 import { KeyedStatement, positions, rowsAlike } from './keyed-statement';
 import { MOST_VALUES, quote } from './syntax';
-import type { MysqlColumn } from './table-catalog';
+import type { MysqlColumn } from './catalog/columns';
 import { upsert } from './upsert';
 
 export interface MysqlServer {

@@ -11,7 +11,7 @@ import {
 import { insertion, names } from './insertion';
 import { positions } from './keyed-statement';
 import { quote } from './syntax';
-import type { MysqlColumn } from './table-catalog';
+import type { MysqlColumn } from './catalog/columns';
 
 type Tables = Pick<TableDialect, 'read' | 'update'>;
 

@@ -1,9 +1,11 @@
 import type { Dialect } from '@rowbound/dialect';
 import { postgresCatalog } from './catalog/postgres-catalog';
+import { readBuiltIns } from './built-ins';
 import { DatabaseKnowledge, PostgresConnection } from './connection';
 import { translateError } from './error-translation';
 import { postgresSyntax, quote } from './syntax';
 import { postgresTables } from './table-statements';
+import { postgresTextEquality } from './text-equality';
 import type { PgClient } from './wire';
 
 const connections = new WeakMap<object, PostgresConnection>();
@@ -17,15 +19,9 @@ export const postgres: Dialect = {
   pipelinesBegin: true,
   returning: ['insert', 'update', 'delete', 'merge'],
   tables: postgresTables,
-  tableLinks: `
-    select viewname::text, null from pg_views where schemaname not in ('pg_catalog', 'information_schema')
-    union select a.relname::text, b.relname::text from (
-      select confrelid, conrelid from pg_constraint where confdeltype in ('c', 'n', 'd') or confupdtype in ('c', 'n', 'd')
-      union select inhparent, inhrelid from pg_inherits
-      union select inhrelid, inhparent from pg_inherits
-    ) link (written, changed) join pg_class a on a.oid = written join pg_class b on b.oid = changed
-    where a.relkind in ('r', 'p', 'f')`,
   catalog: postgresCatalog,
+  textEquality: postgresTextEquality,
+  readBuiltIns,
   quote,
   begin: ({ isolation, readOnly }) => [
     `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`,

@@ -1,9 +1,8 @@
 export type { BoundSql } from './bound-sql';
-export { keyLabel } from './key-column';
 export { type Enclosure, lex, type Lexeme, scanSql, type Token } from './lexer';
 export { quoteName, stripQuotes, unquoteName } from './quoted-names';
 export { memoizeBySql, sqlCache } from './sql-cache';
-export { type SqlTraits, sqlTraits, tableName } from './sql-traits';
+export { type Access, accessOf, type Attribute, mayMeanNow, tableName, type WriteKind } from './access';
 export { type PlacedToken, placedTokens, statementEnd, type StatementEnd } from './statement-text';
 export { type SqlSyntax, standardSyntax } from './syntax';
 export { assemble, type Piece } from './edits';

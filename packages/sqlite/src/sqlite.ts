@@ -1,12 +1,13 @@
 import type { Dialect } from '@rowbound/dialect';
 import { sqliteCatalog } from './catalog/sqlite-catalog';
+import { readBuiltIns } from './built-ins';
 import { BEGIN_READ, BEGIN_WRITE, SqliteConnection } from './connection';
 import type { SqliteCursor } from './cursor';
 import type { SqliteDatabase } from './driver';
 import { translateError } from './error-translation';
 import { MOST_VALUES, quote, sqliteSyntax } from './syntax';
-import { TABLE_LINKS } from './table-catalog';
 import { sqliteTables } from './table-statements';
+import { sqliteTextEquality } from './text-equality';
 
 const connections = new WeakMap<object, SqliteConnection>();
 const cursorsOfPools = new WeakMap<object, Set<SqliteCursor>>();
@@ -21,8 +22,9 @@ export const sqlite: Dialect = {
   hasOneWriter: true,
   hasFreeCursors: true,
   tables: sqliteTables,
-  tableLinks: TABLE_LINKS,
   catalog: sqliteCatalog,
+  textEquality: sqliteTextEquality,
+  readBuiltIns,
   quote,
   // Every transaction is serializable, which satisfies each level.
   begin: ({ readOnly }) => [readOnly ? BEGIN_READ : BEGIN_WRITE],

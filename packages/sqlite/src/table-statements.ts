@@ -15,7 +15,7 @@ import {
 import { BindingError } from '@rowbound/reflection';
 import type { BoundSql } from '@rowbound/sql-text';
 import { MOST_VALUES, quote } from './syntax';
-import { type SqliteColumn, type SqliteTable } from './table-catalog';
+import type { SqliteColumn, SqliteTable } from './catalog/tables';
 
 const names = (columns: readonly TableColumn[], prefix = ''): string =>
   columns.map(({ name }) => prefix + quote(name)).join(', ');

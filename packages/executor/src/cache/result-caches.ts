@@ -6,7 +6,6 @@ import type { Warnings } from '../warnings';
 import { hashOf } from './cache-key';
 import { MemoryStore } from './memory-store';
 import { SharedCache } from './shared-cache';
-import { TableLinks } from './table-links';
 import { TransactionCache } from './transaction-cache';
 
 /** The caches of one open database. */
@@ -16,17 +15,18 @@ export class ResultCaches {
   readonly hasLocal: boolean;
   /** Whether any cache needs to hear of writes. */
   readonly isOn: boolean;
-  readonly tableLinks = new TableLinks();
+  /** Tables that a temporary one hides from some connection, which the catalog cannot tell from another. */
+  readonly temporaries = new Set<string>();
 
   constructor(
     private readonly settings: ExecutorSettings,
     statements: readonly Statement[],
     private readonly primary: DataSource,
-    private readonly warnings: Warnings,
+    warnings: Warnings,
   ) {
     const store = settings.cacheStore ?? (statements.some(({ cache }) => cache) ? new MemoryStore() : undefined);
     const isShared = store !== undefined && settings.cacheEnabled !== false;
-    this.shared = isShared ? new SharedCache(store, this.tableLinks, warnings) : undefined;
+    this.shared = isShared ? new SharedCache(store, warnings) : undefined;
     this.hasLocal = settings.localCacheScope === 'session';
     this.isOn = isShared || this.hasLocal;
   }
@@ -39,12 +39,5 @@ export class ResultCaches {
   hashOf(region: CacheRegion | undefined, { sql, values, setup }: PreparedSql): string {
     const setupParts = setup?.map((each) => [each.sql, each.values]);
     return hashOf([region?.name, this.primary.identity, this.settings.tenant?.(), sql, values, setupParts]);
-  }
-
-  async readTableLinks(): Promise<void> {
-    if (!this.shared) return;
-    await this.tableLinks.load(this.primary).catch((error: unknown) => {
-      this.warnings.warn('The catalog cannot be read. Name the tables behind views and cascades in `tables`.', error);
-    });
   }
 }

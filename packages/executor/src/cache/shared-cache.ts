@@ -2,7 +2,8 @@ import type { Interrupt } from '@rowbound/connections';
 import type { CacheRegion, ResultSet } from '@rowbound/mapping';
 import type { CacheKey, CacheStore } from '../api/cache-store';
 import type { Warnings } from '../warnings';
-import type { TableLinks } from './table-links';
+import { ANY_TABLE } from './read-effects';
+import type { Outdated } from './write-effects';
 
 /** How often one mapper's cache had the result. */
 export interface CacheStats {
@@ -24,7 +25,6 @@ export class SharedCache {
 
   constructor(
     readonly store: CacheStore,
-    private readonly links: TableLinks,
     private readonly warnings: Warnings,
   ) {}
 
@@ -67,8 +67,8 @@ export class SharedCache {
   }
 
   /** The write has committed, so a failure here is only a warning. */
-  invalidate(tables: readonly string[] | undefined): Promise<unknown> {
-    return this.tolerate(() => this.store.invalidate(tables && this.links.outdatedBy(tables)));
+  invalidate(tables: Outdated): Promise<unknown> {
+    return this.tolerate(() => this.store.invalidate(tables === 'all' ? undefined : [...tables, ANY_TABLE]));
   }
 
   private get(key: CacheKey, interrupt: Interrupt | undefined): Promise<ResultSet | undefined> {

@@ -3,6 +3,7 @@ import type { Dialect } from '@rowbound/dialect';
 import type { Registry } from '@rowbound/mapping';
 import type { Chains } from '../api/interceptor';
 import type { ResultCaches } from '../cache/result-caches';
+import type { KeptBuiltIns } from '../catalog/kept-built-ins';
 import type { RunningCalls } from '../running-calls';
 import type { SchemaStore } from '../schema/schema-store';
 import type { Warnings } from '../warnings';
@@ -14,6 +15,7 @@ export interface CallServices {
   readonly dialect: Dialect;
   readonly hooks: Chains;
   readonly caches: ResultCaches;
+  readonly builtIns: KeptBuiltIns;
   readonly primary: DataSource;
   readonly replicas: Replicas | undefined;
   readonly schemas: SchemaModels;

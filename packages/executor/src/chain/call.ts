@@ -15,6 +15,8 @@ export interface CallRequest extends StatementInvocation {
 /** One running call of a statement, as the stages of the chain hand it on. */
 export interface Call extends CallRequest {
   readonly interrupt: Interrupt | undefined;
+  /** SQL that the caches have found to change nothing. */
+  readonly plainRead?: string;
 }
 
 /** What a hook sees of a call. */

@@ -15,9 +15,9 @@ export class CatalogConnections {
   constructor(private readonly services: CallServices) {}
 
   /** The setup that plugins would give the scope's next statement, if that sets the search path or the role. */
-  async setupOf(scope: Scope): Promise<readonly BoundSql[] | undefined> {
+  async setupOf(scope: Scope, given?: readonly BoundSql[]): Promise<readonly BoundSql[] | undefined> {
     if (!this.services.hooks.prepare) return undefined;
-    const { setup } = await bind(this.callIn(scope, scope.interrupt));
+    const setup = given ?? (await bind(this.callIn(scope, scope.interrupt))).setup;
     return setup?.some((each) => this.services.schemaStore.paths.switches(each)) ? setup : undefined;
   }
 

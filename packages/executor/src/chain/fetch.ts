@@ -1,43 +1,55 @@
 import type { Transaction } from '@rowbound/connections';
-import type { ResultSet, Statement } from '@rowbound/mapping';
-import { sqlTraits, type SqlTraits, tableName } from '@rowbound/sql-text';
+import type { ResultSet } from '@rowbound/mapping';
+import { accessOf, mayMeanNow, tableName } from '@rowbound/sql-text';
 import type { CacheKey } from '../api/cache-store';
 import type { PreparedSql } from '../api/interceptor';
+import { tablesRead } from '../cache/read-effects';
 import type { SharedCache } from '../cache/shared-cache';
-import type { TableLinks } from '../cache/table-links';
 import { TransactionCache } from '../cache/transaction-cache';
+import { answerNow, type Question } from '../catalog/lookup';
 import type { Call } from './call';
+import { askCatalog, nextCatalogOf } from './call-catalog';
 import { asksForReplica, send } from './send';
 
 /** A select's rows: from the shared cache, else the local one, else the database. */
 export function fetchRows(call: Call, bound: PreparedSql): Promise<ResultSet> {
-  const { caches, dialect } = call.services;
+  const { caches } = call.services;
   const { statement, options } = call;
   if (!caches.isOn || options.useCache === false) return send(call, bound);
-  const local = caches.hasLocal ? localCacheOf(call.session.transaction) : undefined;
+  const hasLocal = caches.hasLocal && call.session.transaction !== undefined;
   const region = (options.useCache ?? statement.useCache) === false ? undefined : statement.cache;
-  if (!local && !(region && caches.shared)) return send(call, bound);
-  const tables = cacheableTables(statement, sqlTraits(bound.sql, dialect.syntax), caches.tableLinks);
-  if (!tables) return send(call, bound);
+  if ((!hasLocal && !(region && caches.shared)) || !mayBeCached(call, bound)) return send(call, bound);
 
-  const hash = caches.hashOf(region, bound);
-  const fromDatabase = (): Promise<ResultSet> => send(call, bound);
-  const load = local ? (): Promise<ResultSet> => local.readLocally(hash, fromDatabase) : fromDatabase;
-  return region && caches.shared ? throughShared(call, caches.shared, { region, hash, tables }, load) : load();
+  const readWith = (tables: readonly string[] | undefined): Promise<ResultSet> => {
+    if (!tables?.length) return send(call, bound);
+    const hash = caches.hashOf(region, bound);
+    const local = hasLocal ? localCacheOf(call.session.transaction) : undefined;
+    const fromDatabase = (): Promise<ResultSet> => send({ ...call, plainRead: bound.sql }, bound);
+    const load = local ? (): Promise<ResultSet> => local.readLocally(hash, fromDatabase) : fromDatabase;
+    return region && caches.shared ? throughShared(call, caches.shared, { region, hash, tables }, load) : load();
+  };
+  // An entity's statement names its table, which says nothing of what stands behind that.
+  const declared = statement.isGenerated ? undefined : statement.tables;
+  const question: Question<readonly string[]> = (lookup) => tablesRead(bound.sql, declared, lookup);
+  const catalog = nextCatalogOf(call, bound.setup ?? []);
+  const known = catalog instanceof Promise ? undefined : answerNow(catalog, question);
+  return known ? readWith(known) : askCatalog(call, catalog, question).then(readWith);
+}
+
+/** What the text and the values tell, with no catalog. */
+function mayBeCached({ statement, services }: Call, { sql, values }: PreparedSql): boolean {
+  if (statement.affectsData || statement.flushCache || values.some(mayMeanNow)) return false;
+  const { reads, writes, calls, mayWriteMore, isVolatile } = accessOf(sql, services.dialect.syntax);
+  if (writes.length > 0 || mayWriteMore || isVolatile) return false;
+  // A look into the catalog would change what `found_rows()` and the like report.
+  if (calls.some((call) => services.builtIns.known?.functionOf(call)?.isPure === false)) return false;
+  const { temporaries } = services.caches;
+  return temporaries.size === 0 || !reads.some(({ name }) => temporaries.has(tableName(name.text)));
 }
 
 /** A savepoint and its parent may see different rows at one moment, so neither then has a local cache. */
 function localCacheOf(transaction: Transaction | undefined): TransactionCache | undefined {
   return transaction && !transaction.parent && !transaction.child ? TransactionCache.of(transaction) : undefined;
-}
-
-/** The tables that a result depends on, or undefined where it must always be read anew. */
-function cacheableTables(statement: Statement, traits: SqlTraits, links: TableLinks): readonly string[] | undefined {
-  const { reads, writes, volatile, opaque } = traits;
-  const declared = statement.tables?.map(tableName);
-  if (volatile || writes?.length !== 0 || statement.affectsData || statement.flushCache) return undefined;
-  if (declared) return [...reads, ...declared];
-  return opaque || reads.length === 0 ? undefined : links.behind(reads);
 }
 
 async function throughShared(

@@ -10,10 +10,14 @@ import {
   type Tracker,
 } from '@rowbound/mapping';
 import { MappingError } from '@rowbound/reflection';
+import type { BoundSql } from '@rowbound/sql-text';
+import { type Batch, planBatches } from '../batching/batch-plan';
+import { type KeyList, keyListOf } from '../batching/key-lists';
+import { type Pairing, requireForeignColumns, rowsByKey } from '../batching/pairing';
 import { bind } from './bind';
 import { type Call, intercepted, invocationOf, runCall } from './call';
+import { isCatalogFault, nextCatalogOf } from './call-catalog';
 import { fetchRows } from './fetch';
-import { batchesOf, keyLabels, listName, listParameter, rowsByKey } from './key-lists';
 
 type Loaded = Map<string, unknown[]>;
 type Keys = Map<string, SelectKeyValue>;
@@ -126,7 +130,7 @@ class LevelLoader {
     const { member } = plan;
     if (!key) return new LazyValue(async () => valueOf(plan, statement, []));
     const last = this.lazyKeys.get(member);
-    const takesList = last?.takesList ?? listName(statement, member) !== undefined;
+    const takesList = last?.takesList ?? keyListOf(statement, member, this.root.services.dialect.syntax) !== undefined;
     const group: LazyGroup = takesList && last ? last : { keys: new Map(), takesList };
     this.lazyKeys.set(member, group);
     group.keys.set(key.text, key);
@@ -164,48 +168,71 @@ class LevelLoader {
   private async load(statement: Statement, member: SelectedMember, wanted: Keys): Promise<void> {
     const loaded = this.loadedBy(statement, member);
     const keys = [...wanted.values()].filter(({ text }) => !loaded.has(text));
-    const name = listName(statement, member);
-    for (const some of batchesOf(statement, name, member, keys, this.root.services.dialect.syntax)) {
-      if (some.length > 1 && (await this.loadTogether(statement, name as string, member, some, loaded))) continue;
+    const list = keyListOf(statement, member, this.root.services.dialect.syntax);
+    const batches = list && keys.length > 1 ? await this.batchesOf(statement, member, list, keys) : [{ keys }];
+    for (const { keys: some, pairing } of batches) {
+      if (list && pairing && (await this.loadTogether(statement, member, list, some, pairing))) continue;
       for (const key of some) {
-        const parameter = name === undefined ? key.parameter : listParameter(name, member, [key]);
+        const parameter = list ? list.parameterFor([key]) : key.parameter;
         loaded.set(key.text, await this.run(statement, parameter, (result) => this.map(statement, result)));
       }
     }
   }
 
+  private async batchesOf(
+    statement: Statement,
+    member: SelectedMember,
+    list: KeyList,
+    keys: readonly SelectKeyValue[],
+  ): Promise<readonly Batch[]> {
+    const bindKeys = (parameter: unknown): BoundSql => {
+      const { sql, values, placeholders } = statement.render(parameter);
+      return { sql, values: this.root.services.registry.handlers.bind(values, placeholders) };
+    };
+    const request = { statement, member, list, keys, bind: bindKeys };
+    try {
+      const { batches, obstacle } = await planBatches(request, await nextCatalogOf(this.root));
+      if (obstacle) this.warnOfSingleQueries(statement, member, obstacle);
+      return batches;
+    } catch (error) {
+      // One query for each key needs no catalog.
+      if (!isCatalogFault(error, this.root)) throw error;
+      this.warnOfSingleQueries(statement, member, 'the catalog cannot be read', error);
+      return [{ keys }];
+    }
+  }
+
+  private warnOfSingleQueries({ id }: Statement, member: SelectedMember, reason: string, cause?: unknown): void {
+    this.root.services.warnings.warnOnce(member, `${id} runs once for each parent, because ${reason}.`, cause);
+  }
+
   /** False where the rows cannot be told apart by key, so that each key needs a query of its own. */
   private async loadTogether(
     statement: Statement,
-    name: string,
     member: SelectedMember,
+    list: KeyList,
     keys: readonly SelectKeyValue[],
-    loaded: Loaded,
+    pairing: Pairing,
   ): Promise<boolean> {
-    const { dialect, warnings } = this.root.services;
     const { tracker } = this.root.session;
-    const labels = keyLabels(statement, name, member, keys, dialect.syntax);
     let counts: Map<string, number> | undefined;
     let mapped: unknown[] = [];
-    const results = !labels
-      ? []
-      : await this.run(statement, listParameter(name, member, keys), async (result) => {
-          const groups = rowsByKey(result, labels, keys, member);
-          if (!groups) return [];
-          await this.loadArguments(statement, result);
-          const context = { tracker, nested: this.sink(statement) };
-          const each = [...groups.values()].map((rows) => statement.results.for(result.columns).map(rows, context));
-          counts = new Map(keys.map(({ text }, index) => [text, each[index]?.length ?? 0]));
-          return (mapped = each.flat()).slice();
-        });
+    const results = await this.run(statement, list.parameterFor(keys), async (result) => {
+      requireForeignColumns(result.columns, member);
+      const groups = rowsByKey(result, pairing, keys);
+      if (!groups) return [];
+      await this.loadArguments(statement, result);
+      const context = { tracker, nested: this.sink(statement) };
+      const each = [...groups.values()].map((rows) => statement.results.for(result.columns).map(rows, context));
+      counts = new Map(keys.map(({ text }, index) => [text, each[index]?.length ?? 0]));
+      return (mapped = each.flat()).slice();
+    });
     if (!counts) {
-      const fix = "Select the key's column, and name it in `foreignColumn`.";
-      warnings.warnOnce(
-        member,
-        `${statement.id} runs once for each parent, as it does not show which rows belong to which key. ${fix}`,
-      );
+      const fix = "Select the key's column under a label of its own, which `foreignColumn` may name";
+      this.warnOfSingleQueries(statement, member, `its rows do not show for certain which key they belong to. ${fix}`);
       return false;
     }
+    const loaded = this.loadedBy(statement, member);
     // A hook may have replaced the results one for one, or left some out.
     const kept = results.length === mapped.length ? undefined : new Set(results);
     let start = 0;

@@ -1,4 +1,5 @@
 import type { SchemaModel } from '@rowbound/dialect';
+import type { BoundSql } from '@rowbound/sql-text';
 import type { Scope } from './scope';
 
 /** Gives each session the model of the schema that it sees. */
@@ -16,6 +17,8 @@ export interface SchemaModels {
    * and in a transaction `of` agrees with it from then on.
    */
   next(scope: Scope): SchemaModel | Promise<SchemaModel>;
+  /** As `next`, for a statement that the plugins have prepared already, with this setup. They are not asked again. */
+  after(scope: Scope, setup: readonly BoundSql[]): SchemaModel | Promise<SchemaModel>;
   /** What `next` gives, unless that would be a promise. */
   nextIfKnown(scope: Scope): SchemaModel | undefined;
 }

@@ -1,10 +1,11 @@
 import { type Lease, type Transaction, withUnknownOutcome } from '@rowbound/connections';
 import { ConnectionError, type Outcome, type SqlRequest } from '@rowbound/dialect';
-import { type BoundSql, sqlTraits } from '@rowbound/sql-text';
+import { accessOf, type BoundSql } from '@rowbound/sql-text';
 import type { PreparedSql } from '../api/interceptor';
 import { describeValue } from '../cache/cache-key';
+import { TransactionCache } from '../cache/transaction-cache';
 import { type Call, type CallRequest, invocationOf } from './call';
-import { noteStatement, writtenTables } from './invalidation';
+import { noteQueued, noteSchemaChange, noteSent, outdatedBy, resolveWrites } from './invalidation';
 
 /** What a statement asks of the driver beside its SQL. */
 export type Extras = Pick<SqlRequest, 'fetch' | 'wantsKeys' | 'outputs'>;
@@ -51,13 +52,18 @@ function route(call: Call, bound: PreparedSql, extras: Extras | undefined): Prom
   };
   if (!transaction) return autocommit(call, request);
   const { connection } = transaction;
-  noteStatement(transaction, statement, sql, call.services.dialect.syntax);
   const { paths } = call.services.schemaStore;
   const runRequest = (lease: Lease): Promise<Outcome> =>
     paths.around(lease, request, { transaction, interrupt }, () => connection.run(lease, request, interrupt));
-  return transaction.use(interrupt, (lease) =>
-    setup ? runSetup(call, lease, setup).then(() => runRequest(lease)) : runRequest(lease),
-  );
+  const run = (lease: Lease): Promise<Outcome> =>
+    setup ? runSetup(call, lease, setup).then(() => runRequest(lease)) : runRequest(lease);
+  const cache = sql === call.plainRead ? undefined : TransactionCache.of(transaction);
+  if (!cache) return transaction.use(interrupt, run);
+
+  noteQueued(cache, statement, accessOf(sql, call.services.dialect.syntax));
+  const sent = transaction.use(interrupt, (lease) => run(lease).finally(() => noteSent(call, cache, statement, sql)));
+  // The caller's own transaction commits without us, so there is no later moment to read the catalog.
+  return transaction.external ? sent.then((outcome) => resolveWrites(call, cache).then(() => outcome)) : sent;
 }
 
 /** Runs a statement's setup in the call's transaction, unless it is in force. */
@@ -89,18 +95,20 @@ async function autocommit(call: Call, request: SqlRequest): Promise<Outcome> {
   const fromReplica = asksForReplica(call) ? await onReplica(call, request) : undefined;
   if (fromReplica) return fromReplica;
 
+  const outdated = caches.shared && request.sql !== call.plainRead ? await outdatedBy(call, request.sql) : [];
   const lease = primary.take() ?? (await primary.acquire(interrupt));
   try {
     const place = { transaction: undefined, interrupt };
     return await call.services.schemaStore.paths.around(lease, request, place, () => lease.run(request, interrupt));
   } catch (error) {
     if (!lease.unanswered) throw error;
-    const writes = statement.kind !== 'select' || sqlTraits(request.sql, dialect.syntax).writes?.length !== 0;
+    const access = accessOf(request.sql, dialect.syntax);
+    const writes = statement.kind !== 'select' || access.writes.length > 0 || access.mayWriteMore;
     throw writes || statement.affectsData ? withUnknownOutcome(error, 'The write') : error;
   } finally {
     lease.release();
-    const tables = caches.shared ? writtenTables(statement, sqlTraits(request.sql, dialect.syntax)) : [];
-    if (tables?.length !== 0) await caches.shared?.invalidate(tables);
+    if (caches.isOn) noteSchemaChange(call, accessOf(request.sql, dialect.syntax));
+    if (outdated.length > 0) await caches.shared?.invalidate(outdated);
   }
 }
 

@@ -7,6 +7,7 @@ import {
   tableKey,
   type TableName,
 } from '@rowbound/dialect';
+import type { BoundSql } from '@rowbound/sql-text';
 import { DEFAULT_PATH, type SearchPath } from '../schema/connection-watch';
 import type { KnownSchema } from '../schema/known-schema';
 import { keyOf } from '../schema/schema-store';
@@ -25,6 +26,8 @@ export class SessionSchema implements SchemaModel {
     private readonly scope: Scope,
     private readonly tenant: string,
     private path: SearchPath,
+    /** Undefined where the plugins must be asked for it. */
+    private readonly setup?: readonly BoundSql[],
   ) {
     this.lease = scope.transaction?.connection.lease;
   }
@@ -104,7 +107,7 @@ export class SessionSchema implements SchemaModel {
 
   private async read<T>(read: (run: CatalogRunner) => Promise<T>): Promise<T> {
     const { connections, scope } = this;
-    return connections.use(scope, await connections.setupOf(scope), (lease, interrupt) => {
+    return connections.use(scope, await connections.setupOf(scope, this.setup), (lease, interrupt) => {
       // What it reads is kept under the path that the connection really has.
       this.lease = lease;
       this.path = this.services.schemaStore.watch.stateOf(lease)?.current ?? DEFAULT_PATH;

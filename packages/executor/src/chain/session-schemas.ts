@@ -1,4 +1,5 @@
 import type { SchemaModel } from '@rowbound/dialect';
+import type { BoundSql } from '@rowbound/sql-text';
 import { DEFAULT_PATH, type SearchPath } from '../schema/connection-watch';
 import { keyOf } from '../schema/schema-store';
 import type { CallServices } from './call-services';
@@ -31,6 +32,11 @@ export class SessionSchemas implements SchemaModels {
     return this.nextIfKnown(scope) ?? this.find(scope);
   }
 
+  after(scope: Scope, setup: readonly BoundSql[]): SchemaModel | Promise<SchemaModel> {
+    const mayMove = setup.some((each) => this.services.schemaStore.paths.switches(each)) || this.isInDoubt(scope);
+    return mayMove ? this.find(scope, setup) : this.modelAt(scope, this.pathOf(scope), setup);
+  }
+
   nextIfKnown(scope: Scope): SchemaModel | undefined {
     return this.services.schemaStore.paths.areSetByPlugin || this.isInDoubt(scope) ? undefined : this.of(scope);
   }
@@ -39,8 +45,8 @@ export class SessionSchemas implements SchemaModels {
     return String(this.currentTenant?.() ?? '');
   }
 
-  private modelAt(scope: Scope, path: SearchPath): SchemaModel {
-    return new SessionSchema(this.services, this.connections, scope, this.tenant(), path);
+  private modelAt(scope: Scope, path: SearchPath, setup?: readonly BoundSql[]): SchemaModel {
+    return new SessionSchema(this.services, this.connections, scope, this.tenant(), path, setup);
   }
 
   private pathOf({ transaction }: Scope): SearchPath {
@@ -57,14 +63,14 @@ export class SessionSchemas implements SchemaModels {
     return watch.hasMovedConnections || paths.lastOutsideTransaction !== DEFAULT_PATH;
   }
 
-  private async find(scope: Scope): Promise<SchemaModel> {
+  private async find(scope: Scope, given?: readonly BoundSql[]): Promise<SchemaModel> {
     const { watch, paths } = this.services.schemaStore;
-    const setup = await this.connections.setupOf(scope);
+    const setup = await this.connections.setupOf(scope, given);
     if (!this.isInDoubt(scope)) {
       if (!setup) return this.of(scope);
       // A transaction runs the setup now, since its next statement needs it anyway.
       const known = scope.transaction ? undefined : paths.afterSetup(setupText(setup));
-      if (known) return this.modelAt(scope, known);
+      if (known) return this.modelAt(scope, known, given);
     }
     const path = await this.connections.use(
       scope,
@@ -72,6 +78,6 @@ export class SessionSchemas implements SchemaModels {
       async (lease) => watch.stateOf(lease)?.current ?? DEFAULT_PATH,
     );
     if (!setup && !scope.transaction) paths.lastOutsideTransaction = path;
-    return this.modelAt(scope, path);
+    return this.modelAt(scope, path, given);
   }
 }

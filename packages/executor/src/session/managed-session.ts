@@ -61,7 +61,7 @@ export class ManagedSession extends ChainCalls implements Session {
       run: (query) => this.lend(query),
       observe: (sql) => {
         transaction.connection.lease?.driver.handOver?.(sql);
-        noteKnexStatement(transaction, sql, this.services.dialect.syntax);
+        noteKnexStatement({ session: this, services: this.services, interrupt: undefined }, transaction, sql);
       },
       streaming: () => transaction.connection.lease?.driver.doubt?.(),
     }));

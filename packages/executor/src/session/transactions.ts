@@ -12,20 +12,19 @@ import { InterruptedError, misuse, type TransactionMode } from '@rowbound/dialec
 import type { Knex } from 'knex';
 import { checkTransactionOptions, type TransactionOptions } from '../api/transaction-options';
 import { TransactionCache } from '../cache/transaction-cache';
+import { resolveWrites } from '../chain/invalidation';
 import type { CallServices } from '../chain/call-services';
 import type { Session, TransactionBody } from './session';
 
 const ISOLATIONS = [undefined, 'read uncommitted', 'read committed', 'repeatable read', 'serializable'];
 const NO_OPTIONS: TransactionOptions = {};
 
-type TransactionServices = Omit<CallServices, 'registry' | 'dialect'>;
-
 /** Begins and ends transactions, and knows the current session of each async call chain. */
 export class Transactions {
   private readonly storage = new AsyncLocalStorage<Session | undefined>();
 
   constructor(
-    private readonly services: TransactionServices,
+    private readonly services: CallServices,
     /** The session outside transactions. */
     private readonly root: Session,
   ) {}
@@ -116,6 +115,8 @@ export class Transactions {
     const commit = async (): Promise<void> => {
       // A parallel branch may add a write while the batch is being sent.
       while (hasBatch(transaction)) await this.enter(session, () => flushBatch(transaction));
+      const place = { session, services: this.services, interrupt: session.interrupt };
+      if (cache?.unresolved.size && !transaction.parent) await resolveWrites(place, cache);
       await transaction.commit(session.interrupt);
       if (cache && !transaction.parent && !transaction.external) await cache.committed();
     };

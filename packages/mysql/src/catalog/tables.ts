@@ -48,14 +48,14 @@ export function tableOf({ schema, name }: TableName, facts: TableFacts, server: 
     .map((row) => columnOf(withDefaultAsSql(row, server.isMariaDb && !temporary), kinds.get(row), isView(rows)));
   const may = (right: keyof TableColumn['rights']): boolean => columns.some(({ rights }) => rights[right]);
   const view = isView(rows) ? viewSource(id, rows.views[0]?.view_definition ?? '') : undefined;
-  const storedKind = FOREIGN_ENGINES.test(rows.tables[0]?.engine ?? '') ? 'foreign' : 'table';
+
   const mayDelete = temporary || (server.grants?.onTable('delete', id) ?? true);
   return {
     schema,
     name,
     sql: schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`,
     id,
-    kind: isView(rows) ? 'view' : storedKind,
+    kind: kindOf(rows),
     temporary,
     parents: [],
     isPartition: false,
@@ -72,6 +72,12 @@ export function tableOf({ schema, name }: TableName, facts: TableFacts, server: 
     incomplete: temporary ? [] : hiddenParts(facts, view, server),
     fingerprint: facts.fingerprint,
   };
+}
+
+function kindOf(rows: TableRows): Table['kind'] {
+  if (isView(rows)) return 'view';
+  if (rows.tables[0]?.table_type === 'SEQUENCE') return 'sequence';
+  return FOREIGN_ENGINES.test(rows.tables[0]?.engine ?? '') ? 'foreign' : 'table';
 }
 
 /** `information_schema` leaves out, with no sign, whatever the role has no right to. */

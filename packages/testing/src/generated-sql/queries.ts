@@ -93,7 +93,7 @@ function source(draft, depth) {
   return { sql: `(${sql}) ${alias}`, scope: scopeOf(draft, alias, columns) };
 }
 
-function fromClause(draft, depth) {
+export function fromClause(draft, depth) {
   let { sql, scope, isTable: canLock } = source(draft, depth);
   for (let joins = draft.pick([0, 0, 1, 1, 2]); joins > 0; joins--) {
     const next = source(draft, depth);

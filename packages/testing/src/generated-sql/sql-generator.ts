@@ -1,4 +1,5 @@
 import { Draft } from './draft';
+import { keyedSelect } from './keyed-selects';
 import { query } from './queries';
 import { insert, remove, update } from './writes';
 
@@ -33,6 +34,14 @@ export class SqlGenerator {
   write({ verb } = {}) {
     const makers = { insert, update, delete: remove };
     return this.#statement((draft) => makers[verb ?? draft.pick(Object.keys(makers))](draft));
+  }
+
+  /**
+   * A nested select that takes its keys as `#{keys}`, and binds nothing else. `keyType` is `int` or `text`. Many are
+   * such that one query for all keys would give other rows than one for each.
+   */
+  keyedSelect() {
+    return this.#statement((draft) => ({ verb: 'select', ...keyedSelect(draft) }));
   }
 
   #statement(make) {

@@ -1,15 +1,16 @@
-import { standardSyntax } from '@rowbound/sql-text';
+import { mysqlDriver } from '@rowbound/mysql';
 import { postgresDriver } from '@rowbound/postgres';
-import { sqlTraits, tableName } from '../src/sql-traits';
+import { sqliteDriver } from '@rowbound/sqlite';
+import { accessOf, tableName } from '../src/access';
 
-const plain = { ...standardSyntax, postgresQuoting: false, portable: false };
-const SYNTAXES = {
-  postgres: postgresDriver.dialect.syntax,
-  mysql: { ...plain, mysqlQuoting: true, backslashEscapes: true },
-  sqlite: { ...plain, brackets: true },
-};
+const DRIVERS = { postgres: postgresDriver, mysql: mysqlDriver, sqlite: sqliteDriver };
 const names = (text) => text.split(' ').filter(Boolean);
-const sorted = (list) => list && [...list].sort();
+const namesOf = (tables) => [...new Set(tables.map(({ name }) => tableName(name.text)))].sort();
+
+function traitsOf(database, sql) {
+  const access = accessOf(sql, DRIVERS[database].dialect.syntax);
+  return { ...access, reads: namesOf(access.reads), writes: namesOf(access.writes) };
+}
 
 describe('everyday SQL names exactly its tables', () => {
   test.each([
@@ -39,9 +40,12 @@ describe('everyday SQL names exactly its tables', () => {
     ['mysql', 'replace t set a = 1, b = 2', '', 't'],
     ['sqlite', 'insert or replace into [t] (a) values (?)', '', 't'],
   ])('%s: %s', (database, sql, reads, writes) => {
-    const traits = sqlTraits(sql, SYNTAXES[database]);
-    expect(sorted(traits.reads)).toEqual(names(reads));
-    expect(sorted(traits.writes)).toEqual(names(writes));
+    expect(traitsOf(database, sql)).toMatchObject({
+      reads: names(reads),
+      writes: names(writes),
+      mayReadMore: false,
+      mayWriteMore: false,
+    });
   });
 });
 
@@ -71,7 +75,7 @@ describe('awkward SQL never names too few tables', () => {
     ['postgres', 'insert into ignore (a) values (1)', '', 'ignore'],
     ['postgres', 'delete from t using (u join v using (a)), w', 'u v w', 't'],
     ['postgres', 'merge into only s.t using u join v using (a) on true when matched then delete', 'u v', 't'],
-    ['postgres', 'select * into temporary table t from u', 'u', 't'],
+    ['mysql', '/*!50000 delete from t */', '', 't'],
     ['mysql', 'update low_priority ignore t join u on t.a = u.a, v set u.b = 1, v.b = 2', '', 't u v'],
     ['mysql', 'update (t straight_join u using (a)) left join (select a from v) x on true set u.b = 1', 'v', 't u'],
     ['mysql', 'update 2fa_codes set a = 1', '', '2fa_codes'],
@@ -89,7 +93,7 @@ describe('awkward SQL never names too few tables', () => {
     ['sqlite', 'update or abort t set a = 1', '', 't'],
     ['sqlite', 'with x as (select a from u) replace into t select * from x', 'u', 't'],
   ])('%s: %s', (database, sql, reads, writes) => {
-    const traits = sqlTraits(sql, SYNTAXES[database]);
+    const traits = traitsOf(database, sql);
     expect(traits.reads).toEqual(expect.arrayContaining(names(reads)));
     expect(traits.writes).toEqual(writes ? expect.arrayContaining(names(writes)) : []);
   });
@@ -102,9 +106,11 @@ describe('awkward SQL never names too few tables', () => {
     ['postgres', 'select 1; alter table t add a int'],
     ['postgres', 'update U&"\\0074" set a = 1'],
     ['mysql', 'set statement max_statement_time = 1 for update t set a = 1'],
-    ['mysql', '/*!50000 delete from t */'],
+    ['postgres', 'select * into temporary table t from u'],
+    ['mysql', '/*!80000 delete from t */'],
+    ['sqlite', "update t set a = 'open"],
   ])('%s: %s may write anything', (database, sql) => {
-    expect(sqlTraits(sql, SYNTAXES[database]).writes).toBeUndefined();
+    expect(traitsOf(database, sql).mayWriteMore).toBe(true);
   });
 });
 
@@ -112,32 +118,39 @@ test.each([
   ['postgres', 'select * from t for update of t skip locked'],
   ['postgres', 'select * from t where a in (select a from u for no key update)'],
   ['postgres', 'select * from t for key share'],
-  ['postgres', "select nextval('s') from t"],
-  ['postgres', 'select * from t where a < now()'],
-  ['postgres', 'select * from t where a < current_date'],
-  ['postgres', "select * from t where a = current_setting('app.a')"],
-  ['postgres', 'select gen_random_uuid() from t'],
-  ['postgres', 'select * from pg_stat_activity'],
-  ['postgres', 'select * from information_schema.tables'],
+  ['postgres', 'select * from t tablesample system (1)'],
   ['postgres', "set local role = 'a'"],
   ['mysql', 'select * from t lock in share mode'],
-  ['mysql', 'select next value for s from t'],
+  ['mysql', 'select sql_calc_found_rows * from t limit 1'],
   ['mysql', 'select * from t where a = @a'],
   ['sqlite', "select * from t where a < datetime('now', '-1 day')"],
-  ['sqlite', 'select * from t where a < date()'],
-  ['sqlite', "select * from t where a < strftime('%s')"],
 ])('%s: %s is volatile', (database, sql) => {
-  expect(sqlTraits(sql, SYNTAXES[database]).volatile).toBe(true);
+  expect(traitsOf(database, sql).isVolatile).toBe(true);
 });
 
 test.each([
-  ['select count(*), coalesce(max(a), 0), cast(b as numeric(9, 2)), rank() over (order by a) from t', false],
-  ['with a (x) as (select 1), b (y) as (select 2) select * from a, b', false],
-  ['select currency_of(a) from t', true],
-  ['select mine.lower(a) from t', true],
-  ['select * from open_orders(1)', true],
-])('%s: calls an unknown function: %s', (sql, opaque) => {
-  expect(sqlTraits(sql, postgresDriver.dialect.syntax)).toMatchObject({ opaque, volatile: false });
+  [
+    'select count(*), coalesce(max(a), 0), cast(b as numeric(9, 2)), rank() over (order by a) from t',
+    'cast coalesce count max rank',
+  ],
+  ['with a (x) as (select 1), b (y) as (select 2) select * from a, b', ''],
+  ['select mine.lower(a), currency_of(a), currency_of(b) from t, open_orders(1)', 'currency_of lower open_orders'],
+])('%s calls: %s', (sql, calls) => {
+  expect(
+    traitsOf('postgres', sql)
+      .calls.map(({ name }) => name.key)
+      .sort(),
+  ).toEqual(names(calls));
+});
+
+test.each([
+  ['postgres', 'create temp table if not exists "T" (a int)', 't'],
+  ['postgres', 'create table pg_temp.t (a int)', 't'],
+  ['postgres', 'select * into temporary t from u', 't'],
+  ['mysql', 'create or replace temporary table t (a int)', 't'],
+  ['sqlite', 'create table t (temp integer)', ''],
+])('%s: %s makes temporary: %s', (database, sql, temporaries) => {
+  expect(traitsOf(database, sql).temporaries).toEqual(names(temporaries));
 });
 
 test('a table has one name however it is quoted or qualified', () => {

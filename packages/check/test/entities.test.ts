@@ -24,7 +24,7 @@ describe.each(databases)('entities on $name', (database) => {
     expect(await findingsOf(Purchase)).toEqual([]);
   });
 
-  test('must declare the keys that the order of a flush needs', async () => {
+  test('need not declare the keys that the catalog knows', async () => {
     @Entity('customer')
     class Person {
       @Id() id;
@@ -36,10 +36,7 @@ describe.each(databases)('entities on $name', (database) => {
       @Id() id;
       @Column() customerId;
     }
-    expect(await findingsOf(Person, Purchase)).toEqual([
-      expect.stringMatching(/^undeclared-key: .*unique key \(email\).*unique: true/),
-      expect.stringMatching(/^undeclared-key: .*foreign key \(customer_id\).*references: \(\) => Person/),
-    ]);
+    expect(await findingsOf(Person, Purchase)).toEqual([]);
   });
 
   test('are told of wrong tables, columns, types, ids and references', async () => {

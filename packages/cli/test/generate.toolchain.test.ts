@@ -32,10 +32,12 @@ function mappersConfig(folder, xml) {
 }
 
 const ODD = `
+  create type mood as enum ('it''s', 'fine');
   create table "class" (
     id bigint generated always as identity primary key, "__proto__" text, "constructor" text, "toString" text,
     "it's \\ ""quoted"" */" text, "two
 lines" text, a_b int, "aB" int, "1st" int, "名前" text, "?" text, tags text[], doc jsonb, data bytea,
+    areas box[], mood mood, moods mood[],
     twice int generated always as (a_b * 2) stored, parent bigint references "class", version int not null default 1
   );
   create table "Class" (code text not null unique);

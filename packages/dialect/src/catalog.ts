@@ -4,7 +4,10 @@ import type { Routine, Table, TableName } from './schema-model';
 
 /** Runs a catalog's selects, all on one connection. */
 export interface CatalogRunner {
+  readonly isInTransaction: boolean;
   read(sql: BoundSql): Promise<Outcome>;
+  /** Runs statements that give no rows, such as SAVEPOINT. */
+  control(sql: string): Promise<unknown>;
 }
 
 /**
@@ -13,14 +16,15 @@ export interface CatalogRunner {
  */
 export type SchemaEffect = 'ddl' | 'temporary ddl' | 'switch' | 'local switch' | 'begin' | 'end' | 'partial rollback';
 
-/** Reads the schema model from one kind of database, with the rights of an ordinary role. */
+/**
+ * Reads the schema model from one kind of database, with the rights of an ordinary role. A read that fails leaves the
+ * connection's transaction usable, except in `isCurrent`, on which only a write depends.
+ */
 export interface Catalog {
   /** A select of two texts: where a bare name is looked for, and the role. */
   readonly searchPathSql: string;
   /** Whether a rollback to a savepoint takes back a switch that came after it. */
   readonly rollbackUndoesSwitch: boolean;
-  /** Whether a select that fails leaves its transaction unable to go on. */
-  readonly failureEndsTransaction: boolean;
   /** For how long a write may rely on an answer of `isCurrent`. It is 0 where asking costs no round trip. */
   readonly trustedMs: number;
   /**

@@ -38,7 +38,7 @@ export {
   TransactionClosedError,
   UniqueViolationError,
 } from './errors';
-export type { Description, InspectedConnection, Inspection, Inspector, Key, MarkType, Refusal } from './inspector';
+export type { Description, InspectedConnection, Inspection, Inspector, MarkType, Refusal } from './inspector';
 export { listPositions, longListTest, withLists } from './long-lists';
 export { offsetOfName } from './name-offset';
 export { plainValue, refuseValue, timestampText } from './plain-values';

@@ -1,7 +1,6 @@
 import type { RawRow, ResultColumn } from '@rowbound/mapping';
 import type { Knex } from 'knex';
 import type { Dialect } from './dialect';
-import type { Table } from './schema-model';
 
 /** Why a server will not prepare a text. */
 export interface Refusal {
@@ -25,16 +24,7 @@ export type Description =
   | { readonly kind: 'refused'; readonly refusal: Refusal }
   | { readonly kind: 'unpreparable'; readonly reason: string };
 
-export interface Key {
-  readonly kind: 'primary' | 'unique' | 'foreign';
-  readonly columns: string[];
-  /** For a foreign key. It has no columns where the primary key is implied. */
-  readonly target?: { readonly schema: string | undefined; readonly name: string; readonly columns: string[] };
-  /** Checked at commit, so that the order of writes does not matter. */
-  readonly deferred: boolean;
-}
-
-/** Asks one kind of database about statements and keys, over one connection, and runs none of the user's SQL. */
+/** Asks one kind of database about statements, over one connection, and runs none of the user's SQL. */
 export interface Inspector {
   /** The database has no types for times, and keeps them as text or numbers. */
   readonly storesTimesLoosely?: boolean;
@@ -43,10 +33,6 @@ export interface Inspector {
   describeAhead?(texts: readonly string[]): void;
   /** Resolves once all that `describeAhead` sent has been answered, and the connection is free. */
   idle?(): Promise<void>;
-  /** One row for each column of each key: kind, name, column, target schema, table and column, and deferred. */
-  keyRows(table: Table): Promise<readonly RawRow[]>;
-  /** `view`, `partition`, or `table`. */
-  kindOf(table: Table): Promise<string>;
   /** The schema and name of each table that is off the search path. */
   hiddenTables?(): Promise<readonly RawRow[]>;
   /** Whether the database keeps this table for itself. */

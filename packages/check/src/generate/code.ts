@@ -5,6 +5,8 @@ import { ARRIVES_AS } from '../rules/column-types';
 export interface GeneratedFile {
   readonly name: string;
   readonly text: string;
+  /** The choices that its reader should look at. */
+  readonly notes?: readonly string[];
 }
 
 /** What generated code imports, and the globals that it or a compiler's helpers use. */

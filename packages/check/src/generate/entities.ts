@@ -1,24 +1,11 @@
-import type { Key, Table, TableColumn, TableName } from '@rowbound/dialect';
+import { type Table, tableKey, type TableName } from '@rowbound/dialect';
 import type { Int8Setting } from '@rowbound/mapping';
-import { camelCase, didYouMean, foldName, RowboundError, snakeCase } from '@rowbound/reflection';
+import { camelCase, didYouMean, RowboundError } from '@rowbound/reflection';
 import type { Server } from '../project/server';
-import { block, columnType, type GeneratedFile, memberKey, moduleText, Namer, orNull, quoted } from './code';
+import { block, type GeneratedFile, memberKey, moduleText, Namer, orNull } from './code';
+import { entityClass, type EntityDraft, propertyType } from './entity-class';
+import { chooseRevision } from './revision-column';
 
-interface Model {
-  readonly table: Table;
-  /** As `@Entity` takes it. */
-  readonly written: string;
-  readonly name: string;
-  readonly isView: boolean;
-  /** The narrowest first. */
-  readonly keys: readonly Key[];
-  /** Empty where nothing tells the rows apart. */
-  readonly ids: readonly string[];
-  readonly properties: ReadonlyMap<string, string>;
-}
-
-/** The likeliest first. */
-const REVISION_NAMES = ['revision', 'rev', 'lockversion', 'rowversion', 'version'];
 const MIGRATION_TABLES = /^knex_migrations(?:_lock)?$/;
 
 const fullName = ({ schema, name }: TableName): string => (schema === undefined ? name : `${schema}.${name}`);
@@ -30,35 +17,15 @@ export async function generateEntities(
   only: readonly string[] | undefined,
   int8: Int8Setting,
 ): Promise<GeneratedFile> {
+  const described = await server.tables(await chooseTables(server, only));
+  const tables = described.filter((table) => table !== undefined).filter((table) => only ?? !table.isPartition);
+  if (tables.length === 0) throw new RowboundError('USAGE', 'The database has no tables. Run the migrations first.');
   const types = new Namer();
-  const models: Model[] = [];
-  for (const name of await chooseTables(server, only)) {
-    const table = await server.table(name);
-    const kind = table && (await server.kindOf(table));
-    if (!table || (kind === 'partition' && !only)) continue;
-    const keys = (await server.keys(table)).sort((left, right) => left.columns.length - right.columns.length);
-    const isRequired = (column: string): boolean =>
-      table.columns.some((each) => each.name === column && !each.nullable);
-    const id =
-      keys.find((key) => key.kind === 'primary') ??
-      keys.find((key) => key.kind === 'unique' && key.columns.every(isRequired));
-    const members = new Namer();
-    // With no schema before it, the part of a name before a dot would be taken for one.
-    const qualified = name.name.includes('.') && (await server.allTableNames()).find((each) => each.name === name.name);
-    models.push({
-      table,
-      keys,
-      ids: id?.columns ?? [],
-      isView: kind === 'view',
-      name: types.type(fullName(name)),
-      written: fullName(name.schema === undefined && qualified ? qualified : name),
-      properties: new Map(table.columns.map((column) => [column.name, members.member(column.name)])),
-    });
-  }
-  if (models.length === 0) throw new RowboundError('USAGE', 'The database has no tables. Run the migrations first.');
-  const entities = models.filter(({ ids }) => ids.length > 0);
-  const declarations = models.map((model) =>
-    model.ids.length > 0 ? entityClass(model, entities, int8) : rowInterface(model, int8),
+  const drafts = tables.map((table) => draftOf(table, types.type(fullName(table))));
+  const entities = drafts.filter(({ ids }) => ids.length > 0);
+  const byTable = new Map(entities.map((draft) => [tableKey(draft.table.id), draft]));
+  const declarations = drafts.map((draft) =>
+    draft.ids.length > 0 ? entityClass(draft, byTable, int8) : rowInterface(draft, int8),
   );
   const names = entities.map(({ name }) => name);
   const listed = names.join(', ').length < 90 ? names.join(', ') : `\n  ${names.join(',\n  ')},\n`;
@@ -66,7 +33,7 @@ export async function generateEntities(
     ['Column', 'Entity', 'Id', 'Revision'],
     [...declarations, `export const entities = [${listed}];`],
   );
-  return { name: 'entities.ts', text };
+  return { name: 'entities.ts', text, notes: drafts.flatMap(notesOn) };
 }
 
 async function chooseTables(server: Server, only: readonly string[] | undefined): Promise<TableName[]> {
@@ -87,75 +54,53 @@ async function chooseTables(server: Server, only: readonly string[] | undefined)
     .sort((a, b) => fullName(a).localeCompare(fullName(b), 'en'));
 }
 
-function entityClass(model: Model, entities: readonly Model[], int8: Int8Setting): string {
-  const { table, ids, keys, properties } = model;
-  const references = referenceOptions(model, entities);
-  const uniques = new Map<string, string>();
-  for (const { kind, columns } of keys) {
-    // A column can be declared in one key only.
-    if (kind !== 'unique' || ids.every((id) => columns.includes(id)) || columns.some((each) => uniques.has(each)))
-      continue;
-    for (const each of columns) uniques.set(each, columns.length === 1 ? 'true' : quoted(columns.join('_')));
-  }
-  const canCount = ({ name, kind, array, nullable, hasDefault, computed }: TableColumn): boolean =>
-    (kind === 'number' || kind === 'int8') &&
-    !array &&
-    !computed &&
-    (!nullable || hasDefault) &&
-    !keys.some((key) => key.columns.includes(name));
-  const revision = REVISION_NAMES.map((name) =>
-    table.columns.find((each) => foldName(each.name) === name && canCount(each)),
-  ).find(Boolean);
-
-  // The order of the ids is that of the key, since `get` and foreign keys go by it.
-  const inOrder = [...ids.flatMap((id) => table.columns.filter(({ name }) => name === id)), ...table.columns];
-  const fields = [...new Set(inOrder)].map((column) => {
-    const { name, nullable, hasDefault, sequence } = column;
-    const property = properties.get(name) as string;
-    const isId = ids.includes(name);
-    const options = [
-      ...(snakeCase(property) === name ? [] : [`name: ${quoted(name)}`]),
-      ...(isId && hasDefault && (ids.length === 1 || sequence) && !references.has(name)
-        ? ["generate: 'identity'"]
-        : []),
-      ...(references.get(name) ?? []),
-      ...(references.has(name) && nullable && !isId ? ['nullable: true'] : []),
-      ...(uniques.has(name) ? [`unique: ${uniques.get(name)}`] : []),
-    ];
-    let decorator = 'Column';
-    if (isId) decorator = 'Id';
-    else if (column === revision) decorator = 'Revision';
-    const type = columnType(column, int8);
-    const declared = nullable && decorator === 'Column' ? orNull(type) : type;
-    return `@${decorator}(${options.length > 0 ? `{ ${options.join(', ')} }` : ''}) ${property}!: ${declared};`;
-  });
-  return `@Entity(${quoted(model.written)})\nexport class ${model.name} ${block(fields)}`;
+function draftOf(table: Table, name: string): EntityDraft {
+  const columns = table.columns.filter(({ rights }) => rights.select || !table.rights.select);
+  const members = new Namer();
+  const ids = idColumns(table);
+  return {
+    table,
+    name,
+    // With no schema before it, the part of a name before a dot would be taken for one.
+    written: fullName(table.name.includes('.') ? table.id : table),
+    columns,
+    ids: ids.every((id) => columns.some((column) => column.name === id)) ? ids : [],
+    revision: chooseRevision(table, columns),
+    properties: new Map(columns.map((column) => [column.name, members.member(column.name)])),
+  };
 }
 
-function referenceOptions({ keys }: Model, entities: readonly Model[]): Map<string, string[]> {
-  const options = new Map<string, string[]>();
-  for (const { columns, target } of keys) {
-    const candidates = entities.filter(({ table }) => target && same(table.name, target.name));
-    const entity =
-      candidates.find(({ table }) => table.name === target?.name && table.schema === target.schema) ?? candidates[0];
-    if (!target || !entity || columns.some((column) => options.has(column))) continue;
-    for (const [position, column] of columns.entries()) {
-      const written = target.columns[position] ?? entity.ids[position] ?? '';
-      const name = [...entity.properties.keys()].find((each) => same(each, written)) ?? written;
-      const isPlain = columns.length === 1 && entity.ids.length === 1 && name === entity.ids[0];
-      const property = isPlain ? [] : [`referencedProperty: ${quoted(entity.properties.get(name) ?? name)}`];
-      options.set(column, [`references: () => ${entity.name}`, ...property]);
-    }
-  }
-  return options;
+/** The primary key, or else the narrowest unique key of NOT NULL columns. */
+function idColumns({ uniqueKeys, columns }: Table): readonly string[] {
+  const primary = uniqueKeys.find(({ kind }) => kind === 'primary');
+  if (primary) return primary.parts.flatMap(({ column }) => column ?? []);
+  const isRequired = (name: string): boolean => columns.some((column) => column.name === name && !column.nullable);
+  const keys = uniqueKeys.flatMap((key) => (key.columns?.every(isRequired) ? [key.columns] : []));
+  return keys.sort((left, right) => left.length - right.length)[0] ?? [];
 }
 
-function rowInterface({ table, name, isView }: Model, int8: Int8Setting): string {
-  const fields = new Map(table.columns.map((column) => [camelCase(column.name), column]));
+function notesOn({ table, name, columns, ids, revision, properties }: EntityDraft): string[] {
+  const notes = table.columns
+    .filter((column) => !columns.includes(column))
+    .map((column) => `${name} leaves out "${column.name}", which this role may not read.`);
+  if (ids.length === 0) {
+    return isView(table) ? notes : [...notes, `${name} is an interface, since no key tells its table's rows apart.`];
+  }
+  if (table.uniqueKeys[0]?.kind !== 'primary') {
+    notes.push(`${name} has no primary key, so its id is the unique key (${ids.join(', ')}).`);
+  }
+  if (revision) notes.push(`${name}.${properties.get(revision.column.name)}: ${revision.note}`);
+  return notes;
+}
+
+const isView = ({ kind }: Table): boolean => kind === 'view' || kind === 'materialized view';
+
+function rowInterface({ table, name, columns }: EntityDraft, int8: Int8Setting): string {
+  const fields = new Map(columns.map((column) => [camelCase(column.name), column]));
   const members = [...fields].map(([key, column]) => {
-    const type = columnType(column, int8);
+    const type = propertyType(column, int8);
     return `${memberKey(key)}: ${column.nullable ? orNull(type) : type};`;
   });
-  const what = isView ? 'a view' : 'a table with no key';
+  const what = isView(table) ? 'a view' : 'a table with no key';
   return `/** A row of ${what}, as a select gives it. */\nexport interface ${name} ${block(members)}`;
 }

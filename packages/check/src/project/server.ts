@@ -1,17 +1,16 @@
 import { type ConnectionOption, DataSource, knexSource, type Lease } from '@rowbound/connections';
 import { DRIVERS } from '@rowbound/core/internal';
-import type {
-  Description,
-  Dialect,
-  Driver,
-  Inspection,
-  Inspector,
-  Key,
-  Table,
-  TableName,
-  TableRunner,
+import {
+  type CatalogRunner,
+  type Description,
+  type Dialect,
+  type Driver,
+  type Inspection,
+  type Inspector,
+  type Table,
+  tableKey,
+  type TableName,
 } from '@rowbound/dialect';
-import { RowboundError } from '@rowbound/reflection';
 
 /** A database to ask about statements and tables. Nothing here writes to it. */
 export class Server {
@@ -19,8 +18,9 @@ export class Server {
   /** The database has no types for times, and keeps them as text or numbers. */
   readonly storesTimesLoosely: boolean;
   private readonly inspector: Inspector;
-  private readonly runner: TableRunner;
-  private readonly tables = new Map<string, Promise<Table | undefined>>();
+  private readonly known = new Map<string, Table | undefined>();
+  private readonly notes = new Map<string, unknown>();
+  private allNames: Promise<TableName[]> | undefined;
   private names: Promise<TableName[]> | undefined;
 
   private constructor(
@@ -36,13 +36,6 @@ export class Server {
       rows: async (sql, values) => (await lease.run({ sql, values }, undefined)).rows,
     });
     this.storesTimesLoosely = this.inspector.storesTimesLoosely ?? false;
-    this.runner = {
-      read: async (sql) => {
-        await this.inspector.idle?.();
-        return lease.run(sql, undefined);
-      },
-      write: () => Promise.reject(new RowboundError('USAGE', 'Inspecting a database writes nothing.')),
-    };
   }
 
   static async connect(connection: ConnectionOption): Promise<Server> {
@@ -70,11 +63,11 @@ export class Server {
 
   /** The tables and views that a bare name reaches. */
   tableNames(): Promise<TableName[]> {
-    return (this.names ??= this.dialect.catalog.tableNames(this.runner, false));
+    return (this.names ??= this.readNames(false));
   }
 
   allTableNames(): Promise<TableName[]> {
-    return this.dialect.catalog.tableNames(this.runner, true);
+    return (this.allNames ??= this.readNames(true));
   }
 
   /** Those of this database that a bare name does not reach. Elsewhere than on PostgreSQL, a schema is another database. */
@@ -89,40 +82,31 @@ export class Server {
     return this.inspector.isSystemTable?.(name) ?? false;
   }
 
-  table(name: TableName): Promise<Table | undefined> {
-    const key = JSON.stringify([name.schema, name.name]);
-    if (!this.tables.has(key))
-      this.tables.set(
-        key,
-        this.dialect.catalog.describe(this.runner, [name], new Map()).then(([table]) => table),
-      );
-    return this.tables.get(key) as Promise<Table | undefined>;
+  async table(name: TableName): Promise<Table | undefined> {
+    return (await this.tables([name]))[0];
   }
 
-  kindOf(table: Table): Promise<string> {
-    return this.inspector.kindOf(table);
-  }
-
-  async keys(table: Table): Promise<Key[]> {
-    const keys = new Map<string, Key>();
-    for (const [kind, id, column, schema, name, targetColumn, deferred] of await this.inspector.keyRows(table)) {
-      const target = { schema: schema == null ? undefined : String(schema), name: String(name), columns: [] };
-      const key: Key = keys.get(`${kind} ${id}`) ?? {
-        kind: kind as Key['kind'],
-        columns: [],
-        target: name == null ? undefined : target,
-        deferred: Number(deferred) === 1,
-      };
-      keys.set(`${kind} ${id}`, key);
-      key.columns.push(String(column));
-      if (targetColumn != null) key.target?.columns.push(String(targetColumn));
-    }
-    return [...keys.values()];
+  /** In the order of their names. Those that are not known yet are read together. */
+  async tables(names: readonly TableName[]): Promise<(Table | undefined)[]> {
+    const missing = names.filter((name) => !this.known.has(tableKey(name)));
+    const found =
+      missing.length > 0 ? await this.dialect.catalog.describe(await this.runner(), missing, this.notes) : [];
+    for (const [at, name] of missing.entries()) this.known.set(tableKey(name), found[at]);
+    return names.map((name) => this.known.get(tableKey(name)));
   }
 
   async close(): Promise<void> {
     await this.inspector.idle?.();
     this.lease.release();
     await this.source.close();
+  }
+
+  private async readNames(qualified: boolean): Promise<TableName[]> {
+    return this.dialect.catalog.tableNames(await this.runner(), qualified);
+  }
+
+  private async runner(): Promise<CatalogRunner> {
+    await this.inspector.idle?.();
+    return this.lease.catalogRunner(undefined);
   }
 }

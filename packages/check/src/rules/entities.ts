@@ -1,6 +1,6 @@
-import type { Key, Table, TableName } from '@rowbound/dialect';
+import { type Table, tableKey, type TableName } from '@rowbound/dialect';
 import type { EntityColumn, EntityModel, Registry, ResultColumn } from '@rowbound/mapping';
-import { type Class, closestByName, foldName } from '@rowbound/reflection';
+import { type Class, closestByName } from '@rowbound/reflection';
 import type { Draft, Findings } from '../findings/findings';
 import { list } from '../findings/wording';
 import type { Server } from '../project/server';
@@ -22,21 +22,27 @@ function named<T extends { readonly name: string }>(all: readonly T[], name: str
   return closestByName(all, name, (each) => each.name)[0];
 }
 
-async function tableOf(written: string, server: Server): Promise<Table | undefined> {
+/** The table of each entity, all read together. */
+async function tablesOf(
+  entities: readonly EntityModel[],
+  server: Server,
+): Promise<Map<EntityModel, Table | undefined>> {
+  const isQualified = entities.some(({ table }) => table.includes('.'));
+  const names = [...(await server.tableNames()), ...(isQualified ? await server.allTableNames() : [])];
   const fullName = ({ schema, name }: TableName): string => (schema === undefined ? name : `${schema}.${name}`);
-  const names = [...(await server.tableNames()), ...(written.includes('.') ? await server.allTableNames() : [])];
-  const found = named(
-    names.map((each) => ({ name: fullName(each), table: each })),
-    written,
-  );
-  return found && server.table(found.table);
+  const found = entities.flatMap((entity) => {
+    const [name] = closestByName(names, entity.table, fullName);
+    return name ? { entity, name } : [];
+  });
+  const described = await server.tables(found.map(({ name }) => name));
+  const tables = new Map(found.map(({ entity }, at) => [entity, described[at]]));
+  return new Map(entities.map((entity) => [entity, tables.get(entity)]));
 }
 
 /** Compares each entity with its table. */
 export async function checkEntities(entities: readonly EntityModel[], context: EntityContext): Promise<void> {
   const { server, findings } = context;
-  const tables = new Map<EntityModel, Table | undefined>();
-  for (const entity of entities) tables.set(entity, await tableOf(entity.table, server));
+  const tables = await tablesOf(entities, server);
   for (const [entity, table] of tables) {
     const report: Report = (column, cause, suggestion, more) => {
       const place = { name: column ? `${entity.name}.${column.property}` : entity.name };
@@ -59,7 +65,8 @@ export async function checkEntities(entities: readonly EntityModel[], context: E
       continue;
     }
     await checkColumns(entity, table, context, report);
-    if ((await server.kindOf(table)) !== 'view') checkKeys(entity, table, await server.keys(table), tables, report);
+    checkId(entity, table, report);
+    checkReferences(entity, table, tables, report);
   }
 }
 
@@ -109,60 +116,39 @@ async function checkColumns(entity: EntityModel, table: Table, context: EntityCo
   report(undefined, cause, 'Add a @Column for each, or give the columns a default.');
 }
 
-function checkKeys(
+function checkId(entity: EntityModel, { name, columns, uniqueKeys }: Table, report: Report): void {
+  const primary = uniqueKeys.find(({ kind }) => kind === 'primary');
+  const isIdentified = uniqueKeys.some(
+    ({ kind, partial, parts }) =>
+      kind !== 'exclusion' &&
+      !partial &&
+      parts.every(({ column }) => column !== undefined && named(entity.ids, column)),
+  );
+  if (!primary || isIdentified || !entity.ids.every((id) => named(columns, id.name))) return;
+  const key = primary.parts.map(({ column }) => column).join(', ');
+  const cause = `The id of ${entity.name} is no key of "${name}", whose primary key is (${key}).`;
+  report(entity.ids[0], cause, 'Put @Id on each column of the primary key.');
+}
+
+/** An entity need not declare a foreign key. One that it does declare must not contradict the table's. */
+function checkReferences(
   entity: EntityModel,
   table: Table,
-  keys: readonly Key[],
   tables: ReadonlyMap<EntityModel, Table | undefined>,
   report: Report,
 ): void {
-  const holds = ({ columns }: Key, own: readonly EntityColumn[]): boolean =>
-    own.every(({ name }) => columns.some((each) => foldName(each) === foldName(name)));
-  const primary = keys.find(({ kind }) => kind === 'primary');
-  const isIdentified = keys.some(
-    (key) => key.kind !== 'foreign' && key.columns.every((name) => named(entity.ids, name)),
-  );
-  if (primary && !isIdentified && entity.ids.every(({ name }) => named(table.columns, name))) {
-    const cause = `The id of ${entity.name} is no key of "${table.name}", whose primary key is (${primary.columns.join(', ')}).`;
-    report(entity.ids[0], cause, 'Put @Id on each column of the primary key.');
-  }
-
-  for (const key of keys) {
-    const columns = key.columns.flatMap((name) => named(entity.columns, name) ?? []);
-    const [first] = columns;
-    if (key.deferred || !first || columns.length < key.columns.length) continue;
-    const names = `(${key.columns.join(', ')})`;
-    const each = columns.length > 1 ? `each of ${columns.map(({ property }) => property).join(', ')}` : 'it';
-    const more = { rule: 'undeclared-key' } as const;
-    if (key.kind === 'unique') {
-      // A column can be declared in one key only.
-      const isDeclared = holds(key, entity.ids) || entity.uniqueKeys.flat().some((own) => columns.includes(own));
-      if (isDeclared) continue;
-      const cause = `${entity.name} does not declare the unique key ${names}, so a flush may take a value before it is freed.`;
-      report(
-        first,
-        cause,
-        `Add \`unique: ${columns.length > 1 ? `'${key.columns.join('_')}'` : true}\` to ${each}.`,
-        more,
-      );
-    } else if (key.target) {
-      const { name, schema } = key.target;
-      const isTarget = (other: Table | undefined): boolean =>
-        other?.name.toLowerCase() === name.toLowerCase() && (schema === undefined || other.schema === schema);
-      const declared = entity.foreignKeys.filter((own) => own.columns.some((column) => columns.includes(column)));
-      const [target] = [...tables].find(([, other]) => isTarget(other)) ?? [];
-      const [wrong] = declared.filter((own) => tables.get(own.target) && !isTarget(tables.get(own.target)));
-      if (
-        wrong &&
-        keys.filter((other) => other.target && holds(other, wrong.columns)).length === 1 &&
-        holds(key, wrong.columns)
-      ) {
-        const cause = `The foreign key ${names} points at "${name}", and ${entity.name} says ${wrong.target.name}.`;
-        report(first, cause, target ? `Write \`references: () => ${target.type.name}\`.` : 'Correct `references`.');
-      } else if (target && declared.length === 0) {
-        const cause = `${entity.name} does not declare the foreign key ${names} to "${name}", so a flush may write them out of order.`;
-        report(first, cause, `Add \`references: () => ${target.type.name}\` to ${each}.`, more);
-      }
-    }
+  for (const { columns, target } of entity.foreignKeys) {
+    const declared = tables.get(target);
+    const [key, another] = table.foreignKeys.filter((each) =>
+      columns.every(({ name }) => each.columns.includes(named(table.columns, name)?.name ?? name)),
+    );
+    // A view may well show the rows of the table that the key points at.
+    if (!declared || declared.kind === 'view' || !key || another) continue;
+    const isTarget = (other: Table | undefined): boolean =>
+      other !== undefined && [other.id, ...other.parents].some((id) => tableKey(id) === tableKey(key.target));
+    if (isTarget(declared)) continue;
+    const [meant] = [...tables].find(([, other]) => isTarget(other)) ?? [];
+    const cause = `The foreign key (${key.columns.join(', ')}) points at "${key.target.name}", and ${entity.name} says ${target.name}.`;
+    report(columns[0], cause, meant ? `Write \`references: () => ${meant.type.name}\`.` : 'Correct `references`.');
   }
 }

@@ -34,9 +34,9 @@ export async function generate(what: 'entities' | 'mappers' | undefined, flags: 
     return [await generateEntities(server, flags.table, project.options.int8 ?? 'number'), ...mappers];
   };
   const needsServer = project.hasDatabase || what === 'entities' || !hasXml;
-  const files = (needsServer ? await project.withServer(make) : await make()).map(({ name, text }) => ({
+  const files = (needsServer ? await project.withServer(make) : await make()).map(({ name, ...file }) => ({
     path: join(flags.out, name),
-    text,
+    ...file,
   }));
 
   const existing = flags.force ? [] : files.map(({ path }) => path).filter((path) => existsSync(path));
@@ -48,9 +48,10 @@ export async function generate(what: 'entities' | 'mappers' | undefined, flags: 
     );
   }
   mkdirSync(flags.out, { recursive: true });
-  for (const { path, text } of files) {
+  for (const { path, text, notes = [] } of files) {
     writeFileSync(path, text, { flag: flags.force ? 'w' : 'wx' });
     process.stdout.write(`Wrote ${printable(path)}\n`);
+    for (const note of notes) process.stdout.write(`  ${printable(note)}\n`);
   }
   return 0;
 }

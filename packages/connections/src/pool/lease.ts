@@ -1,4 +1,5 @@
 import {
+  type CatalogRunner,
   ConnectionError,
   type Dialect,
   type DriverConnection,
@@ -10,7 +11,7 @@ import {
   type TransactionState,
 } from '@rowbound/dialect';
 import { BindingError, RowboundError } from '@rowbound/reflection';
-import type { Interrupt } from '../interrupt';
+import { Interrupt } from '../interrupt';
 import { type KnexChannel, withoutSqlPrefix } from './knex-client';
 
 /** How long a cancelled statement has to answer before its connection is dropped. */
@@ -67,6 +68,21 @@ export class Lease {
   /** Runs a statement about the catalog, of which knex's events do not tell. */
   runUnseen(request: SqlRequest, interrupt: Interrupt | undefined): Promise<Outcome> {
     return this.guard(request.sql, request.values, interrupt, () => this.driver.run(request));
+  }
+
+  /** Lets a catalog reader use the connection. Knex's events do not tell of its statements either. */
+  catalogRunner(interrupt: Interrupt | undefined): CatalogRunner {
+    return {
+      isInTransaction: this.state !== 'idle',
+      read: (select) => this.runUnseen(select, interrupt),
+      control: (sql) => {
+        // A reader that has run out of time must still roll back.
+        const timeout = interrupt?.fired ? GRACE_MS : undefined;
+        return Interrupt.within(timeout, interrupt?.fired ? undefined : interrupt, (limit) =>
+          this.guard(sql, NO_VALUES, limit, () => this.driver.control(sql)),
+        );
+      },
+    };
   }
 
   control(sql: string, interrupt: Interrupt | undefined): Promise<unknown> {

@@ -1,5 +1,4 @@
 import { Interrupt, type Lease } from '@rowbound/connections';
-import type { CatalogRunner } from '@rowbound/dialect';
 import type { Statement } from '@rowbound/mapping';
 import type { BoundSql } from '@rowbound/sql-text';
 import { bind } from './bind';
@@ -52,24 +51,6 @@ export class CatalogConnections {
     }
   }
 
-  /** Runs selects so that one which fails leaves the connection's transaction as it was. */
-  async guarded<T>(
-    lease: Lease,
-    interrupt: Interrupt | undefined,
-    read: (run: CatalogRunner) => Promise<T>,
-  ): Promise<T> {
-    const run = runnerOn(lease, interrupt);
-    if (lease.state !== 'open' || !this.services.dialect.catalog.failureEndsTransaction) return read(run);
-    const control = (sql: string): Promise<unknown> => lease.runUnseen({ sql, values: [] }, undefined);
-    await control('savepoint rowbound_catalog');
-    try {
-      return await read(run);
-    } finally {
-      if ((lease.state as string) === 'failed' && !lease.lost) await control('rollback to savepoint rowbound_catalog');
-      if (!lease.lost) await control('release savepoint rowbound_catalog');
-    }
-  }
-
   private callIn(session: Scope, interrupt: Interrupt | undefined): Call {
     const { services } = this;
     const sql = services.dialect.catalog.searchPathSql;
@@ -80,8 +61,4 @@ export class CatalogConnections {
     });
     return { statement: this.statement, parameter: undefined, options: {}, session, services, interrupt };
   }
-}
-
-export function runnerOn(lease: Lease, interrupt: Interrupt | undefined): CatalogRunner {
-  return { read: (select) => lease.runUnseen(select, interrupt) };
 }

@@ -12,7 +12,7 @@ import { DEFAULT_PATH, type SearchPath } from '../schema/connection-watch';
 import type { KnownSchema } from '../schema/known-schema';
 import { keyOf } from '../schema/schema-store';
 import type { CallServices } from './call-services';
-import { type CatalogConnections, runnerOn } from './catalog-connection';
+import type { CatalogConnections } from './catalog-connection';
 import type { Scope } from './scope';
 
 /** The schema model as one scope sees it. What is not known, it reads on that scope's connection. */
@@ -86,7 +86,7 @@ export class SessionSchema implements SchemaModel {
     const due = tables.filter((table) => !known.isConfirmed(table, catalog.trustedMs));
     if (due.length === 0) return true;
     return this.connections.use(this.scope, undefined, async (lease, interrupt) => {
-      const isCurrent = await catalog.isCurrent(runnerOn(lease, interrupt), due);
+      const isCurrent = await catalog.isCurrent(lease.catalogRunner(interrupt), due);
       if (isCurrent) for (const table of due) known.confirm(table);
       else known.end();
       return isCurrent;
@@ -111,7 +111,7 @@ export class SessionSchema implements SchemaModel {
       // What it reads is kept under the path that the connection really has.
       this.lease = lease;
       this.path = this.services.schemaStore.watch.stateOf(lease)?.current ?? DEFAULT_PATH;
-      return connections.guarded(lease, interrupt, read);
+      return read(lease.catalogRunner(interrupt));
     });
   }
 }

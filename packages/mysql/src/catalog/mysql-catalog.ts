@@ -25,7 +25,6 @@ const ROUTINES = `select routine_schema, routine_name, is_deterministic, sql_dat
 export const mysqlCatalog: Catalog = {
   searchPathSql: 'select database(), current_role()',
   rollbackUndoesSwitch: false,
-  failureEndsTransaction: false,
   trustedMs: 1000,
 
   async describe(run, names, notes) {

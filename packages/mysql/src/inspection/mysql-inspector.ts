@@ -1,5 +1,4 @@
-import type { Description, InspectedConnection, Inspector, Refusal, Table } from '@rowbound/dialect';
-import type { RawRow } from '@rowbound/mapping';
+import type { Description, InspectedConnection, Inspector, Refusal } from '@rowbound/dialect';
 import type { MysqlConnection } from '../connection';
 
 const PARSE_ERROR = 1064;
@@ -11,18 +10,9 @@ const KINDS: Readonly<Record<number, Refusal['kind']>> = {
   1146: 'table',
   1051: 'table',
 };
-const OF_TABLE = 'table_schema = coalesce(?, database()) and table_name = ?';
 
-const KEYS = `select case when constraint_name = 'PRIMARY' then 'primary'
-    when referenced_table_name is null then 'unique' else 'foreign' end,
-    constraint_name, column_name, nullif(referenced_table_schema, database()), referenced_table_name,
-    referenced_column_name, 0
-  from information_schema.key_column_usage where ${OF_TABLE} order by constraint_name, ordinal_position`;
-const KIND = `select if(table_type = 'VIEW', 'view', 'table') from information_schema.tables where ${OF_TABLE}`;
-
-export function createInspector({ dialect, raw, client, rows }: InspectedConnection): Inspector {
+export function createInspector({ dialect, raw, client }: InspectedConnection): Inspector {
   const connection = dialect.connection(raw, client) as MysqlConnection;
-  const about = (sql: string, { schema, name }: Table): Promise<readonly RawRow[]> => rows(sql, [schema ?? null, name]);
   return {
     async describe(sql): Promise<Description> {
       try {
@@ -43,8 +33,6 @@ export function createInspector({ dialect, raw, client, rows }: InspectedConnect
         };
       }
     },
-    keyRows: (table) => about(KEYS, table),
-    kindOf: async (table) => String((await about(KIND, table))[0]?.[0]),
   };
 }
 

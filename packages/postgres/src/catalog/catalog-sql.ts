@@ -181,7 +181,6 @@ export const STAMPS = `select c.oid, ${STAMP} from pg_catalog.pg_class c where c
 export interface TableRow {
   readonly oid: string;
   readonly stamp: string;
-  readonly types: string;
   readonly id: QualifiedName;
   readonly kind: 'r' | 'p' | 'v' | 'm' | 'f';
   readonly temporary: boolean;
@@ -205,8 +204,6 @@ export interface TableRow {
 export const TABLES = `
   select wanted.place, (select row_to_json(described) from (
     select c.oid, ${STAMP} as stamp, ${nameOf('c.oid')} as id, c.relkind as kind, c.relpersistence = 't' as temporary,
-      (select string_agg(format_type(atttypid, -1), ',' order by attnum) from pg_catalog.pg_attribute
-        where attrelid = c.oid and attnum > 0) as types,
       c.relispartition as is_partition, row_security_active(c.oid) as row_security,
       has_table_privilege(c.oid, 'delete') as may_delete, ${list(POLICIES)} as policies,
       format_type(c.reltype, null) as row_type, to_regclass('pg_dist_partition') is not null as has_citus,

@@ -8,7 +8,27 @@ const asArrays = (names: readonly TableName[]): unknown[] => [
   names.map(({ name }) => name),
 ];
 
-async function describe(run: CatalogRunner, names: readonly TableName[]): Promise<(PostgresTable | undefined)[]> {
+/**
+ * A failed select would end the caller's transaction, so these run in a savepoint. Its rollback also takes back the
+ * settings, without which the planner would compile them for seconds, and read whole catalogs for one table.
+ */
+async function isolated<T>(run: CatalogRunner, read: () => Promise<T>): Promise<T> {
+  const [open, close] = run.isInTransaction
+    ? ['savepoint rowbound_catalog', 'rollback to savepoint rowbound_catalog; release savepoint rowbound_catalog']
+    : ['begin', 'rollback'];
+  await run.control(`${open}; set local jit = off; set local enable_seqscan = off`);
+  const result = await read().catch(async (error: unknown) => {
+    // This fails only where the connection is lost, which the first error says better.
+    await run.control(close).catch(() => {});
+    throw error;
+  });
+  await run.control(close);
+  return result;
+}
+
+async function readTables(run: CatalogRunner,
+  names: readonly TableName[],
+): Promise<(PostgresTable | undefined)[]> {
   const found: (TableRow | undefined)[] = [];
   for (const [place, json] of (await run.read({ sql: TABLES, values: asArrays(names) })).rows) {
     if (json !== null) found[Number(place) - 1] = JSON.parse(String(json)) as TableRow;
@@ -30,9 +50,8 @@ async function distributedAmong(run: CatalogRunner, tables: readonly (TableRow |
 export const postgresCatalog: Catalog = {
   searchPathSql: 'select current_schemas(false)::text, current_user::text',
   rollbackUndoesSwitch: true,
-  failureEndsTransaction: true,
   trustedMs: 1000,
-  describe,
+  describe: (run, names) => isolated(run, () => readTables(run, names)),
   effectsOf,
 
   async isCurrent(run, described) {
@@ -43,12 +62,12 @@ export const postgresCatalog: Catalog = {
   },
 
   async routines(run, names) {
-    const { rows } = await run.read({ sql: ROUTINES, values: asArrays(names) });
+    const { rows } = await isolated(run, () => run.read({ sql: ROUTINES, values: asArrays(names) }));
     return rows.map(([json]) => JSON.parse(String(json)) as Routine[]);
   },
 
   async tableNames(run, qualified) {
-    const { rows } = await run.read({ sql: NAMES, values: [qualified] });
+    const { rows } = await isolated(run, () => run.read({ sql: NAMES, values: [qualified] }));
     return rows.map(([schema, name]) => ({ schema: qualified ? String(schema) : undefined, name: String(name) }));
   },
 };

@@ -25,8 +25,6 @@ export interface PostgresTable extends Table {
   readonly distributed: boolean;
   /** The policies that let the role delete a row also let it update, and so lock, that row. */
   readonly updatesWhatItDeletes: boolean;
-  /** What `typesOf` gave. */
-  readonly types: string;
 }
 
 const KINDS = { r: 'table', p: 'partitioned', v: 'view', m: 'materialized view', f: 'foreign' } as const;
@@ -62,7 +60,6 @@ export function tableOf(
     rowType: row.row_type,
     distributed,
     updatesWhatItDeletes: !row.row_security || conditionsOf(row, 'w') === conditionsOf(row, 'd'),
-    types: row.types,
     id,
     kind,
     temporary,

@@ -7,29 +7,6 @@ import { type PgError, PostgresParser } from './postgres-parser';
 
 const KINDS: Readonly<Record<string, Refusal['kind']>> = { 42601: 'syntax', 42703: 'column', '42P01': 'table' };
 
-const KEYS = `select case c.contype when 'f' then 'foreign' else 'primary' end, c.oid, a.attname,
-    case when not pg_table_is_visible(t.oid) then n.nspname end, t.relname, f.attname, c.condeferred::int, k.place
-  from pg_catalog.pg_constraint c
-  cross join unnest(c.conkey, c.confkey) with ordinality k(own, other, place)
-  join pg_catalog.pg_attribute a on a.attrelid = c.conrelid and a.attnum = k.own
-  left join pg_catalog.pg_class t on t.oid = c.confrelid
-  left join pg_catalog.pg_namespace n on n.oid = t.relnamespace
-  left join pg_catalog.pg_attribute f on f.attrelid = c.confrelid and f.attnum = k.other
-  where c.conrelid = to_regclass($1) and c.contype in ('p', 'f') and t.relispartition is not true
-  union all
-  select 'unique', i.indexrelid, a.attname, null, null, null,
-    exists (select from pg_catalog.pg_constraint where conindid = i.indexrelid and contype = 'u' and condeferred)::int,
-    k.place
-  from pg_catalog.pg_index i
-  cross join unnest(i.indkey::int2[]) with ordinality k(own, place)
-  join pg_catalog.pg_attribute a on a.attrelid = i.indrelid and a.attnum = k.own
-  where i.indrelid = to_regclass($1) and i.indisunique and not i.indisprimary and k.place <= i.indnkeyatts
-    and i.indpred is null and i.indexprs is null
-  order by 2, 8`;
-
-const KIND = `select case when relispartition then 'partition' when relkind in ('v', 'm') then 'view' else 'table' end
-  from pg_catalog.pg_class where oid = to_regclass($1)`;
-
 const HIDDEN = `select n.nspname, c.relname from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = c.relnamespace
   where c.relkind in ('r', 'p', 'v', 'm', 'f') and not pg_table_is_visible(c.oid) and has_schema_privilege(n.oid, 'usage')
     and n.nspname !~ '^(pg_|information_schema$)'
@@ -74,8 +51,6 @@ export function createInspector({ raw, rows }: InspectedConnection): Inspector {
     describeAhead: (texts) => parser.parseAhead(texts),
     idle: () => parser.idle(),
     hiddenTables: () => rows(HIDDEN, []),
-    keyRows: (table) => rows(KEYS, [table.sql]),
-    kindOf: async (table) => String((await rows(KIND, [table.sql]))[0]?.[0]),
   };
 }
 

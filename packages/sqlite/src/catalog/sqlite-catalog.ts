@@ -6,7 +6,6 @@ import { type FindTable, SchemaTables, type SqliteTable } from './tables';
 export const sqliteCatalog: Catalog = {
   searchPathSql: "select '', ''",
   rollbackUndoesSwitch: false,
-  failureEndsTransaction: false,
   trustedMs: 0,
 
   async describe(run, names) {

@@ -5,26 +5,12 @@ import {
   type Inspector,
   offsetOfName,
   type Refusal,
-  type Table,
 } from '@rowbound/dialect';
-import type { RawRow } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
 import { scanSql, verbOf } from '@rowbound/sql-text';
 import type { Knex } from 'knex';
 import { ResultLayout } from '../columns';
 import type { SqliteDatabase } from '../driver';
-
-const KEYS = `with t(name, schema) as (values (?, ?))
-  select 'primary', '', c.name, null, null, null, 0, c.pk from t, pragma_table_info(t.name, t.schema) c where c.pk > 0
-  union all
-  select 'unique', i.name, c.name, null, null, null, 0, c.seqno
-  from t, pragma_index_list(t.name, t.schema) i, pragma_index_info(i.name, t.schema) c
-  where i."unique" and i.origin <> 'pk' and not i.partial
-    and not exists (select 1 from pragma_index_info(i.name, t.schema) where name is null)
-  union all
-  select 'foreign', f.id, f."from", null, f."table", f."to", 0, f.seq from t, pragma_foreign_key_list(t.name, t.schema) f
-  order by 1, 2, 8`;
-const KIND = 'select type from pragma_table_list where name = ? and schema = ?';
 
 /** Opening a file that does not exist would create it. */
 export function requireExisting({ connection }: Knex.Config): void {
@@ -33,10 +19,8 @@ export function requireExisting({ connection }: Knex.Config): void {
   throw new RowboundError('USAGE', `The SQLite file ${filename} does not exist.`);
 }
 
-export function createInspector({ dialect, raw, rows }: InspectedConnection): Inspector {
+export function createInspector({ dialect, raw }: InspectedConnection): Inspector {
   const database = raw as SqliteDatabase;
-  const about = (sql: string, { schema = 'main', name }: Table): Promise<readonly RawRow[]> =>
-    rows(sql, [name, schema]);
 
   function failureOf(sql: string): string | undefined {
     try {
@@ -84,7 +68,5 @@ export function createInspector({ dialect, raw, rows }: InspectedConnection): In
     storesTimesLoosely: true,
     isSystemTable: (name) => /^sqlite_\w+$/.test(name),
     describe: async (sql) => describe(sql),
-    keyRows: (table) => about(KEYS, table),
-    kindOf: async (table) => String((await about(KIND, table))[0]?.[0]),
   };
 }

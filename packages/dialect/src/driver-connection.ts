@@ -16,6 +16,8 @@ export interface SqlRequest extends BoundSql {
   readonly begin?: string;
   /** The SQL casts its values, so one that does not fit must fail and not be converted. */
   readonly exact?: boolean;
+  /** Set on another search path than the default, where the same text may name other tables with other types. */
+  readonly searchPath?: string;
   /** Give only this many rows, and the rest through `Outcome.more`. Needs a transaction, or `hasFreeCursors`. */
   readonly fetch?: number;
   /** Fill `Outcome.insertIds`. */

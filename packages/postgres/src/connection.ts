@@ -80,8 +80,9 @@ export class PostgresConnection implements DriverConnection {
     const { sql, values } = request;
     if (this.cancelling && !isRetry) await this.afterCancel();
     if (!this.settings.areUsual) await this.settings.prepareFor(sql);
-    const known = this.knowledge.statements.get(sql);
-    let statement = known ?? (await this.learn(sql, values));
+    const key = request.searchPath === undefined ? sql : `${request.searchPath}\0${sql}`;
+    const known = this.knowledge.statements.get(key);
+    let statement = known ?? (await this.learn(key, request));
     const better = request.exact ? undefined : misfits(statement, values);
     if (better) statement = await this.variant(statement, better);
     const encoded = values.map((value, position) => encodeParameter(value, statement.types[position], position));
@@ -104,7 +105,7 @@ export class PostgresConnection implements DriverConnection {
       const failedCheck = checks && exchange.completed === 1;
       // A procedure may have committed part of its work before it failed.
       const didNothing = failedCheck || (wasIdle && (isPlannable(sql) || !Reflect.get(exchange.error, 'where')));
-      if (!this.forgetIfOutdated(statement, exchange.error) || !known || isRetry || !didNothing) {
+      if (!this.forgetIfOutdated(key, statement, exchange.error) || !known || isRetry || !didNothing) {
         throw exchange.error;
       }
       if (failedCheck) await this.wire.simple('rollback to rowbound_check; release rowbound_check');
@@ -181,10 +182,10 @@ export class PostgresConnection implements DriverConnection {
     return this.wire.exchange(write, sql, values);
   }
 
-  private async learn(sql: string, values: readonly unknown[]): Promise<TypedStatement> {
+  private async learn(key: string, { sql, values }: SqlRequest): Promise<TypedStatement> {
     const { statement, accepted } =
       values.length === 0 ? { statement: untyped(sql), accepted: true } : await this.typer.infer(sql, values);
-    if (accepted) this.knowledge.statements.set(sql, statement);
+    if (accepted) this.knowledge.statements.set(key, statement);
     return statement;
   }
 
@@ -197,12 +198,12 @@ export class PostgresConnection implements DriverConnection {
   }
 
   /** Whether the error is one that a schema change causes, so that a fresh start may succeed. */
-  private forgetIfOutdated(statement: TypedStatement, error: Error): boolean {
+  private forgetIfOutdated(key: string, statement: TypedStatement, error: Error): boolean {
     const code = codeOf(error);
     if (code === '26000') this.prepared.clear();
     if (code !== '0A000' && !code.startsWith('42')) return false;
     this.prepared.delete(statement);
-    this.knowledge.statements.delete(statement.sql);
+    this.knowledge.statements.delete(key);
     return true;
   }
 

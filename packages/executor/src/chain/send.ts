@@ -54,7 +54,7 @@ function route(call: Call, bound: PreparedSql, extras: Extras | undefined): Prom
   const { connection } = transaction;
   const { paths } = call.services.schemaStore;
   const runRequest = (lease: Lease): Promise<Outcome> =>
-    paths.around(lease, request, { transaction, interrupt }, () => connection.run(lease, request, interrupt));
+    paths.around(lease, request, { transaction, interrupt }, (placed) => connection.run(lease, placed, interrupt));
   const run = (lease: Lease): Promise<Outcome> =>
     setup ? runSetup(call, lease, setup).then(() => runRequest(lease)) : runRequest(lease);
   const cache = sql === call.plainRead ? undefined : TransactionCache.of(transaction);
@@ -99,7 +99,9 @@ async function autocommit(call: Call, request: SqlRequest): Promise<Outcome> {
   const lease = primary.take() ?? (await primary.acquire(interrupt));
   try {
     const place = { transaction: undefined, interrupt };
-    return await call.services.schemaStore.paths.around(lease, request, place, () => lease.run(request, interrupt));
+    return await call.services.schemaStore.paths.around(lease, request, place, (placed) =>
+      lease.run(placed, interrupt),
+    );
   } catch (error) {
     if (!lease.unanswered) throw error;
     const access = accessOf(request.sql, dialect.syntax);

@@ -1,5 +1,5 @@
 import type { Interrupt, Lease, Transaction } from '@rowbound/connections';
-import type { Catalog } from '@rowbound/dialect';
+import type { Catalog, SqlRequest } from '@rowbound/dialect';
 import type { BoundSql } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { type ConnectionWatch, DEFAULT_PATH, type SearchPath } from './connection-watch';
@@ -28,9 +28,18 @@ export class SearchPaths {
   }
 
   /** Runs one statement, and then knows the path that its rows came from. */
-  around<T>(lease: Lease, statement: BoundSql, place: StatementPlace, run: () => Promise<T>): Promise<T> {
-    if (this.switches(statement)) return this.aroundAny(lease, place, run);
-    return this.watch.stateOf(lease)?.isUnsure ? this.find(lease, place).then(run) : run();
+  around<T>(
+    lease: Lease,
+    request: SqlRequest,
+    place: StatementPlace,
+    run: (request: SqlRequest) => Promise<T>,
+  ): Promise<T> {
+    if (this.switches(request)) return this.aroundAny(lease, place, () => run(request));
+    const state = this.watch.stateOf(lease);
+    if (!state) return run(request);
+    const runOnPath = (): Promise<T> =>
+      run(state.current.path === '' ? request : { ...request, searchPath: state.current.path });
+    return state.isUnsure ? this.find(lease, place).then(runOnPath) : runOnPath();
   }
 
   /** As `around`, for a statement whose text is not at hand. */

@@ -26,9 +26,7 @@ async function isolated<T>(run: CatalogRunner, read: () => Promise<T>): Promise<
   return result;
 }
 
-async function readTables(run: CatalogRunner,
-  names: readonly TableName[],
-): Promise<(PostgresTable | undefined)[]> {
+async function readTables(run: CatalogRunner, names: readonly TableName[]): Promise<(PostgresTable | undefined)[]> {
   const found: (TableRow | undefined)[] = [];
   for (const [place, json] of (await run.read({ sql: TABLES, values: asArrays(names) })).rows) {
     if (json !== null) found[Number(place) - 1] = JSON.parse(String(json)) as TableRow;

@@ -107,6 +107,21 @@ describe.each(databases)('returned rows in another order, on $name', (database) 
   expect(await query('select * from seed')).toEqual([]);
 });
 
+test("a plugin's own statement runs inside a batch that a trigger makes doubtful", async () => {
+  const counts = [];
+  const counting = {
+    async update(invocation, next) {
+      const result = await next(invocation);
+      counts.push(await opened.db.repository(Seed).count());
+      return result;
+    },
+  };
+  const schema = table('serial') + postgresTrigger('new.name := lower(new.name)');
+  const opened = await openOn(postgres, schema, { plugins: [counting] });
+  await expectOwnKeys(opened);
+  expect(counts).toEqual([5]);
+});
+
 describe('the SQL of a flush on PostgreSQL', () => {
   @Entity('gauge')
   class Gauge {

@@ -1,4 +1,4 @@
-import { afterTest, databases, failureOf, mysql, openOn, postgres, uniqueName } from '@rowbound/testing';
+import { afterTest, databases, failureOf, mysql, openOn, postgres, sqlite, uniqueName } from '@rowbound/testing';
 import { Column, Entity, Id, OptimisticLockError, Revision, Rowbound } from 'rowbound';
 import { make } from './support/bank';
 
@@ -217,3 +217,15 @@ describe.each(databases)('triggers and views on $name', (database) => {
     expect(await query('select score from memo')).toEqual(Array(3).fill({ score: null }));
   });
 });
+
+(databases.includes(sqlite) ? test : test.skip)(
+  'on SQLite, a row of a batch that a constraint ignores is named',
+  async () => {
+    const schema = schemaOf(sqlite).replace('note varchar(9)', 'note varchar(9) unique on conflict ignore');
+    const memos = (await openOn(sqlite, schema)).db.repository(Memo);
+    await memos.update(stored(4, { note: 'taken' }));
+    const error = await failureOf(memos.update([stored(1, { note: 'free' }), stored(2, { note: 'taken' })]));
+    expect(error).toMatchObject({ name: 'OptimisticLockError', id: 2 });
+    expect(await memos.count({ note: 'free' })).toBe(0);
+  },
+);

@@ -103,8 +103,10 @@ export const positions = (count: number): number[] => Array.from({ length: count
  * value would convert the other rows' values, and those that are left alone. Its row goes only with rows like it.
  */
 export function rowsAlike({ columns, count }: UpdateRows): number[][] {
+  const rows = positions(count);
+  if (!columns.some((each) => rows.some((row) => isOdd(each, row)))) return [rows];
   const groups = new Map<string, number[]>();
-  for (let row = 0; row < count; row++) {
+  for (const row of rows) {
     const formOf = (each: ColumnValues): string => (isOdd(each, row) ? 'odd ' : '') + typeof each.values[row];
     const form = columns.some((each) => isOdd(each, row)) ? columns.map(formOf).join() : '';
     const group = groups.get(form);

@@ -10,6 +10,7 @@ import {
   type Table,
   type TableColumn,
   type TableDialect,
+  type TableRunner,
   tuples,
 } from '@rowbound/dialect';
 import { BindingError } from '@rowbound/reflection';
@@ -62,6 +63,14 @@ function refuseUnsent({ name, kind }: Table, column: TableColumn): never {
 }
 
 const checked = ({ key, revision }: CheckedRows): readonly ColumnValues[] => (revision ? [...key, revision] : key);
+
+/** A constraint with `on conflict ignore` has skipped a row. Only a revision that was not raised tells which. */
+async function firstSkipped(run: TableRunner, { table, count, key, revision }: CheckedRows): Promise<number> {
+  if (!revision) return 0;
+  const { rows } = await sqliteTables.read(run, { table, count, key, columns: [revision.column] });
+  const skipped = rows.findIndex((row, at) => !row || String(row[0]) === String(revision.values[at]));
+  return Math.max(skipped, 0);
+}
 
 export const sqliteTables: TableDialect = {
   insertsLockParents: false,
@@ -119,8 +128,8 @@ export const sqliteTables: TableDialect = {
     if (revision) assignments.push(`${revision} = t.${revision} + 1`);
     const found = source.matches(checked(rows));
     const sql = `update ${rows.table.sql} as t set ${assignments.join(', ')} from ${source.sql} where ${found}`;
-    await run.write({ sql, values: source.values });
-    return undefined;
+    const { count } = await run.write({ sql, values: source.values });
+    return count < rows.count && rows.table.kind !== 'view' ? firstSkipped(run, rows) : undefined;
   },
 
   async delete(run, rows) {

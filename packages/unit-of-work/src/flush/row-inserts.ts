@@ -114,12 +114,10 @@ class Insert {
     const { session, assign, sent } = rows.writing;
     const savepoint = await (session.transaction as NonNullable<typeof session.transaction>).nest(session.interrupt);
     try {
-      const inner = new TableRows(rows.store, rows.table, {
-        session: session.with({ transaction: savepoint }),
-        assign,
-        sent,
-      });
-      const values = await this.send(inner, true);
+      const inside = session.with({ transaction: savepoint });
+      const inner = new TableRows(rows.store, rows.table, { session: inside, assign, sent });
+      // A statement that a plugin's hook runs must join the savepoint, or it would wait for its end.
+      const values = await inside.run(() => this.send(inner, true));
       if (!values.includes(undefined)) {
         await savepoint.commit(session.interrupt);
         return values;

@@ -136,7 +136,7 @@ export class TableRows {
   unpaired(): Error {
     return new MappingError(
       `${this.table.model.name}: a row that was written did not come back, so its keys and defaults are unknown. ` +
-        'Look for a trigger, rule or policy that skips it.',
+        'Look for a trigger, rule or policy that skips it. If a trigger sets its key, give the entity `bulk: false`.',
     );
   }
 }

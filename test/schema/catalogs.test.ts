@@ -158,7 +158,8 @@ describe('PostgreSQL', () => {
       postgres,
       `create table parent (id serial primary key, open text, secret text);
        create table child (parent int references parent on delete cascade);
-       alter table parent enable row level security`,
+       alter table parent enable row level security;
+       create policy shown on parent for select using (true)`,
     );
     const db = await openAsRole(postgres, place, ['select (id, open), update (open) on parent']);
     const { parent } = await describeTables(db, 'parent', 'pg_toast.nothing');

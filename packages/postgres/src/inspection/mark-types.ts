@@ -1,5 +1,5 @@
 import { outlineOf, scanSql } from '@rowbound/sql-text';
-import { postgres } from '../postgres';
+import { postgresSyntax } from '../syntax';
 import { oidOf } from '../type-catalog';
 import type { Parsed, PgError } from './postgres-parser';
 
@@ -75,7 +75,7 @@ export async function withFittingTypes(
 
 /** The positions of the marks in the expression around an offset, the nearest first. */
 function marksNear(sql: string, offset: number): number[] {
-  const tokens = scanSql(sql, postgres.syntax);
+  const tokens = scanSql(sql, postgresSyntax);
   const at = tokens.findIndex(({ end }) => end > offset);
   const reach = (side: 1 | -1): { mark: number; distance: number }[] => {
     const found = [];
@@ -95,7 +95,7 @@ function marksNear(sql: string, offset: number): number[] {
 
 /** An error about a function that takes any type has no position. */
 function firstArguments(sql: string): number[] {
-  const calls = outlineOf(sql, postgres.syntax).statements.flatMap((statement) => statement.calls);
+  const calls = outlineOf(sql, postgresSyntax).statements.flatMap((statement) => statement.calls);
   const firsts = calls.map((call) => call.arguments[0]?.parts ?? []);
   const marks = firsts.flatMap(([only, ...more]) => (only?.kind === 'mark' && more.length === 0 ? [only] : []));
   return marks.sort((left, right) => left.start - right.start).map(({ position }) => position);

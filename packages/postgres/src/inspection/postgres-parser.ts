@@ -1,6 +1,6 @@
 import { RowboundError } from '@rowbound/reflection';
 import { LRUCache } from 'lru-cache';
-import { postgres } from '../postgres';
+import { translateError } from '../error-translation';
 import type { Exchange, PgClient, PostgresWire } from '../wire';
 
 export interface PgError extends Error {
@@ -54,7 +54,7 @@ export class PostgresParser {
     const parsed = known ?? ((await this.roundTrip([text], types))[0] as Parsed);
     const { error } = parsed;
     if (!error || !isFailure(error)) return parsed;
-    if (error.code !== '57014' && error.code !== '55P03') throw postgres.translate(error, []);
+    if (error.code !== '57014' && error.code !== '55P03') throw translateError(error, []);
     const fix = 'Wait for the migration or other transaction that locks its tables.';
     throw new RowboundError('TIMEOUT', `The server did not prepare a statement in time. ${fix}`);
   }

@@ -5,6 +5,7 @@ import { type BoundSql, callEscapeOf } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { bind } from './bind';
 import type { Call } from './call';
+import { readsLatest } from './locking-reads';
 import { mapResults } from './nested-selects';
 import type { Scope } from './scope';
 import { runSetup, send } from './send';
@@ -16,6 +17,7 @@ export class CursorReader {
   started = false;
   done = false;
   private more: DriverCursor | undefined;
+  private isLocking = false;
   private setup: readonly BoundSql[] | undefined;
   private values: readonly unknown[] = [];
   /** The rows of the last parent, which may go on in the next batch. */
@@ -26,7 +28,7 @@ export class CursorReader {
     const { columns, rows, more } = await (this.more ? this.readMore(call, this.more) : this.open(call));
     this.more = more;
     this.done = !more;
-    return mapResults(call, { columns, rows: this.whole(call, columns, rows) });
+    return mapResults(call, { columns, rows: this.whole(call, columns, rows) }, this.isLocking);
   };
 
   async close({ transaction, interrupt }: Scope, dialect: Dialect): Promise<void> {
@@ -45,6 +47,7 @@ export class CursorReader {
     const bound = await bind(call);
     this.setup = bound.setup;
     this.values = bound.values;
+    this.isLocking = readsLatest(call, bound.sql);
     const escape = callEscapeOf(bound, call.services.dialect.syntax);
     return send(call, { ...bound, ...escape?.plain }, { fetch });
   }

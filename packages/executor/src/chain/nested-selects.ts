@@ -18,6 +18,7 @@ import { bind } from './bind';
 import { type Call, intercepted, invocationOf, runCall } from './call';
 import { isCatalogFault, nextCatalogOf } from './call-catalog';
 import { fetchRows } from './fetch';
+import { readsLatest } from './locking-reads';
 
 type Loaded = Map<string, unknown[]>;
 type Keys = Map<string, SelectKeyValue>;
@@ -174,7 +175,10 @@ class LevelLoader {
       if (list && pairing && (await this.loadTogether(statement, member, list, some, pairing))) continue;
       for (const key of some) {
         const parameter = list ? list.parameterFor([key]) : key.parameter;
-        loaded.set(key.text, await this.run(statement, parameter, (result) => this.map(statement, result)));
+        loaded.set(
+          key.text,
+          await this.run(statement, parameter, (result, locked) => this.map(statement, result, locked)),
+        );
       }
     }
   }
@@ -217,12 +221,12 @@ class LevelLoader {
     const { tracker } = this.root.session;
     let counts: Map<string, number> | undefined;
     let mapped: unknown[] = [];
-    const results = await this.run(statement, list.parameterFor(keys), async (result) => {
+    const results = await this.run(statement, list.parameterFor(keys), async (result, locked) => {
       requireForeignColumns(result.columns, member);
       const groups = rowsByKey(result, pairing, keys);
       if (!groups) return [];
       await this.loadArguments(statement, result);
-      const context = { tracker, nested: this.sink(statement) };
+      const context = { tracker, written: locked, nested: this.sink(statement) };
       const each = [...groups.values()].map((rows) => statement.results.for(result.columns).map(rows, context));
       counts = new Map(keys.map(({ text }, index) => [text, each[index]?.length ?? 0]));
       return (mapped = each.flat()).slice();
@@ -246,7 +250,7 @@ class LevelLoader {
   private run(
     statement: Statement,
     parameter: unknown,
-    map: (result: ResultSet) => Promise<unknown[]>,
+    map: (result: ResultSet, locked: boolean) => Promise<unknown[]>,
   ): Promise<unknown[]> {
     const { interrupt, options, services } = this.root;
     const { results } = services.hooks;
@@ -254,8 +258,10 @@ class LevelLoader {
     const inherited = { replica: options.replica ?? this.root.statement.replica, useCache: options.useCache };
     return runCall({ statement, parameter, options: inherited, session, services }, (nested) =>
       intercepted(nested, async (call) => {
-        const { columns, rows } = await fetchRows(call, await bind(call));
-        return results ? results({ ...invocationOf(call), columns, rows }, map) : map({ columns, rows });
+        const bound = await bind(call);
+        const { columns, rows } = await fetchRows(call, bound);
+        const mapRows = (result: ResultSet): Promise<unknown[]> => map(result, readsLatest(call, bound.sql));
+        return results ? results({ ...invocationOf(call), columns, rows }, mapRows) : mapRows({ columns, rows });
       }),
     );
   }

@@ -4,6 +4,7 @@ import { type BoundSql, PageableQuery, type RowRange } from '@rowbound/sql-text'
 import { bind, type BoundCall } from './bind';
 import type { Call } from './call';
 import { fetchRows } from './fetch';
+import { readsLatest } from './locking-reads';
 import { mapResults } from './nested-selects';
 import { countSql, type PagedSelect, parentsSql } from './page-sql';
 import { selectedRows } from './procedure';
@@ -20,7 +21,7 @@ export async function readWindow(call: Call, counts: boolean): Promise<Page<unkn
   const bound = await bind(call);
   const page =
     (await pageOnServer(call, bound, { offset, limit })) ?? (await pageInMemory(call, bound, { offset, limit }));
-  const data = await mapResults(call, page.result);
+  const data = await mapResults(call, page.result, readsLatest(call, bound.sql));
   const read = resultCount(call, page.result);
   const isLast = read < limit && (read > 0 || offset === 0);
   return { data, total: counts && !isLast ? await page.total() : offset + read, offset, limit };

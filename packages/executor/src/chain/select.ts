@@ -1,6 +1,7 @@
 import { BindingError } from '@rowbound/reflection';
 import { bind } from './bind';
 import { type Call, intercepted } from './call';
+import { readsLatest } from './locking-reads';
 import { mapResults } from './nested-selects';
 import { readWindow } from './paging';
 import { selectedRows } from './procedure';
@@ -14,7 +15,7 @@ async function readAll(call: Call): Promise<unknown[]> {
   if (offset !== undefined || limit !== undefined) return (await readWindow(call, false)).data;
   const binding = bind(call);
   const bound = 'then' in binding ? await binding : binding;
-  return mapResults(call, await selectedRows(call, bound));
+  return mapResults(call, await selectedRows(call, bound), readsLatest(call, bound.sql));
 }
 
 /** The results by one of their properties. */

@@ -11,7 +11,7 @@ export interface LoadedColumns {
 export interface Tracker {
   /**
    * Gives the one object for the row that `fresh` was just read from, or undefined if that row is deleted.
-   * `written`: the row is what an insert or update of this transaction returned.
+   * `written`: this transaction has written or locked the row, so these are its latest values.
    */
   adopt(fresh: object, loaded: LoadedColumns, written: boolean): object | undefined;
   /** A join or a nested select has set this property, so its value is no edit of the user's. */

@@ -10,6 +10,7 @@ import {
   type TypeHandlers,
 } from '@rowbound/mapping';
 import { type Class, ConfigurationError, isObject, type Problem, Reflector, RowboundError } from '@rowbound/reflection';
+import { renamedClassProblem } from '@rowbound/unit-of-work';
 import { type MyBatisConfiguration, readConfiguration, readMapperFiles } from '@rowbound/xml';
 import { typeHandlersOf, withConfiguration } from './mybatis-configuration';
 import { optionProblems, type RowboundOptions } from './options';
@@ -89,6 +90,10 @@ export class Loader {
       report({ place: type.name, cause: 'This class is no entity.', fix: "Put @Entity('its_table') on it." });
     }
     const mappers = classes.map((each) => ({ ...each, methods: resolveMethods(each, registry, databaseIds, report) }));
+    for (const entity of registry.entities.all()) {
+      const problem = renamedClassProblem(registry, entity);
+      if (problem) report(problem);
+    }
     return { registry, databaseId: databaseIds[0], mappers: new Map(mappers.map((mapper) => [mapper.type, mapper])) };
   }
 

@@ -199,6 +199,8 @@ export interface Table extends TableName {
   readonly rights: TableRights;
   /** What may have more to it than is listed here. Assume the worst of each. */
   readonly incomplete: readonly TablePart[];
+  /** Where `incomplete` names `referencedBy`: it lacks at most the keys of other schemas' tables. */
+  readonly knowsReferrersInSchema?: boolean;
   /** Set once the table may be no longer as it is described here. Whoever finds that out may set it. */
   outdated?: boolean;
 }

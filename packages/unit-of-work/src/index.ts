@@ -1,4 +1,5 @@
 export * from './context/commands';
 export * from './repository/repository';
+export { renamedClassProblem } from './tables/renamed-classes';
 export type * from './unit-of-work';
 export { WorkContext } from './context/work-context';

@@ -1,19 +1,43 @@
+import { findDependencies } from '../src/plan/dependencies';
 import { planFlush } from '../src/plan/flush-plan';
 
+const constraint = (name, more) => ({ name, columns: [name], equality: 'exact', checked: 'immediate', ...more });
+const unique = (name, more) => constraint(name, { otherColumns: [], nullsDistinct: true, ...more });
+
 /** A model whose columns are id, parent and code; `parent` refers to `target`, or to the table itself. */
-function table(name, target) {
+function table(name, target, codeKey = {}) {
   const columns = ['id', 'parent', 'code'].map((property, index) => ({ index, property, name: property }));
-  const model = { name, table: name, columns, ids: [columns[0]], uniqueKeys: [[columns[2]]], foreignKeys: [] };
-  model.refer = (other) => model.foreignKeys.push({ columns: [columns[1]], target: other, targetColumns: other.ids });
+  const uniqueKeys = [unique('id'), unique('code', codeKey)];
+  const model = {
+    name,
+    columns,
+    ids: [columns[0]],
+    keys: { table: name, uniqueKeys, foreignKeys: [], cascadesTo: [] },
+  };
+  model.refer = (other) =>
+    model.keys.foreignKeys.push(constraint('parent', { target: other.name, targetColumns: ['id'] }));
   if (target) model.refer(target === 'self' ? model : target);
   return model;
+}
+
+function keysOf({ columns, keys }, nullable) {
+  const described = columns.map((mapped) => {
+    const mayBeNull = nullable && mapped.index > 0;
+    const parking = mayBeNull ? 'harmless' : 'never';
+    return [mapped.name, { index: mapped.index, mapped, whenUnset: 'null', nullable: mayBeNull, parking }];
+  });
+  return { ...keys, columns: new Map(described) };
 }
 
 const change = (kind, entity, before, after) => ({ kind, entity, before, after, shape: '', order: 0 });
 const insert = (entity, ...row) => change('insert', entity, [], row);
 const remove = (entity, ...row) => change('delete', entity, row, []);
 const update = (entity, before, after) => change('update', entity, before, after);
-const plan = (operations, nullable = false) => planFlush(operations, (_, { index }) => nullable && index > 0);
+function plan(operations, nullable = false) {
+  const entities = [...new Set(operations.map(({ entity }) => entity))];
+  return planFlush(operations, new Map(entities.map((entity) => [entity, keysOf(entity, nullable)])));
+}
+
 const outline = ({ steps }) =>
   steps.map(({ kind, entity, operations }) =>
     `${kind} ${entity.name} ${operations.map((op) => op.before?.[0] ?? op.after?.[0])}`.trim(),
@@ -112,4 +136,21 @@ test('planning changes none of its input', () => {
     Object.freeze({ ...row, after: Object.freeze(row.after) }),
   );
   expect(plan(Object.freeze(rows), true)).toEqual(plan(rows, true));
+});
+
+test('under a collation, what may free a key runs before what may take it, unless that makes a cycle', () => {
+  const named = table('named', undefined, { equality: 'collation' });
+  const child = table('child', named);
+  const rows = [insert(named, 2, null, 'ø'), remove(named, 1, null, 'o')];
+  expect(outline(plan(rows))).toEqual(['delete named 1', 'insert named 2']);
+  const moved = plan([...rows, update(child, [1, 1], [1, 2])], true);
+  expect([outline(moved), moved.released.size]).toEqual([['insert named 2', 'update child 1', 'delete named 1'], 0]);
+});
+
+test('many rows that may free a key and many that may take it have a linear number of dependencies', () => {
+  const partial = table('partial', undefined, { partial: true, equality: 'collation' });
+  const rows = Array.from({ length: 2000 }, (_, at) => (at % 2 ? insert : remove)(partial, at, null, 'så'));
+  const { dependencies } = findDependencies(rows, new Map([[partial, keysOf(partial, false)]]));
+  expect(dependencies.length).toBeLessThanOrEqual(3 * rows.length);
+  expect(plan(rows).steps.map(({ kind }) => kind)).toEqual(['delete', 'insert']);
 });

@@ -12,6 +12,8 @@ import { SessionSchema } from './session-schema';
 /** Finds the tenant and the search path of each scope. */
 export class SessionSchemas implements SchemaModels {
   private readonly connections: CatalogConnections;
+  /** Until then, a plugin may set a search path that no statement has shown yet. */
+  private hasAskedPlugins = false;
 
   constructor(
     private readonly services: CallServices,
@@ -29,7 +31,7 @@ export class SessionSchemas implements SchemaModels {
   }
 
   next(scope: Scope): SchemaModel | Promise<SchemaModel> {
-    return this.nextIfKnown(scope) ?? this.find(scope);
+    return this.nextIfKnown(scope) ?? this.find(scope).finally(() => (this.hasAskedPlugins = true));
   }
 
   after(scope: Scope, setup: readonly BoundSql[]): SchemaModel | Promise<SchemaModel> {
@@ -38,6 +40,7 @@ export class SessionSchemas implements SchemaModels {
   }
 
   nextIfKnown(scope: Scope): SchemaModel | undefined {
+    if (this.services.hooks.prepare && !this.hasAskedPlugins) return undefined;
     return this.services.schemaStore.paths.areSetByPlugin || this.isInDoubt(scope) ? undefined : this.of(scope);
   }
 

@@ -12,6 +12,16 @@ import type { EntityColumn, EntityModel, ForeignKey } from './entity-model';
 
 type Report = (problem: Problem) => void;
 
+/** A foreign key, as far as `references` on its columns spells it out. */
+interface DeclaredKey {
+  readonly columns: EntityColumn[];
+  readonly target: EntityModel;
+  readonly targetColumns: EntityColumn[];
+  via?: string;
+  /** A column has `referencedProperty`. */
+  namesTargets: boolean;
+}
+
 const COLUMN_OPTIONS = ['name', 'type', 'references', 'referencedProperty', 'via', 'unique', 'nullable', 'generate'];
 const RECORDED = ['property', 'role', 'designType'];
 
@@ -59,6 +69,7 @@ export class Entities {
     const model: EntityModel = {
       type,
       name,
+      isNamedByClass: entity.name === undefined,
       table: entity.table,
       bulk: entity.bulk ?? true,
       columns,
@@ -104,7 +115,7 @@ export class Entities {
   }
 
   private foreignKeys(model: EntityModel, declared: readonly DeclaredColumn[], report: Report): ForeignKey[] {
-    const keys: { columns: EntityColumn[]; target: EntityModel; targetColumns: EntityColumn[]; via?: string }[] = [];
+    const keys: DeclaredKey[] = [];
     for (const column of model.columns) {
       const { references, referencedProperty, via } = declared[column.index] as DeclaredColumn;
       if (!references) continue;
@@ -130,20 +141,25 @@ export class Entities {
           (via === undefined || key.via === undefined || key.via === via) &&
           !(named && key.targetColumns.includes(named)),
       );
-      const key = unfinished ?? { columns: [], target, targetColumns: [] };
+      const key = unfinished ?? { columns: [], target, targetColumns: [], namesTargets: false };
       const targetColumn = named ?? target.ids.find((id) => !key.targetColumns.includes(id));
       if (!targetColumn) continue;
       if (!unfinished) keys.push(key);
       key.columns.push(column);
       key.targetColumns.push(targetColumn);
       key.via ??= via;
+      key.namesTargets ||= named !== undefined;
     }
-    for (const { columns, target, targetColumns } of keys) {
-      if (targetColumns[0]?.role !== 'id' || columns.length === target.ids.length) continue;
+    return keys.map((key) => {
+      const { columns, target, targetColumns, via } = key;
+      const asDeclared = { columns, target, targetColumns, sharedColumns: [], via };
+      if (targetColumns[0]?.role !== 'id' || columns.length === target.ids.length) return asDeclared;
+      const completed = withSharedColumns(model, key);
+      if (completed) return completed;
       const cause = `The key of ${target.name} has ${target.ids.length} columns, and only ${columns.length} refer to it.`;
       report({ place: `${model.name}.${columns[0]?.property}`, cause, fix: 'Put `references` on each of them.' });
-    }
-    return keys.map((key) => ({ ...key, via: key.via }));
+      return asDeclared;
+    });
   }
 
   private referenced(references: () => Class, report: Report): EntityModel | undefined {
@@ -151,6 +167,27 @@ export class Entities {
     const type: unknown = isClass ? undefined : references();
     return typeof type === 'function' ? this.find(type as Class, report) : undefined;
   }
+}
+
+/**
+ * A column has only one `references`, though a tenant's is in many keys. So the columns that declare a key stand for the
+ * last ids of its target, unless they name theirs, and each other id is matched by the column of its name.
+ */
+function withSharedColumns(model: EntityModel, key: DeclaredKey): ForeignKey | undefined {
+  const { columns, target, via } = key;
+  const declared = key.namesTargets ? key.targetColumns : target.ids.slice(-columns.length);
+  const missing = target.ids.filter((id) => !declared.includes(id));
+  // A row's own id does not refer to another table's for having its name.
+  const candidates = model.columns.filter((column) => !columns.includes(column) && column !== model.ids.at(-1));
+  const sharedColumns = missing.flatMap((id) => candidates.find(({ name }) => name === id.name) ?? []);
+  if (sharedColumns.length < missing.length) return undefined;
+  return {
+    columns: [...sharedColumns, ...columns],
+    target,
+    targetColumns: [...missing, ...declared],
+    sharedColumns,
+    via,
+  };
 }
 
 function isSequence(generate: { readonly sequence: unknown; readonly blockSize?: number } | null): boolean {

@@ -19,6 +19,8 @@ export interface ForeignKey {
   readonly target: EntityModel;
   /** In the order of `columns`. */
   readonly targetColumns: readonly EntityColumn[];
+  /** Those of `columns` that are in the key only by their name, as a tenant's column is in several keys. */
+  readonly sharedColumns: readonly EntityColumn[];
   readonly via: string | undefined;
 }
 
@@ -26,6 +28,8 @@ export interface ForeignKey {
 export interface EntityModel {
   readonly type: Class;
   readonly name: string;
+  /** `name` is the class's own, which a bundler may have changed. */
+  readonly isNamedByClass: boolean;
   readonly table: string;
   readonly bulk: boolean;
   readonly columns: readonly EntityColumn[];

@@ -70,6 +70,7 @@ export function tableOf({ schema, name }: TableName, facts: TableFacts, server: 
     view,
     rights: { select: may('select'), insert: may('insert'), update: may('update'), delete: mayDelete },
     incomplete: temporary ? [] : hiddenParts(facts, view, server),
+    knowsReferrersInSchema: seesAllTablesOf(id.schema, server),
     fingerprint: facts.fingerprint,
   };
 }
@@ -90,11 +91,14 @@ function hiddenParts({ id, rows }: TableFacts, view: ViewSource | undefined, ser
   if (isView(rows)) return view ? parts : [...parts, 'view'];
 
   if (!seesAllColumns) parts.push('uniqueKeys', 'foreignKeys');
-  const seesAllTables = PRIVILEGES.some((privilege) => grants?.onSchema(privilege, id.schema));
-  if (!seesAllTables || !server.searchesAllDatabases) parts.push('referencedBy');
+  if (!seesAllTablesOf(id.schema, server) || !server.searchesAllDatabases) parts.push('referencedBy');
   const writes = ['insert', 'update', 'delete'].some(onTable);
   if (!onTable('trigger') && !(writes && server.showsTriggersToWriters)) parts.push('triggers');
   return parts;
+}
+
+function seesAllTablesOf(schema: string, { grants }: ServerView): boolean {
+  return PRIVILEGES.some((privilege) => grants?.onSchema(privilege, schema));
 }
 
 function uniqueKeysOf(rows: TableRows, columns: readonly TableColumn[]): UniqueKey[] {

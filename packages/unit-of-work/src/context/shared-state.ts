@@ -1,7 +1,7 @@
 import { type Dialect, misuse } from '@rowbound/dialect';
 import type { Chain, Engine, Hook } from '@rowbound/executor';
 import type { EntityModel, Registry } from '@rowbound/mapping';
-import type { FlushTarget } from '../flush/flush';
+import type { FlushTarget } from '../flush/writers';
 import { Sequences } from '../flush/sequences';
 import { EntityStore, type EntityStoreOptions } from '../tables/entity-store';
 import { EntityTypes } from '../tracking/entity-types';
@@ -12,6 +12,7 @@ export class SharedState implements FlushTarget {
   readonly registry: Registry;
   readonly dialect: Dialect;
   readonly transactions: Engine['transactions'];
+  readonly schemas: Engine['schemas'];
   readonly cache: FlushTarget['cache'];
   readonly types: EntityTypes;
   readonly sequences = new Sequences();
@@ -25,6 +26,7 @@ export class SharedState implements FlushTarget {
     this.registry = registry;
     this.dialect = dialect;
     this.transactions = transactions;
+    this.schemas = schemas;
     this.cache = caches.shared;
     this.types = new EntityTypes(registry);
     this.storeOptions = { registry, dialect, hasCaches: caches.isOn, schemas };

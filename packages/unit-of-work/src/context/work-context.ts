@@ -3,18 +3,22 @@ import { misuse, TransactionClosedError } from '@rowbound/dialect';
 import type { CursorWatch, Participant, Session, TransactionBody } from '@rowbound/executor';
 import type { LoadedColumns } from '@rowbound/mapping';
 import type { Class } from '@rowbound/reflection';
-import { type DeleteBy, Flush } from '../flush/flush';
-import { generateIds } from '../flush/new-rows';
+import { Flush } from '../flush/flush';
+import { sumOf } from '../flush/tally';
+import { Writers } from '../flush/writers';
 import { idRow, lockOf, selectById } from '../tables/select-by-id';
 import { type Change, findChanges } from '../tracking/changes';
-import type { EntityType, Fields } from '../tracking/entity-types';
-import { type Assign, IdentityMap } from '../tracking/identity-map';
+import type { EntityType, Fields, Snapshot } from '../tracking/entity-types';
+import { type Assign, type Entry, IdentityMap } from '../tracking/identity-map';
 import { OpenCursors } from '../tracking/open-cursors';
 import { UndoLog } from '../tracking/undo-log';
 import type { EntityId, FlushSummary, GetOptions, UnitOfWork } from '../unit-of-work';
 import { type Key, keyOf } from '../values/keys';
 import { Branches } from './branches';
+import { type Reinsert, reinsertMissing, reinsertVanished } from './reinserts';
 import type { SharedState } from './shared-state';
+import { requireOneTenant } from './tenancy';
+import { UnflushedWork } from './unflushed-work';
 
 const NOTHING: FlushSummary = Object.freeze({
   inserted: 0,
@@ -37,9 +41,7 @@ export class WorkContext implements UnitOfWork, Participant {
   private readonly branches = new Branches();
   private readonly undoLog = new UndoLog();
   private cursors: OpenCursors | undefined;
-  private deleteBys: DeleteBy[] = [];
-  private pendingIds: Promise<unknown>[] = [];
-  private calls = 0;
+  private readonly unflushed: UnflushedWork;
   private flushing = false;
   private ended = false;
 
@@ -50,7 +52,8 @@ export class WorkContext implements UnitOfWork, Participant {
     this.base = outer.with({ tracker: this });
     this.assign = (object, property, value) =>
       this.undoLog.assign(this.session.transaction as Transaction, object, property, value);
-    this.map = new IdentityMap(shared.types, this.assign);
+    this.map = new IdentityMap(shared.types, this.assign, () => shared.schemas.keyOf(this.base));
+    this.unflushed = new UnflushedWork(this.map, this.assign, () => shared.schemas.next(this.session));
   }
 
   /** The unit of work that a session runs in, if it has not ended. */
@@ -64,23 +67,17 @@ export class WorkContext implements UnitOfWork, Participant {
   }
 
   insert<T extends object>(entity: T): T {
-    const type = this.writable('insert', this.shared.types.ofObject(entity));
-    const isKnown = this.map.entries.get(entity)?.state === 'new';
-    const pending = isKnown ? undefined : generateIds(entity as Fields, type.model, this.assign);
-    // The flush reports a generator's failure.
-    pending?.catch(() => undefined);
-    if (pending) this.pendingIds.push(pending);
-    this.map.insert(entity as Fields, type, this.calls);
+    this.unflushed.insert(entity as Fields, this.writable('insert', this.shared.types.ofObject(entity)));
     return entity;
   }
 
   update<T extends object>(entity: T): T {
-    this.map.attach(entity as Fields, this.writable('update', this.shared.types.ofObject(entity)));
+    this.unflushed.update(entity as Fields, this.writable('update', this.shared.types.ofObject(entity)));
     return entity;
   }
 
   delete(entity: object): void {
-    this.map.delete(entity as Fields, this.writable('delete', this.shared.types.ofObject(entity)), this.calls);
+    this.unflushed.delete(entity as Fields, this.writable('delete', this.shared.types.ofObject(entity)));
   }
 
   deleteBy(type: Class, statementId: string, params?: unknown): void {
@@ -88,7 +85,7 @@ export class WorkContext implements UnitOfWork, Participant {
     const statement = this.shared.registry.statement(statementId);
     if (statement.kind === 'select')
       throw misuse(`deleteBy of ${model.name} needs a statement that writes.`, { statementId });
-    this.deleteBys.push({ kind: 'deleteBy', entity: model, order: this.calls, statement, params });
+    this.unflushed.deleteBy({ entity: model, statement, params });
   }
 
   async get<T extends object>(entityClass: Class<T>, id: EntityId, options?: GetOptions): Promise<T | null> {
@@ -99,7 +96,7 @@ export class WorkContext implements UnitOfWork, Participant {
     // Like a query, it waits for another branch's savepoint, whose failure would undo what the caller does next.
     while (this.branches.isBesideSavepoint(session) && this.shared.transactions.current().tracker === this)
       await this.branches.awaitTurn(session);
-    const entry = this.map.find(type, keyOf(row, type.model.ids) as Key);
+    const entry = this.map.entries.size > 0 ? await this.findTracked(session, type, row) : undefined;
     if (entry?.state === 'deleted') return null;
     if (entry && entry.object instanceof entityClass) {
       const isWhole = type.model.columns.every(({ property }) => entry.object[property] !== undefined);
@@ -126,8 +123,7 @@ export class WorkContext implements UnitOfWork, Participant {
   clear(): void {
     this.open('clear');
     this.map.clear(this.cursors?.entries());
-    this.deleteBys = [];
-    this.pendingIds = [];
+    this.unflushed.clear();
   }
 
   afterCommit(callback: () => unknown): void {
@@ -140,9 +136,9 @@ export class WorkContext implements UnitOfWork, Participant {
       const result = await this.base.run(() => body(this));
       // Flush hooks and parallel branches may add to the work while it is being written.
       for (let round = 0; round < MOST_FINAL_FLUSHES; round++) {
-        const { calls } = this;
+        const { calls } = this.unflushed;
         const summary = await this.flush();
-        if (calls === this.calls && (summary === NOTHING || !this.shared.flushHook)) return result;
+        if (calls === this.unflushed.calls && (summary === NOTHING || !this.shared.flushHook)) return result;
       }
       throw misuse('Each flush leaves more to write. A flush hook must make its changes before it calls `next`.');
     } finally {
@@ -160,9 +156,9 @@ export class WorkContext implements UnitOfWork, Participant {
 
   /** A query also waits for a running flush, whose new rows it would not recognise. */
   beforeStatement(): Promise<unknown> | undefined {
-    if (this.ended || (this.autoFlushers === 0 && !this.flushing) || this.isInsideFlush) return undefined;
+    if (this.ended || this.isInsideFlush) return undefined;
     if (this.autoFlushers > 0) return this.flush();
-    return this.branches.awaitTurn(this.session);
+    return this.flushing ? this.branches.awaitTurn(this.session) : this.settleKeys();
   }
 
   watchCursor(ahead: () => readonly unknown[]): CursorWatch {
@@ -192,12 +188,41 @@ export class WorkContext implements UnitOfWork, Participant {
 
   private checkpoint(): () => void {
     const restoreMap = this.map.checkpoint();
-    const [deleteBys, pendingIds] = [this.deleteBys.slice(), this.pendingIds.slice()];
+    const restoreUnflushed = this.unflushed.checkpoint();
     return () => {
       restoreMap();
-      this.deleteBys = deleteBys;
-      this.pendingIds = pendingIds;
+      restoreUnflushed();
     };
+  }
+
+  /** The entry of the row that this id names, if the database need not be asked for that row. */
+  private async findTracked(session: Session, type: EntityType, id: Snapshot): Promise<Entry | undefined> {
+    const { givenKeys } = this.unflushed;
+    const { key: tenant } = await this.shared.schemas.next(session);
+    await this.unflushed.awaitTenants();
+    if (!this.flushing) await this.settleKeys();
+    const entry = this.map.find(type, keyOf(id, type.model.ids) as Key, tenant);
+    if ((entry && entry.state !== 'deleted') || !givenKeys.hasBuffered) return entry;
+    const candidates = givenKeys.resembling(type, id, tenant);
+    if (candidates.length === 0) return entry;
+    return (await this.aside(session, (writers) => givenKeys.firstEqual(candidates, id, type, writers))) ?? entry;
+  }
+
+  /** Files the objects that the user gave under their rows' true keys. It gives a promise only if there are some. */
+  private settleKeys(session?: Session): Promise<void> | undefined {
+    const { unflushed } = this;
+    if (!unflushed.givenKeys.hasDetached) return undefined;
+    return this.aside(session ?? this.session, async (writers) => {
+      await unflushed.awaitTenants();
+      await unflushed.givenKeys.respell(writers);
+    });
+  }
+
+  /** Runs reads of our own, which neither wait for a flush nor track their rows. */
+  private async aside<T>(outer: Session, body: (writers: Writers) => Promise<T>): Promise<T> {
+    const session = outer.with({ tracker: this.bystander });
+    const writing = { session, assign: this.assignIn(session), sent: () => undefined };
+    return session.run(async () => body(new Writers(this.shared, await this.shared.schemas.next(session), writing)));
   }
 
   private get isInsideFlush(): boolean {
@@ -207,15 +232,8 @@ export class WorkContext implements UnitOfWork, Participant {
   private async flushNow(outer: Session): Promise<FlushSummary> {
     this.flushing = true;
     try {
-      if (this.pendingIds.length > 0) await this.awaitIds();
-      const changes = findChanges(this.map.entries);
-      if (changes.length === 0 && this.deleteBys.length === 0) return NOTHING;
-      const session = outer.with({ tracker: this.bystander, readOnly: this.base.readOnly });
-      if (session.readOnly)
-        throw misuse(`This unit of work is read-only, but a ${changes[0]?.entity.name} was changed in it.`);
-      return await session.run(() =>
-        this.shared.flushHook ? this.writeHooked(session, changes) : this.write(session, changes),
-      );
+      const reinserts = this.unflushed.takeReinserts();
+      return await (reinserts.length > 0 ? this.flushWithReinserts(outer, reinserts) : this.flushChanges(outer));
     } catch (error) {
       outer.transaction?.doom(error);
       throw error;
@@ -224,14 +242,40 @@ export class WorkContext implements UnitOfWork, Participant {
     }
   }
 
-  private async awaitIds(): Promise<void> {
-    while (this.pendingIds.length > 0) await Promise.all(this.pendingIds.splice(0));
+  private async flushWithReinserts(outer: Session, reinserts: readonly Reinsert[]): Promise<FlushSummary> {
+    await this.prepare(outer);
+    await this.aside(outer, (writers) => reinsertMissing(reinserts, this.map, writers));
+    const { lastDeleteBy } = this.unflushed;
+    const summary = await this.flushChanges(outer);
+    if (!reinsertVanished(reinserts, lastDeleteBy, this.map)) return summary;
+    return sumOf(summary, await this.flushChanges(outer));
   }
 
-  private write(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
-    const transaction = session.transaction as Transaction;
-    const assign: Assign = (object, property, value) => this.undoLog.assign(transaction, object, property, value);
-    return new Flush(this.shared, this.map, session, assign).run(changes, this.deleteBys.splice(0));
+  private async flushChanges(outer: Session): Promise<FlushSummary> {
+    const prepared = this.prepare(outer);
+    if (prepared) await prepared;
+    const changes = findChanges(this.map.entries);
+    if (changes.length === 0 && this.unflushed.lastDeleteBy === undefined) return NOTHING;
+    const session = outer.with({ tracker: this.bystander, readOnly: this.base.readOnly });
+    if (session.readOnly)
+      throw misuse(`This unit of work is read-only, but a ${changes[0]?.entity.name} was changed in it.`);
+    return session.run(() =>
+      this.shared.flushHook ? this.writeHooked(session, changes) : this.write(session, changes),
+    );
+  }
+
+  /** Waits until each object has its id and its tenant. */
+  private prepare(session: Session): Promise<void> | undefined {
+    if (!this.unflushed.isPending) return this.settleKeys(session);
+    return this.unflushed.awaitPending().then(() => this.settleKeys(session));
+  }
+
+  private async write(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
+    const deleteBys = this.unflushed.takeDeleteBys();
+    this.map.markWritten(changes);
+    const schema = await this.shared.schemas.next(session);
+    requireOneTenant(changes, deleteBys, schema);
+    return new Flush(this.shared, this.map, session, schema, this.assignIn(session)).run(changes, deleteBys);
   }
 
   private writeHooked(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
@@ -239,8 +283,15 @@ export class WorkContext implements UnitOfWork, Participant {
       changes.filter((change) => change.kind === kind).map(({ entry }) => entry.object);
     return this.shared.throughFlushHooks(
       { inserts: objects('insert'), updates: objects('update'), deletes: objects('delete'), work: this },
-      () => this.awaitIds().then(() => this.write(session, findChanges(this.map.entries))),
+      async () => {
+        await this.prepare(session);
+        return this.write(session, findChanges(this.map.entries));
+      },
     );
+  }
+
+  private assignIn({ transaction }: Session): Assign {
+    return (object, property, value) => this.undoLog.assign(transaction as Transaction, object, property, value);
   }
 
   /** For a locked read, whose row is the latest there is. */
@@ -252,7 +303,6 @@ export class WorkContext implements UnitOfWork, Participant {
     const { readOnly, transaction } = this.open(action, type);
     if (readOnly) throw misuse(`This unit of work is read-only, so it takes no ${action} of ${type.model.name}.`);
     if (transaction?.child) this.branches.noteCall(transaction, `${action}(${type.model.name})`);
-    this.calls++;
     return type;
   }
 

@@ -1,235 +1,181 @@
-import { type Dialect, OptimisticLockError } from '@rowbound/dialect';
+import { OptimisticLockError, type SchemaModel } from '@rowbound/dialect';
 import type { Session } from '@rowbound/executor';
-import type { EntityColumn, EntityModel, Statement } from '@rowbound/mapping';
+import type { EntityModel } from '@rowbound/mapping';
 import { tableName } from '@rowbound/sql-text';
-import type { BulkDelete } from '../plan/dependencies';
-import { type FlushPlan, planFlush, type Step } from '../plan/flush-plan';
-import { EntityStore } from '../tables/entity-store';
-import { asColumn, type Change, isChanged } from '../tracking/changes';
-import type { Assign, Entry, IdentityMap } from '../tracking/identity-map';
+import { type FlushPlan, planFlush, planOne } from '../plan/flush-plan';
+import type { Operation } from '../plan/operations';
+import type { Step } from '../plan/schedule';
+import { type FlushKeys, keysOf } from '../plan/table-keys';
+import { type Change, isChanged } from '../tracking/changes';
+import type { Assign, IdentityMap } from '../tracking/identity-map';
 import type { FlushSummary } from '../unit-of-work';
-import { keyOf, PENDING } from '../values/keys';
-import { revive, valueOf } from '../values/snapshot-values';
+import { disturbedSteps, isRowByRow, requireCurrent, rowsAsTheyAre } from './disturbed-steps';
+import { flushKeysOf } from './flush-keys';
 import { groupBy } from './group-by';
 import { deleteByHand, insertByHand, nextRevision, updateByHand } from './hand-written-writes';
 import { prepareInserts } from './new-rows';
+import { type Parked, release, setConstraints, withhold } from './parking';
+import { ReadBack, type Written } from './read-back';
+import { fillReferences } from './references';
 import { insertsBlockUpdates, lockRows } from './row-locks';
-import type { Sequences } from './sequences';
-import { TableWriter, type Writing } from './table-writer';
+import { type DeleteBy, SideEffects } from './side-effects';
+import { Tally } from './tally';
 import { readUnknownKeys } from './unknown-keys';
 import { settleVias } from './via-conflicts';
-
-/** A call of `deleteBy`. */
-export interface DeleteBy extends BulkDelete {
-  readonly statement: Statement;
-  readonly params: unknown;
-}
-
-/** What a flush needs of its database. */
-export interface FlushTarget {
-  readonly dialect: Dialect;
-  readonly sequences: Sequences;
-  /** The shared cache, if there is one. */
-  readonly cache: { invalidate(tables: readonly string[]): Promise<unknown> } | undefined;
-  store(model: EntityModel): EntityStore;
-}
+import { type FlushTarget, Writers } from './writers';
 
 type Plan = FlushPlan<Change | DeleteBy>;
-type Counts = { inserted: number; updated: number; deleted: number };
 
-const COUNTED_AS = { insert: 'inserted', update: 'updated', delete: 'deleted' } as const;
+const NO_KEYS: FlushKeys = new Map();
 
 /** One flush, from the changes that were found to the statements that write them. */
-export class Flush implements Writing {
-  private readonly writers = new Map<EntityModel, TableWriter>();
-  private readonly summary = {
-    inserted: 0,
-    updated: 0,
-    deleted: 0,
-    statements: 0,
-    entities: {} as Record<string, Counts>,
-  };
+export class Flush {
+  private readonly tally = new Tally();
+  private readonly writers: Writers;
+  private readonly sideEffects: SideEffects;
+  /** Empty where there is one write, and so nothing to order. */
+  private keys = NO_KEYS;
 
   constructor(
     private readonly target: FlushTarget,
     private readonly map: IdentityMap,
-    readonly session: Session,
-    readonly assign: Assign,
-  ) {}
+    private readonly session: Session,
+    schema: SchemaModel,
+    private readonly assign: Assign,
+  ) {
+    this.writers = new Writers(target, schema, { session, assign, sent: this.tally.sent });
+    this.sideEffects = new SideEffects(this.writers);
+  }
 
-  readonly sent = (): void => void this.summary.statements++;
-
-  /** If it fails, the caller must see to it that the transaction cannot commit. */
+  /** The map has marked the changes as written. If this fails, the caller must see that the transaction cannot commit. */
   async run(found: readonly Change[], deleteBys: readonly DeleteBy[]): Promise<FlushSummary> {
-    this.markWritten(found);
     try {
-      const stores = [...new Set(found.map(({ entity }) => entity))].map((entity) => this.target.store(entity));
-      for (const table of await EntityStore.describeAll(stores, this.session)) {
-        this.writers.set(table.model, new TableWriter(this.target.store(table.model), table, this));
-      }
-      const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
-      const inserts = changes.filter(({ kind }) => kind === 'insert');
-      const withVias = changes.filter(({ kind, entry }) => kind === 'update' && entry.type.vias.length > 0);
-      if (withVias.length > 0) await settleVias(withVias, this.writer);
-      if (inserts.length > 0) await this.prepare(inserts, changes);
-      if (changes.length > 1) await readUnknownKeys(changes, this.writer);
-
-      const dialect = this.target.dialect.tables;
-      const operations = [...changes, ...deleteBys];
-      const plan = planFlush<Change | DeleteBy>(operations, this.isNullable, dialect.selfReferenceBlocksDelete);
-      if (plan.locksFirst || insertsBlockUpdates(changes, dialect)) await lockRows(changes, this.writer);
-      if (plan.released.size > 0) await this.release(plan);
-      const writeDeferred = plan.deferred.size > 0 ? this.withhold(plan) : undefined;
-      for (const step of plan.steps) await this.write(step);
-      if (writeDeferred) await writeDeferred();
-      for (const { entry } of inserts)
-        if (entry.key === undefined && this.map.entries.has(entry.object)) this.map.move(entry, entry.state);
-      return this.summary;
+      const changes = await this.complete(found, deleteBys);
+      const written = groupBy(changes, ({ entity }) => entity);
+      await this.foreseeEffects(written, deleteBys);
+      const plan = await this.plan(changes, deleteBys);
+      const readBack = new ReadBack(this.map, this.writers, written);
+      await readBack.expect(this.sideEffects);
+      await this.execute(plan, changes);
+      this.map.fileInserted(changes);
+      await readBack.finish(plan.deferred.keys() as Iterable<Change>);
+      return this.tally.summary;
     } catch (error) {
-      for (const { store, table } of this.writers.values()) store.forgetTableAfter(error, table, this.session);
-      if (error instanceof OptimisticLockError) await this.outdateCache(error);
+      this.writers.forgetTablesAfter(error);
+      if (error instanceof OptimisticLockError) await this.outdateCache(error, found);
       throw error;
     }
   }
 
-  /** The row may have come from a cache that never heard of the other write, and would come from it at each retry. */
-  private async outdateCache({ entity }: OptimisticLockError): Promise<void> {
-    const stale = [...this.writers.keys()].filter(({ name }) => name === entity);
-    await this.target.cache?.invalidate(stale.map(({ table }) => tableName(table)));
-  }
-
-  /** Before anything is awaited, so that what callers do while the statements run counts as a further change. */
-  private markWritten(changes: readonly Change[]): void {
-    for (const { kind, entry, after } of changes) {
-      if (kind === 'delete') this.map.move(entry, 'gone');
-      else entry.snapshot = after;
+  /** Gives the rows their ids and foreign keys, as far as those are known before anything is written. */
+  private async complete(found: readonly Change[], deleteBys: readonly DeleteBy[]): Promise<Change[]> {
+    const { writers } = this;
+    await writers.loadToWrite(entitiesOf(found, deleteBys));
+    const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
+    const withVias = changes.filter(({ kind, entry }) => kind === 'update' && entry.type.vias.length > 0);
+    if (withVias.length > 0) await settleVias(withVias, writers);
+    const inserts = changes.filter(({ kind }) => kind === 'insert');
+    for (const [entity, own] of groupBy(inserts, ({ entity }) => entity))
+      await prepareInserts(writers.of(entity), own, this.target.sequences);
+    for (const change of inserts.length > 0 ? changes : []) {
+      const references = change.references?.filter(({ keepsKey }) => !keepsKey);
+      if (references) fillReferences(change, this.assign, references);
     }
-    // An id may have been set or changed since the call of insert, so all old keys go before a new one is taken.
-    const rekeyed: Entry[] = [];
-    for (const { kind, entry, entity, after } of changes) {
-      if (kind !== 'insert') continue;
-      if (entry.key === keyOf(after, entity.ids)) entry.state = 'stored';
-      else rekeyed.push(entry);
-    }
-    for (const entry of rekeyed) this.map.move(entry, 'gone');
-    for (const entry of rekeyed) this.map.move(entry, 'stored');
+    return changes;
   }
-
-  private readonly writer = (entity: EntityModel): TableWriter => this.writers.get(entity) as TableWriter;
 
   private isWritable(change: Change): boolean {
-    const { computed, writable } = this.writer(change.entity).table;
+    const { computed, writable } = this.writers.of(change.entity).table;
     return computed.length === 0 || writable.some((column) => isChanged(change, column));
   }
 
-  private readonly isNullable = (entity: EntityModel, column: EntityColumn): boolean =>
-    column.nullable ?? this.writer(entity).table.column(column).stored.nullable;
-
-  private async prepare(inserts: readonly Change[], changes: readonly Change[]): Promise<void> {
-    for (const [entity, own] of groupBy(inserts, ({ entity }) => entity)) {
-      await prepareInserts(this.writer(entity), own, this.target.sequences);
+  private async foreseeEffects(written: Written, deleteBys: readonly DeleteBy[]): Promise<void> {
+    for (const [entity, changes] of written) {
+      for (const [kind, rows] of groupBy(changes, ({ kind }) => kind))
+        await this.sideEffects.add(entity, kind, (column) => rows.some((row) => isChanged(row, column)));
     }
-    for (const change of changes)
-      if (change.references)
-        this.fillReferences(
-          change,
-          change.references.filter(({ keepsKey }) => !keepsKey),
-        );
+    for (const deleteBy of deleteBys) await this.sideEffects.addDeleteBy(deleteBy);
   }
 
-  /** Copies the keys that are known by now into the row and its object. */
-  private fillReferences(change: Change, references = change.references ?? []): void {
-    const { entry, after, withheld } = change;
-    for (const reference of references) {
-      const { columns, targetColumns } = reference.key;
-      const source = reference.target?.after;
-      if (source && targetColumns.some(({ index }) => source[index] === undefined || source[index] === PENDING))
-        continue;
-      columns.forEach((column, at) => {
-        if (withheld?.includes(column)) return;
-        if (source) after[column.index] = asColumn(source[(targetColumns[at] as EntityColumn).index], column);
-        if (entry.object[column.property] !== valueOf(after[column.index]))
-          this.assign(entry.object, column.property, revive(after[column.index]));
-      });
-      if (!withheld) reference.target = undefined;
-    }
+  private async plan(changes: readonly Change[], deleteBys: readonly DeleteBy[]): Promise<Plan> {
+    const { selfReferenceBlocksDelete } = this.target.dialect.tables;
+    const operations = [...changes, ...deleteBys];
+    const [only] = changes;
+    const mayWaitForItself = only?.kind === 'delete' ? selfReferenceBlocksDelete : only?.references;
+    if (only && operations.length === 1 && !mayWaitForItself) return planOne(only);
+
+    this.keys = await flushKeysOf(entitiesOf(operations), this.writers, this.sideEffects);
+    if (changes.length > 1) await readUnknownKeys(changes, this.keys, this.writers);
+    const plan = planFlush<Change | DeleteBy>(operations, this.keys, selfReferenceBlocksDelete);
+    const parked = [...plan.released.keys(), ...plan.deferred.keys()];
+    for (const entity of entitiesOf(parked)) await this.sideEffects.addParked(entity);
+    return plan;
   }
 
-  private async release({ released }: Plan): Promise<void> {
-    await this.writeColumns(released, () => null);
-    for (const [change, columns] of released as ReadonlyMap<Change, EntityColumn[]>) {
-      change.before = change.before.slice();
-      for (const { index } of columns) change.before[index] = null;
-    }
-  }
+  private async execute(plan: Plan, changes: readonly Change[]): Promise<void> {
+    const { keys, writers, sideEffects } = this;
+    const { locksFirst, deferredChecks, released, deferred, steps } = plan;
+    const disturbed = sideEffects.areNone ? undefined : disturbedSteps(plan, sideEffects, writers);
+    const mayDeadlock = keys.size > 0 && insertsBlockUpdates(changes, keys, this.target.dialect.tables);
+    if (locksFirst || mayDeadlock || disturbed?.size) await lockRows(changes, keys, writers);
+    if (disturbed?.size) await requireCurrent(disturbed, writers);
 
-  /** Makes the deferred columns NULL, and gives the function that writes their values. */
-  private withhold({ deferred }: Plan): () => Promise<void> {
-    const rows = [...(deferred as ReadonlyMap<Change, EntityColumn[]>)].map(([change, columns]) => {
-      const values = columns.map(({ index }) => change.after[index]);
-      change.withheld = columns;
-      for (const { index } of columns) change.after[index] = null;
-      return { change, columns, values };
-    });
-    return () => {
-      for (const { change, columns, values } of rows) {
-        change.withheld = undefined;
-        columns.forEach(({ index }, at) => (change.after[index] = values[at]));
-        this.fillReferences(change);
+    const anyWriter = deferredChecks.length > 0 && writers.of((changes[0] as Change).entity);
+    if (anyWriter) await setConstraints(deferredChecks, 'deferred', anyWriter);
+    if (released.size > 0) await release(released as Parked, writers);
+    const writeWithheld = deferred.size > 0 ? withhold(deferred as Parked, writers) : undefined;
+    for (const step of steps) {
+      if (step.kind === 'deleteBy') await this.deleteBy(step.operations as DeleteBy[]);
+      else {
+        await (disturbed?.has(step) ? this.writeDisturbed(step) : this.write(step, step.operations as Change[]));
+        this.tally.add(step.entity, step.kind, step.operations.length);
       }
-      return this.writeColumns(deferred, ({ after }, { index }) => after[index]);
-    };
+    }
+    if (writeWithheld) await writeWithheld();
+    if (anyWriter) await setConstraints(deferredChecks, 'immediate', anyWriter);
   }
 
-  /** Half of a row's write, so the revision is left to the other half. */
-  private async writeColumns(
-    rows: Plan['released'],
-    value: (change: Change, column: EntityColumn) => unknown,
-  ): Promise<void> {
-    for (const [entity, own] of groupBy(rows.keys() as Iterable<Change>, ({ entity }) => entity)) {
-      const writer = this.writer(entity);
-      const has = (change: Change, { index }: EntityColumn): boolean =>
-        rows.get(change)?.some((each) => each.index === index) ?? false;
-      const columns = writer.table.columns.filter((column) => own.some((change) => has(change, column)));
-      await writer.write(
-        own,
-        columns,
-        (change, column) => (has(change, column) ? value(change, column) : undefined),
-        false,
-      );
+  private async deleteBy(calls: readonly DeleteBy[]): Promise<void> {
+    for (const { entity, statement, params } of calls) {
+      this.tally.sent();
+      this.tally.add(entity, 'delete', (await this.session.write(statement, params)).count);
     }
   }
 
-  private async write({ kind, entity, operations, ordered }: Step<Change | DeleteBy>): Promise<void> {
-    if (kind === 'deleteBy') {
-      for (const { statement, params } of operations as DeleteBy[]) {
-        this.sent();
-        this.count(entity, 'deleted', (await this.session.write(statement, params)).count);
-      }
-      return;
+  private async writeDisturbed(step: Step): Promise<void> {
+    const writer = this.writers.of(step.entity);
+    const changes = step.operations as Change[];
+    for (const part of isRowByRow(writer, step.kind) ? changes.map((change) => [change]) : [changes]) {
+      const left = await rowsAsTheyAre(writer, keysOf(this.keys, step.entity), part);
+      if (left.length > 0) await this.write(step, left);
     }
-    const changes = operations as Change[];
-    const writer = this.writer(entity);
+  }
+
+  private async write({ kind, entity, ordered }: Step, changes: readonly Change[]): Promise<void> {
+    const writer = this.writers.of(entity);
     const { handWritten } = writer.store;
-    for (const change of changes) if (change.references) this.fillReferences(change);
+    for (const change of changes) if (change.references) fillReferences(change, this.assign);
     if (kind === 'insert') {
       await ((handWritten.insert ?? handWritten.bulkInsert) ? insertByHand(writer, changes) : writer.insert(changes));
     } else if (kind === 'delete') {
       await (handWritten.delete ? deleteByHand(writer, handWritten.delete, changes) : writer.delete(changes, ordered));
     } else {
       await (handWritten.update ? updateByHand(writer, handWritten.update, changes) : writer.update(changes));
-      const { revision, computed } = writer.table;
+      const { revision } = writer.table;
       if (revision)
         for (const change of changes) writer.set(change, revision, nextRevision(change.before[revision.index]));
-      if (computed.length > 0) await writer.readBack(changes, computed);
     }
-    this.count(entity, COUNTED_AS[kind], changes.length);
   }
 
-  private count({ name }: EntityModel, what: keyof Counts, rows: number): void {
-    const { entities } = this.summary;
-    if (!Object.hasOwn(entities, name)) entities[name] = { inserted: 0, updated: 0, deleted: 0 };
-    (entities[name] as Counts)[what] += rows;
-    this.summary[what] += rows;
+  /** The row may have come from a cache that never heard of the other write, and would come from it at each retry. */
+  private async outdateCache({ entity }: OptimisticLockError, changes: readonly Change[]): Promise<void> {
+    const stale = [...entitiesOf(changes)].filter(({ name }) => name === entity);
+    await this.target.cache?.invalidate(stale.map(({ table }) => tableName(table)));
   }
+}
+
+function entitiesOf(...lists: readonly (readonly Operation[])[]): Set<EntityModel> {
+  const entities = new Set<EntityModel>();
+  for (const list of lists) for (const { entity } of list) entities.add(entity);
+  return entities;
 }

@@ -1,40 +1,41 @@
 import type { TableDialect } from '@rowbound/dialect';
-import type { EntityModel } from '@rowbound/mapping';
-import { byTable } from '../plan/flush-plan';
-import { type Change, isChanged } from '../tracking/changes';
+import { changesColumn } from '../plan/dependencies';
+import { compareTables } from '../plan/schedule';
+import { type FlushKeys, keysOf } from '../plan/table-keys';
+import type { Change } from '../tracking/changes';
 import { compareKeys } from '../values/keys';
 import { groupBy } from './group-by';
-import type { TableWriter } from './table-writer';
+import type { Writers } from './writers';
 
 /**
  * An insert takes a shared lock on its parent. Where that blocks an update, two flushes that each add a child and go on
  * to update its parent would deadlock.
  */
-export function insertsBlockUpdates(changes: readonly Change[], { insertsLockParents }: TableDialect): boolean {
+export function insertsBlockUpdates(changes: readonly Change[], keys: FlushKeys, dialect: TableDialect): boolean {
+  const hasParent = ({ entity }: Change): boolean => keysOf(keys, entity).foreignKeys.length > 0;
   return (
-    changes.some(({ kind, entity }) => kind === 'insert' && entity.foreignKeys.length > 0) &&
-    changes.some((change) => (insertsLockParents ? change.kind !== 'insert' : changesKey(change)))
+    changes.some((change) => change.kind === 'insert' && hasParent(change)) &&
+    changes.some((change) => (dialect.insertsLockParents ? change.kind !== 'insert' : changesKey(change, keys)))
   );
 }
 
 /** Locks all rows that are to be updated or deleted, in table and key order. */
-export async function lockRows(
-  changes: readonly Change[],
-  writerOf: (entity: EntityModel) => TableWriter,
-): Promise<void> {
+export async function lockRows(changes: readonly Change[], keys: FlushKeys, writers: Writers): Promise<void> {
   const stored = changes.filter(({ kind }) => kind !== 'insert');
-  const tables = [...groupBy(stored, ({ entry }) => entry.type.root)].sort(([left], [right]) => byTable(left, right));
-  for (const [{ ids }, rows] of tables) {
-    rows.sort((left, right) => compareKeys(left.before, right.before, ids));
-    const writer = writerOf((rows[0] as Change).entity);
+  const tableOf = (rows: readonly Change[]): string => keysOf(keys, (rows[0] as Change).entity).table;
+  const tables = [...groupBy(stored, ({ entry }) => entry.type.root).values()];
+  for (const rows of tables.sort((left, right) => compareTables(tableOf(left), tableOf(right)))) {
+    const { entity } = rows[0] as Change;
+    const writer = writers.of(entity);
+    rows.sort((left, right) => compareKeys(left.before, right.before, entity.ids));
     // The lock of a delete, which a change of key takes too, also holds up inserts that refer to the row.
-    const lock = rows.every(({ kind }) => kind === 'delete') || rows.some(changesKey) ? 'delete' : 'update';
-    await writer.lock(rows, lock);
+    const isStrong = rows.every(({ kind }) => kind === 'delete') || rows.some((row) => changesKey(row, keys));
+    await writer.lock(rows, isStrong ? 'delete' : 'update');
   }
 }
 
-function changesKey(change: Change): boolean {
-  return (
-    change.kind === 'update' && change.entity.uniqueKeys.some((key) => key.some((column) => isChanged(change, column)))
-  );
+function changesKey(change: Change, keys: FlushKeys): boolean {
+  if (change.kind !== 'update') return false;
+  const { uniqueKeys, columns } = keysOf(keys, change.entity);
+  return uniqueKeys.some((key) => key.columns.some((name) => changesColumn(change, columns, name)));
 }

@@ -1,20 +1,17 @@
-import type { EntityModel } from '@rowbound/mapping';
 import { type Change, isChanged } from '../tracking/changes';
 import type { ViaKey } from '../tracking/entity-types';
 import { keyOf } from '../values/keys';
 import { groupBy } from './group-by';
 import type { TableWriter } from './table-writer';
+import type { Writers } from './writers';
 
 /**
  * Where a foreign key and its `via` object disagree, the one that was edited wins. For a detached row only the
  * database can tell which that is. An object that lost is removed, so that it cannot win in a later unit of work.
  */
-export async function settleVias(
-  updates: readonly Change[],
-  writerOf: (entity: EntityModel) => TableWriter,
-): Promise<void> {
+export async function settleVias(updates: readonly Change[], writers: Writers): Promise<void> {
   for (const [type, changes] of groupBy(updates, ({ entry }) => entry.type)) {
-    const writer = writerOf(type.model);
+    const writer = writers.of(type.model);
     for (const key of type.vias) {
       const unsure = changes.filter((change) => isUnsure(change, key));
       if (unsure.length > 0) await preferEditedColumns(writer, unsure, key);

@@ -1,4 +1,4 @@
-import type { Dependency } from './dependencies';
+import type { Dependency } from './dependency-graph';
 
 /** The dependencies that leave each operation. */
 export type Graph = readonly (readonly Dependency[] | undefined)[];

@@ -1,169 +1,221 @@
-import type { EntityColumn, EntityModel, ForeignKey } from '@rowbound/mapping';
-import { foldName } from '@rowbound/reflection';
-import { type Key, keyOf } from '../values/keys';
+import { keyPart } from '../values/keys';
+import { type Dependency, DependencyGraph, type Reason } from './dependency-graph';
+import { changes, type Move, orderMatches, positionsOf, TableRows, withoutNulls } from './key-moves';
+import type { Operation, RowChange } from './operations';
+import { type FlushKeys, type ForeignConstraint, keysOf, type TableKeys, type UniqueConstraint } from './table-keys';
 
-/** The write of one row. Values stand at their column's index, and are undefined where they are not known. */
-export interface RowChange {
-  readonly kind: 'insert' | 'update' | 'delete';
-  readonly entity: EntityModel;
-  readonly before: readonly unknown[];
-  readonly after: readonly unknown[];
-  /** Foreign keys whose value only the insert of `target` will tell. */
-  readonly references?: readonly { readonly key: ForeignKey; readonly target: RowChange | undefined }[] | undefined;
-  /** Inserts share a statement only if this is equal. */
-  readonly shape: string;
-  /** When it was asked for. It matters only beside a `BulkDelete`. */
-  readonly order: number;
-}
+const CERTAIN: Reason = { strength: 'certain', mayShare: true, columns: [] };
+const LIKELY: Reason = { strength: 'likely', mayShare: false, columns: [] };
+const POSSIBLE: Reason = { strength: 'possible', mayShare: false, columns: [] };
 
-/** A statement that deletes rows which we do not know. */
-export interface BulkDelete {
-  readonly kind: 'deleteBy';
-  readonly entity: EntityModel;
-  readonly order: number;
-}
-
-export type Operation = RowChange | BulkDelete;
-
-/** One operation must run before another. Both are given by their positions. */
-export interface Dependency {
-  readonly first: number;
-  readonly second: number;
-  /** One statement may hold both rows, in this order. */
-  readonly mayShare: boolean;
-  /**
-   * How to do without it: `defer` has `second` write these columns only at the end; `release` has `first` set them to
-   * NULL at the start; `drop` costs nothing.
-   */
-  readonly remedy: 'defer' | 'release' | 'drop' | undefined;
-  readonly columns: readonly EntityColumn[];
-}
-
-type Columns = readonly EntityColumn[];
-type Holders = ReadonlyMap<Key, number>;
-type Positions = ReadonlyMap<EntityModel, readonly number[]>;
-
-export const tableOf = ({ table }: EntityModel): string => foldName(table);
-
-export function findDependencies(operations: readonly Operation[]): Dependency[] {
-  const positions = new Map<EntityModel, number[]>();
-  operations.forEach(({ entity, kind }, position) => {
-    if (kind !== 'deleteBy') (positions.get(entity) ?? positions.set(entity, []).get(entity))?.push(position);
-  });
-  const rows = operations as readonly RowChange[];
-  const keys = new KeyMoves(rows, positions);
-  const found: Dependency[] = [];
-  const add = (
-    first: number | undefined,
-    second: number | undefined,
-    rest: Omit<Dependency, 'first' | 'second'>,
-  ): void => {
-    if (first !== undefined && second !== undefined && first !== second) found.push({ first, second, ...rest });
-  };
-
-  for (const [entity, own] of positions) {
-    for (const { columns, target, targetColumns } of entity.foreignKeys) {
-      const taken = keys.moved('taken', target, targetColumns);
-      const freed = keys.moved('freed', target, targetColumns);
-      const parentFirst = { mayShare: true, remedy: 'defer', columns } as const;
-      const childFirst = { mayShare: true, remedy: 'release', columns } as const;
-      for (const position of taken.size + freed.size > 0 ? own : []) {
-        const { before, after } = rows[position] as RowChange;
-        const old = keyOf(before, columns);
-        const now = keyOf(after, columns);
-        if (old === now) continue;
-        if (now !== undefined) add(taken.get(now), position, parentFirst);
-        if (old !== undefined) add(position, freed.get(old), childFirst);
-      }
+/** Which operations must run before which. */
+export function findDependencies(operations: readonly Operation[], keys: FlushKeys): DependencyGraph {
+  const graph = new DependencyGraph(operations.length);
+  const rows = new TableRows(operations, keys);
+  const tables = new Set(Array.from(keys.values(), ({ table }) => table));
+  const frees = operations.some(({ kind }) => kind !== 'insert');
+  for (const table of tables) {
+    const own = [...keys.values()].filter((each) => each.table === table);
+    for (const key of distinct(own.flatMap(({ foreignKeys }) => foreignKeys))) {
+      if (!tables.has(key.target)) continue;
+      orderParentsFirst(graph, rows, table, key);
+      if (frees) orderChildrenFirst(graph, rows, table, key);
     }
-    for (const columns of [entity.ids, ...entity.uniqueKeys]) {
-      for (const [key, position] of keys.moved('freed', entity, columns)) {
-        if (rows[position]?.entity !== entity) continue;
-        add(position, keys.moved('taken', entity, columns).get(key), { mayShare: false, remedy: 'release', columns });
-      }
-    }
+    if (!frees) continue;
+    for (const key of distinct(own.flatMap(({ uniqueKeys }) => uniqueKeys))) orderFreersFirst(graph, rows, table, key);
+    orderAroundCascades(graph, operations, keys, own[0] as TableKeys);
+    orderBulkDeletes(graph, operations, keys, table);
   }
-  return found.concat(referenceDependencies(rows), bulkDeleteDependencies(operations));
+  orderReferences(graph, operations, keys);
+  return graph;
 }
 
 /** The deletes of rows that refer to themselves. */
-export function selfReferences(operations: readonly Operation[]): Dependency[] {
+export function selfReferences(operations: readonly Operation[], keys: FlushKeys): Dependency[] {
   return operations.flatMap((row, position): Dependency[] => {
     if (row.kind !== 'delete') return [];
-    return row.entity.foreignKeys
-      .filter(({ target, columns, targetColumns }) => {
-        const key = tableOf(target) === tableOf(row.entity) ? keyOf(row.before, columns) : undefined;
-        return key !== undefined && key === keyOf(row.before, targetColumns);
-      })
-      .map(({ columns }) => ({ first: position, second: position, mayShare: false, remedy: 'release', columns }));
+    const { table, columns, foreignKeys } = keysOf(keys, row.entity);
+    const valueOf = (name = ''): unknown => keyPart(row.before[columns.get(name)?.index ?? -1]);
+    const isLoop = (key: ForeignConstraint): boolean =>
+      key.target === table &&
+      key.columns.every((name, at) => valueOf(name) !== undefined && valueOf(name) === valueOf(key.targetColumns[at]));
+    return foreignKeys
+      .filter(isLoop)
+      .map((key) => ({ first: position, second: position, reason: reasonOf(key, 'release') }));
   });
 }
 
-/** Which row gives up each value of a unique key, and which takes it. Each index is built when first asked for. */
-class KeyMoves {
-  private readonly indexes = { taken: new Map<Columns, Holders>(), freed: new Map<Columns, Holders>() };
+/** Entities of one table have the same keys from the catalog. */
+function distinct<Constraint extends { readonly name: string }>(keys: readonly Constraint[]): Constraint[] {
+  return [...new Map(keys.map((key) => [key.name, key])).values()];
+}
 
-  constructor(
-    private readonly rows: readonly RowChange[],
-    private readonly positions: Positions,
-  ) {}
+function reasonOf(key: ForeignConstraint, remedy: Reason['remedy']): Reason {
+  const { schema, name, columns, matchFull, hasAction } = key;
+  const checked = remedy === 'release' && hasAction ? 'immediate' : key.checked;
+  return {
+    strength: checked === 'deferred' ? 'possible' : 'certain',
+    mayShare: true,
+    remedy,
+    columns,
+    needsAll: matchFull,
+    deferrable: checked === 'deferrable' ? { schema, name } : undefined,
+  };
+}
 
-  moved(way: 'taken' | 'freed', entity: EntityModel, columns: Columns): Holders {
-    const known = this.indexes[way].get(columns);
-    if (known) return known;
-    const index = new Map<Key, number>();
-    for (const [other, positions] of this.positions) {
-      // Several classes may map one table.
-      if (tableOf(other) !== tableOf(entity)) continue;
-      const own = columns.flatMap(({ name }) => other.columns.find((column) => column.name === name) ?? []);
-      for (const position of own.length === columns.length ? positions : []) {
-        const { before, after } = this.rows[position] as RowChange;
-        const key = keyOf(way === 'taken' ? after : before, own);
-        if (key !== undefined && key !== keyOf(way === 'taken' ? before : after, own)) index.set(key, position);
-      }
-    }
-    this.indexes[way].set(columns, index);
-    return index;
+/** A row takes its key before another refers to it. */
+function orderParentsFirst(graph: DependencyGraph, rows: TableRows, table: string, key: ForeignConstraint): void {
+  const children = withoutNulls(rows.moves('taken', table, key.columns));
+  if (children.length === 0) return;
+  const parents = withoutNulls(rows.moves('taken', key.target, key.targetColumns));
+  const isPaired = orderMatches(graph, parents, children, key.equality, reasonOf(key, 'defer'));
+  if (!isPaired && key.target !== table) graph.addAll(positionsOf(parents), positionsOf(children), POSSIBLE);
+}
+
+/** A row lets go of another before that one gives up its key. */
+function orderChildrenFirst(graph: DependencyGraph, rows: TableRows, table: string, key: ForeignConstraint): void {
+  const parents = withoutNulls(rows.moves('freed', key.target, key.targetColumns));
+  if (parents.length === 0) return;
+  const children = withoutNulls(rows.moves('freed', table, key.columns));
+  const reason = reasonOf(key, 'release');
+  // A child that is still there follows its parent to the new key. That may change its id, so any write of it goes first.
+  const isFollowed = ({ row }: Move): boolean => key.followsUpdates && row.kind === 'update';
+  const others = parents.filter((parent) => !isFollowed(parent));
+  if (others.length < parents.length) {
+    const followers = withoutNulls(rows.moves('freed', table, key.columns, 'all'));
+    orderMatches(graph, followers, parents.filter(isFollowed), key.equality, { ...reason, strength: 'possible' });
+  }
+  const isPaired = orderMatches(graph, children, others, key.equality, reason);
+  if (!isPaired && key.target !== table) graph.addAll(positionsOf(children), positionsOf(others), POSSIBLE);
+}
+
+/** What frees a value of a unique key runs before what takes it; where we cannot tell, what may before what may. */
+function orderFreersFirst(graph: DependencyGraph, rows: TableRows, table: string, key: UniqueConstraint): void {
+  const { schema, name, columns, otherColumns, checked } = key;
+  if (checked === 'deferred') return;
+  const moves = (way: 'freed' | 'taken', compared: readonly string[]): Move[] => {
+    const all = rows.moves(way, table, compared, otherColumns);
+    const held = way === 'freed' ? all.filter(({ row }) => !row.outside?.includes(name)) : all;
+    return key.nullsDistinct ? withoutNulls(held) : held;
+  };
+  const takers = moves('taken', columns);
+  const freers = takers.length > 0 ? moves('freed', columns) : [];
+  if (freers.length === 0) return;
+
+  const reason: Reason = {
+    strength: key.partial || key.hasExpression ? 'likely' : 'certain',
+    mayShare: false,
+    remedy: 'release',
+    columns,
+    deferrable: checked === 'deferrable' ? { schema, name } : undefined,
+  };
+  if (!key.hasExpression && orderMatches(graph, freers, takers, key.equality, reason)) return;
+  graph.addAll(positionsOf(freers), positionsOf(takers), POSSIBLE);
+  // An expression such as lower(mail) most likely gives one result for values that look alike.
+  for (const other of key.hasExpression ? otherColumns : []) {
+    const compared = [...columns, other];
+    const [freed, taken] = [moves('freed', compared), moves('taken', compared)].map((some) =>
+      some.filter(({ values }) => values.at(-1) != null),
+    ) as [Move[], Move[]];
+    orderMatches(graph, freed, taken, 'collation', { ...reason, columns: compared });
   }
 }
 
-function referenceDependencies(rows: readonly RowChange[]): Dependency[] {
-  const found: Dependency[] = [];
-  let positions: Map<RowChange, number> | undefined;
-  rows.forEach(({ references = [] }, second) => {
-    for (const { key, target } of references) {
-      if (!target) continue;
-      positions ??= new Map(rows.map((row, position) => [row, position]));
-      found.push({
-        first: positions.get(target) as number,
-        second,
-        mayShare: false,
-        remedy: 'defer',
-        columns: key.columns,
-      });
-    }
+/**
+ * A delete reaches rows that we cannot name, through tables that the flush may not write. Rows that move to another
+ * parent get out of its way first, and rows that take a unique key wait for what it frees.
+ */
+function orderAroundCascades(
+  graph: DependencyGraph,
+  operations: readonly Operation[],
+  keys: FlushKeys,
+  { table, cascadesTo }: TableKeys,
+): void {
+  if (cascadesTo.length === 0) return;
+  const isOwn = ({ entity }: Operation): boolean => keysOf(keys, entity).table === table;
+  const deletes = positionsWhere(operations, (each) => each.kind.startsWith('delete') && isOwn(each));
+  if (deletes.length === 0) return;
+  const lastBulkDelete = operations.findLast((each) => each.kind === 'deleteBy' && isOwn(each))?.order ?? -1;
+  const [movers, deleted, takers]: [number[], number[], number[]] = [[], [], []];
+  operations.forEach((row, position) => {
+    const own = keysOf(keys, row.entity);
+    if (row.kind === 'deleteBy' || !cascadesTo.includes(own.table)) return;
+    if (row.kind === 'delete') {
+      if (own.table !== table) deleted.push(position);
+    } else if (row.kind === 'update' && changesForeignKey(row, own)) movers.push(position);
+    else if (takesUniqueKey(row, own) && (row.kind === 'update' || row.order > lastBulkDelete)) takers.push(position);
   });
-  return found;
+  graph.addAll(movers, deletes, LIKELY);
+  graph.addAll(deleted, deletes, POSSIBLE);
+  graph.addAll(deletes, takers, POSSIBLE);
+}
+
+export function changesForeignKey(row: RowChange, { columns, foreignKeys }: TableKeys): boolean {
+  return foreignKeys.some((key) => key.columns.some((name) => changesColumn(row, columns, name)));
+}
+
+function takesUniqueKey(row: RowChange, { columns, uniqueKeys }: TableKeys): boolean {
+  return uniqueKeys.some((key) => {
+    const names = [...key.columns, ...key.otherColumns];
+    if (row.kind === 'update') return names.some((name) => changesColumn(row, columns, name));
+    return !key.columns.some((name) => {
+      const column = columns.get(name);
+      return column?.whenUnset === 'fresh' && row.after[column.index] === undefined;
+    });
+  });
+}
+
+export function changesColumn(row: RowChange, columns: TableKeys['columns'], name: string): boolean {
+  const column = columns.get(name);
+  return column !== undefined && changes(row, column);
+}
+
+function positionsWhere(operations: readonly Operation[], test: (operation: Operation) => boolean): number[] {
+  const positions: number[] = [];
+  operations.forEach((operation, position) => test(operation) && positions.push(position));
+  return positions;
 }
 
 /** A bulk delete and the inserts into its table keep the order of their calls, so "delete all, add anew" works. */
-function bulkDeleteDependencies(operations: readonly Operation[]): Dependency[] {
-  const found: Dependency[] = [];
-  const tables = new Set(operations.filter(({ kind }) => kind === 'deleteBy').map(({ entity }) => tableOf(entity)));
-  for (const table of tables) {
-    const calls = [...operations.entries()]
-      .filter(([, { kind, entity }]) => (kind === 'insert' || kind === 'deleteBy') && tableOf(entity) === table)
-      .sort(([, left], [, right]) => left.order - right.order);
-    let last: number | undefined;
-    let since: number[] = [];
-    for (const [second, { kind }] of calls) {
-      if (last !== undefined) found.push({ first: last, second, mayShare: true, remedy: undefined, columns: [] });
-      if (kind === 'insert') since.push(second);
-      else {
-        for (const first of since) found.push({ first, second, mayShare: false, remedy: 'drop', columns: [] });
-        [last, since] = [second, []];
-      }
+function orderBulkDeletes(
+  graph: DependencyGraph,
+  operations: readonly Operation[],
+  keys: FlushKeys,
+  table: string,
+): void {
+  const isOwn = ({ entity }: Operation): boolean => keysOf(keys, entity).table === table;
+  if (!operations.some((each) => each.kind === 'deleteBy' && isOwn(each))) return;
+  const at = (position: number): Operation => operations[position] as Operation;
+  const calls = positionsWhere(operations, (each) => ['insert', 'deleteBy'].includes(each.kind) && isOwn(each));
+  let last: number | undefined;
+  let since: number[] = [];
+  for (const position of calls.sort((left, right) => at(left).order - at(right).order)) {
+    if (last !== undefined) graph.add(last, position, CERTAIN);
+    if (at(position).kind === 'insert') since.push(position);
+    else {
+      graph.addAll(since, [position], LIKELY);
+      [last, since] = [position, []];
     }
   }
-  return found;
+}
+
+/** A row whose foreign key comes from a `via` object waits for the insert that makes that key. */
+function orderReferences(graph: DependencyGraph, operations: readonly Operation[], keys: FlushKeys): void {
+  let positions: Map<Operation, number> | undefined;
+  const reasons = new Map<object, Reason>();
+  (operations as readonly RowChange[]).forEach(({ entity, references = [] }, second) => {
+    for (const { key, target } of references) {
+      if (!target) continue;
+      positions ??= new Map(operations.map((row, position) => [row, position]));
+      let reason = reasons.get(key);
+      if (!reason) {
+        const columns = [...keysOf(keys, entity).columns]
+          .filter(([, column]) => key.columns.some(({ index }) => index === column.index))
+          .map(([name]) => name);
+        reasons.set(key, (reason = { strength: 'certain', mayShare: false, remedy: 'defer', columns }));
+      }
+      // A row that waits for its own key is a cycle, which `add` would take for no dependency.
+      graph.dependencies.push({ first: positions.get(target) as number, second, reason });
+    }
+  });
 }

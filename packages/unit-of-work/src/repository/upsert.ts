@@ -14,6 +14,7 @@ import { compareKeys, type Key, keyOf } from '../values/keys';
 import { columnOf } from './find-by-example';
 import { upsertHooked } from './upsert-hooks';
 import { mayBeUnique, requireDistinct, requireUnique } from './upsert-key';
+import { withReadBack } from './upsert-read-back';
 
 export interface UpsertColumns {
   readonly on?: string | readonly string[];
@@ -57,11 +58,21 @@ export async function upsert(
   });
   const rows = (): Change[] =>
     copies.map((object) => {
-      const entry: Entry = { object, type, state: 'new', snapshot: NO_ROW, key: undefined, order: 0, outdated: false };
+      const entry: Entry = {
+        object,
+        type,
+        state: 'new',
+        tenant: '',
+        snapshot: NO_ROW,
+        key: undefined,
+        order: 0,
+        outdated: false,
+        isLocked: false,
+      };
       return insertOf(entry, work.map.entries);
     });
   const writeAll = (columns: readonly MappedColumn[]): Promise<void> =>
-    writeRows(shared, writer, work, rows(), on, columns);
+    withReadBack(shared, work, writer, columns, () => writeRows(shared, writer, work, rows(), on, columns));
   try {
     if (!shared.flushHook) await writeAll(updatable);
     else {

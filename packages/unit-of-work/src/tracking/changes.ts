@@ -1,7 +1,7 @@
 import { misuse, OptimisticLockError } from '@rowbound/dialect';
 import { type EntityColumn, LazyValue } from '@rowbound/mapping';
-import type { RowChange } from '../plan/dependencies';
-import { idOf, keyOf, keyPart, PENDING, rowName } from '../values/keys';
+import type { RowChange } from '../plan/operations';
+import { idOf, keyOf, keyPart, loosePart, PENDING, rowName } from '../values/keys';
 import { matches } from '../values/snapshot-values';
 import type { Fields, Snapshot, ViaKey } from './entity-types';
 import { type Entry, NO_ROW } from './identity-map';
@@ -13,6 +13,7 @@ export interface Change extends RowChange {
   /** An update shares the values of unchanged columns with `before`. */
   readonly after: Snapshot;
   references: Reference[] | undefined;
+  outside: readonly string[] | undefined;
   shape: string;
   /** Columns that stay NULL until the end of the flush. */
   withheld: readonly EntityColumn[] | undefined;
@@ -34,7 +35,8 @@ export function findChanges(entries: ReadonlyMap<object, Entry>): Change[] {
   let hasReferences = false;
   for (const entry of entries.values()) {
     const { state, type, object, snapshot } = entry;
-    if (state === 'gone' || (state === 'stored' && type.isUntouched(object, snapshot))) continue;
+    if (state === 'gone' || ((state === 'stored' || state === 'vanished') && type.isUntouched(object, snapshot)))
+      continue;
     const change = findChange(entry, entries);
     if (change) changes.push(change);
     if (change?.references) hasReferences = true;
@@ -45,7 +47,15 @@ export function findChanges(entries: ReadonlyMap<object, Entry>): Change[] {
 
 function findChange(entry: Entry, entries: ReadonlyMap<object, Entry>): Change | undefined {
   if (entry.state === 'new') return insertOf(entry, entries);
-  return entry.state === 'stored' ? updateOf(entry, entries) : deleteOf(entry);
+  if (entry.state === 'deleted') return deleteOf(entry);
+  const update = updateOf(entry, entries);
+  if (update && entry.state === 'vanished') throw staleError(update);
+  return update;
+}
+
+/** Names a stored row for a read, and changes nothing. */
+export function unchanged(entry: Entry): Change {
+  return changeOf('update', entry, entry.snapshot, entry.snapshot);
 }
 
 export function insertOf(entry: Entry, entries: ReadonlyMap<object, Entry>): Change {
@@ -87,6 +97,7 @@ function changeOf(kind: Change['kind'], entry: Entry, before: Snapshot, after: S
     after,
     order,
     references: undefined,
+    outside: undefined,
     shape: '',
     withheld: undefined,
   };
@@ -135,10 +146,9 @@ function follow(change: Change, key: ViaKey, entries: ReadonlyMap<object, Entry>
   if (object === undefined || object === before[key.slot] || object instanceof LazyValue) return;
   const isKnown = key.columns.every(({ index }) => before[index] !== undefined);
   if (object === null) {
-    const isGiven = key.columns.some(({ index }) => after[index] !== undefined);
+    const isGiven = key.ownColumns.some(({ index }) => after[index] !== undefined);
     if (isKnown ? keyOf(before, key.columns) === undefined : isGiven) return;
-    // In a key that shares a column with the row's own id, as a tenant's does, the other columns make it NULL.
-    for (const { index, role } of key.columns) if (role !== 'id') after[index] = null;
+    for (const { index } of key.ownColumns) after[index] = null;
     (change.references ??= []).push({ key, object, target: undefined });
     return;
   }
@@ -156,14 +166,35 @@ function follow(change: Change, key: ViaKey, entries: ReadonlyMap<object, Entry>
       );
     }
   }
+  requireSameShared(change, key, values);
   const keepsKey = isKnown && (keyOf(values, key.columns) ?? PENDING) === keyOf(before, key.columns);
   if (keepsKey && (target?.state !== 'new' || key.columns.some(({ role }) => role === 'id'))) return;
-  for (const { index } of key.columns) after[index] = keepsKey ? PENDING : values[index];
+  for (const column of key.columns) {
+    const isShared = key.sharedColumns.includes(column);
+    const value = keepsKey ? PENDING : values[column.index];
+    if (!isShared || value !== PENDING || after[column.index] == null) after[column.index] = value;
+  }
   (change.references ??= []).push({ key, object, target: undefined, keepsKey });
 }
 
+/** To take a shared column from one `via` object would point the row's other keys at other rows. */
+function requireSameShared({ entity, after }: Change, key: ViaKey, values: Snapshot): void {
+  for (const column of key.sharedColumns) {
+    const [own, taken] = [loosePart(after[column.index]), loosePart(values[column.index])];
+    if (own === undefined || taken === undefined || own === taken) continue;
+    throw misuse(
+      `${entity.name}.${key.via} holds an object with another ${column.property} than this row has. ` +
+        `Several keys share that column, so set ${entity.name}.${column.property} yourself, or choose another object.`,
+    );
+  }
+}
+
+/** Whether a `via` may replace the value that a new object has in this column. */
 function isFilledLater({ type, object }: Entry, column: EntityColumn): boolean {
-  return type.vias.some(({ via, columns }) => object[via] != null && columns.includes(column));
+  return type.vias.some(
+    ({ via, columns, sharedColumns }) =>
+      object[via] != null && columns.includes(column) && !sharedColumns.includes(column),
+  );
 }
 
 /** A key's value in the type that the referring column declares. */

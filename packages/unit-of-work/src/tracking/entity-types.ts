@@ -24,6 +24,8 @@ export interface ViaKey extends ForeignKey {
   readonly via: string;
   /** Its position in a snapshot. */
   readonly slot: number;
+  /** The columns that are not also the row's id or another key's, as a tenant's is. They alone make the key NULL. */
+  readonly ownColumns: readonly EntityColumn[];
 }
 
 const AS_JSON: TypeHandler = { write: toJsonText, read: (text) => parseJsonText(text as string) };
@@ -43,9 +45,16 @@ export class EntityType {
     private readonly handlers: TypeHandlers,
   ) {
     const { columns, foreignKeys } = model;
+    const shared = foreignKeys.flatMap(({ sharedColumns }) => sharedColumns);
     this.vias = foreignKeys
       .filter(({ via }) => via !== undefined)
-      .map((key, position) => ({ ...key, via: key.via as string, slot: columns.length + position }));
+      .map((key, position) => ({
+        ...key,
+        via: key.via as string,
+        slot: columns.length + position,
+        sharedColumns: key.columns.filter((column) => shared.includes(column)),
+        ownColumns: key.columns.filter((column) => column.role !== 'id' && !shared.includes(column)),
+      }));
     // Generated, so that each load sees one shape of object. Names enter the code only as quoted strings.
     const loads = [...columns.map(({ property }) => property), ...this.vias.map(({ via }) => via)].map(
       (name) => `object[${JSON.stringify(name)}]`,

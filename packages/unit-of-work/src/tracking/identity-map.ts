@@ -1,15 +1,21 @@
 import { misuse } from '@rowbound/dialect';
-import type { EntityColumn, EntityModel, LoadedColumns } from '@rowbound/mapping';
+import type { EntityColumn, LoadedColumns } from '@rowbound/mapping';
 import { type Key, keyOf, rowName } from '../values/keys';
 import { matches, revive } from '../values/snapshot-values';
 import type { EntityType, EntityTypes, Fields, Snapshot } from './entity-types';
+import { KeyIndex } from './key-index';
 
 /** One tracked object. */
 export interface Entry {
   readonly object: Fields;
   readonly type: EntityType;
-  /** `new` and `deleted` wait for a flush; `gone` has had its delete. */
-  state: 'new' | 'stored' | 'deleted' | 'gone';
+  /**
+   * `new` and `deleted` wait for a flush; `gone` has had its delete. The row of a `vanished` one was taken by something
+   * else, such as a cascade, so an edit of it is an error.
+   */
+  state: 'new' | 'stored' | 'deleted' | 'gone' | 'vanished';
+  /** The key of the schema that its row is in. Equal ids under two tenants or search paths name two rows. */
+  tenant: string;
   /** The row as the database has it. Replaced and never edited, so that a checkpoint can keep it. */
   snapshot: Snapshot;
   key: Key | undefined;
@@ -17,6 +23,14 @@ export interface Entry {
   order: number;
   /** Its revision was read only after the row had been changed by someone else. */
   outdated: boolean;
+  /** It was read under a lock, so it may be newer than what a plain read in this transaction's snapshot gives. */
+  isLocked: boolean;
+}
+
+interface Written {
+  readonly kind: 'insert' | 'update' | 'delete';
+  readonly entry: Entry;
+  readonly after: Snapshot;
 }
 
 /** Sets a property in a way that a rollback undoes. */
@@ -24,22 +38,23 @@ export type Assign = (object: Fields, property: string, value: unknown) => void;
 
 export const NO_ROW: Snapshot = [];
 
-type Index = Map<EntityModel, Map<Key, Entry>>;
-
 /** One object for each row. */
 export class IdentityMap {
   readonly entries = new Map<object, Entry>();
-  private readonly live: Index = new Map();
+  /** The classes that it has met since it was last cleared. */
+  readonly trackedTypes = new Set<EntityType>();
+  private readonly live = new KeyIndex<Entry>();
   /** Kept apart, since a new object may take the key of a deleted one. */
-  private deleted: Index | undefined;
+  private deleted: KeyIndex<Entry> | undefined;
 
   constructor(
     private readonly types: EntityTypes,
     private readonly assign: Assign,
+    private readonly currentTenant: () => string,
   ) {}
 
-  find(type: EntityType, key: Key): Entry | undefined {
-    return this.live.get(type.root)?.get(key) ?? this.deleted?.get(type.root)?.get(key);
+  find({ root }: EntityType, key: Key, tenant = this.currentTenant()): Entry | undefined {
+    return this.live.get(tenant, root, key) ?? this.deleted?.get(tenant, root, key);
   }
 
   /** `fresher`: the row is known to be newer than a tracked copy, and cannot change under us. */
@@ -55,10 +70,11 @@ export class IdentityMap {
     const snapshot = type.snapshot(fresh);
     const key = keyOf(snapshot, entity.ids);
     if (key === undefined) return fresh;
-    const entry = this.find(type, key);
+    const tenant = this.currentTenant();
+    const entry = this.find(type, key, tenant);
     if (entry?.state === 'deleted') return undefined;
     if (!entry || !(entry.object instanceof entity.type)) {
-      this.add(fresh, type, 'stored', snapshot, key);
+      this.add(fresh, type, 'stored', snapshot, key, tenant).isLocked = fresher;
       return fresh;
     }
     if (entry.state === 'stored') this.merge(entry, fresh, columns, fresher);
@@ -100,6 +116,7 @@ export class IdentityMap {
     }
     if (!refreshes) return;
     if (isWhole) entry.outdated = false;
+    entry.isLocked ||= isWhole;
     for (const { via, slot } of type.vias) snapshot[slot] = object[via];
   }
 
@@ -107,16 +124,17 @@ export class IdentityMap {
     const known = this.entries.get(object);
     if (known?.state === 'new' || known?.state === 'stored') return;
     if (known?.state === 'deleted') return this.move(known, 'stored');
-    const key = this.freeKey(type, identify(object, type));
+    const tenant = this.currentTenant();
+    const key = this.freeKey(type, identify(object, type), tenant);
     if (known) this.entries.delete(object);
-    this.add(object, type, 'new', NO_ROW, key).order = order;
+    this.add(object, type, 'new', NO_ROW, key, tenant).order = order;
   }
 
   /** Tracks a detached object, with all its columns as changed. */
   attach(object: Fields, type: EntityType): void {
     const known = this.entries.get(object);
     if (!known) return void this.addDetached(object, type, identify(object, type));
-    if (known.state === 'deleted' || known.state === 'gone') {
+    if (known.state !== 'new' && known.state !== 'stored') {
       throw misuse(`${rowName(type.model, known.snapshot)} is deleted. To bring it back, insert it.`);
     }
   }
@@ -129,22 +147,60 @@ export class IdentityMap {
     } else if (entry.state === 'stored') {
       entry.order = order;
       this.move(entry, 'deleted');
-    }
+    } else if (entry.state === 'vanished') entry.state = 'gone';
   }
 
   /** Changes an entry's state, and files it under the key that its snapshot has. */
   move(entry: Entry, state: Entry['state']): void {
     const { type, snapshot } = entry;
-    if (state === 'stored' && entry.state !== 'stored') this.freeKey(type, snapshot);
+    if (state === 'stored' && entry.state !== 'stored') this.freeKey(type, snapshot, entry.tenant);
     this.unindex(entry);
     entry.state = state;
-    entry.key = state === 'gone' ? undefined : keyOf(snapshot, type.model.ids);
+    entry.key = state === 'gone' || state === 'vanished' ? undefined : keyOf(snapshot, type.model.ids);
     this.index(entry);
+  }
+
+  /** Files an entry anew, now that its tenant or the stored spelling of its id is known. */
+  refile(entry: Entry, tenant = entry.tenant): void {
+    const { type, state, snapshot } = entry;
+    const key = state === 'new' ? entry.key : keyOf(snapshot, type.model.ids);
+    const other = key === undefined ? undefined : this.live.get(tenant, type.root, key);
+    // A new object may take the key of a deleted one.
+    if (other && other !== entry && !(state === 'deleted' && other.state === 'new'))
+      throw twoObjects(type, identify(entry.object, type));
+    this.unindex(entry);
+    entry.tenant = tenant;
+    entry.key = key;
+    this.index(entry);
+  }
+
+  /** Comes before a flush's first statement, so that what callers do while it runs counts as a further change. */
+  markWritten(changes: readonly Written[]): void {
+    for (const { kind, entry, after } of changes) {
+      if (kind === 'delete') this.move(entry, 'gone');
+      else entry.snapshot = after;
+    }
+    // An id may have been set or changed since the call of insert, so all old keys go before a new one is taken.
+    const rekeyed: Entry[] = [];
+    for (const { kind, entry, after } of changes) {
+      if (kind !== 'insert') continue;
+      if (entry.key === keyOf(after, entry.type.model.ids)) entry.state = 'stored';
+      else rekeyed.push(entry);
+    }
+    for (const entry of rekeyed) this.move(entry, 'gone');
+    for (const entry of rekeyed) this.move(entry, 'stored');
+  }
+
+  /** Files new rows under the keys that their flush has made. */
+  fileInserted(changes: readonly Written[]): void {
+    for (const { kind, entry } of changes)
+      if (kind === 'insert' && entry.key === undefined && this.entries.has(entry.object)) this.move(entry, entry.state);
   }
 
   /** Forgets all changes, and all objects but these. */
   clear(kept: readonly Entry[] = []): void {
     this.entries.clear();
+    this.trackedTypes.clear();
     this.live.clear();
     this.deleted = undefined;
     for (const entry of kept) {
@@ -171,6 +227,7 @@ export class IdentityMap {
   private reinstate(entry: Entry, values: Snapshot): void {
     const { object, type } = entry;
     this.entries.set(object, entry);
+    this.trackedTypes.add(type);
     this.index(entry);
     for (const { property, index } of type.model.columns) {
       if (!matches(values[index], object[property])) object[property] = revive(values[index]);
@@ -184,8 +241,10 @@ export class IdentityMap {
     state: Entry['state'],
     snapshot: Snapshot,
     key: Key | undefined,
+    tenant: string,
   ): Entry {
-    const entry: Entry = { object, type, state, snapshot, key, order: 0, outdated: false };
+    const entry: Entry = { object, type, state, tenant, snapshot, key, order: 0, outdated: false, isLocked: false };
+    this.trackedTypes.add(type);
     this.entries.set(object, entry);
     this.index(entry);
     return entry;
@@ -193,29 +252,31 @@ export class IdentityMap {
 
   private addDetached(object: Fields, type: EntityType, snapshot: Snapshot): Entry {
     const { name, ids, revision } = type.model;
-    const key = this.freeKey(type, snapshot);
+    const tenant = this.currentTenant();
+    const key = this.freeKey(type, snapshot, tenant);
     if (key === undefined) {
       const properties = ids.map(({ property }) => property).join(' and ');
       throw misuse(`This ${name} has no id, so it names no row. Set ${properties}, or insert it.`);
     }
-    if (this.find(type, key)) throw twoObjects(type, snapshot);
+    if (this.find(type, key, tenant)) throw twoObjects(type, snapshot);
     if (revision) snapshot[revision.index] = object[revision.property];
-    return this.add(object, type, 'stored', snapshot, key);
+    return this.add(object, type, 'stored', snapshot, key, tenant);
   }
 
-  private freeKey(type: EntityType, row: Snapshot): Key | undefined {
+  private freeKey(type: EntityType, row: Snapshot, tenant: string): Key | undefined {
     const key = keyOf(row, type.model.ids);
-    if (key !== undefined && this.live.get(type.root)?.has(key)) throw twoObjects(type, row);
+    if (key !== undefined && this.live.get(tenant, type.root, key)) throw twoObjects(type, row);
     return key;
   }
 
   private index(entry: Entry): void {
     if (entry.key === undefined) return;
-    keysOf(entry.state === 'deleted' ? (this.deleted ??= new Map()) : this.live, entry.type).set(entry.key, entry);
+    const index = entry.state === 'deleted' ? (this.deleted ??= new KeyIndex()) : this.live;
+    index.keys(entry.tenant, entry.type.root).set(entry.key, entry);
   }
 
   private unindex(entry: Entry): void {
-    const keys = (entry.state === 'deleted' ? this.deleted : this.live)?.get(entry.type.root);
+    const keys = (entry.state === 'deleted' ? this.deleted : this.live)?.keys(entry.tenant, entry.type.root);
     if (entry.key !== undefined && keys?.get(entry.key) === entry) keys.delete(entry.key);
   }
 }
@@ -225,12 +286,6 @@ function twoObjects({ model }: EntityType, row: Snapshot): Error {
     `${rowName(model, row)} already has an object in this unit of work, and this is another. ` +
       'Change the tracked one, which get() gives.',
   );
-}
-
-function keysOf(index: Index, { root }: EntityType): Map<Key, Entry> {
-  let keys = index.get(root);
-  if (!keys) index.set(root, (keys = new Map()));
-  return keys;
 }
 
 /** A snapshot of the id alone. */

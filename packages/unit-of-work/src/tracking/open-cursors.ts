@@ -13,7 +13,7 @@ export class OpenCursors {
     return {
       omits: (result) => {
         const state = this.map.entries.get(result as object)?.state;
-        return state === 'deleted' || state === 'gone';
+        return state === 'deleted' || state === 'gone' || state === 'vanished';
       },
       end: () => void this.cursors.delete(ahead),
     };

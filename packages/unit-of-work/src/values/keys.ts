@@ -11,7 +11,11 @@ export const PENDING = Symbol('pending');
 /** The key that these columns of a snapshot make; undefined if one of them has no value. */
 export function keyOf(row: readonly unknown[], columns: readonly EntityColumn[]): Key | undefined {
   if (columns.length === 1) return keyPart(row[(columns[0] as EntityColumn).index]);
-  const parts = columns.map(({ index }) => keyPart(row[index]));
+  return joinKey(columns.map(({ index }) => keyPart(row[index])));
+}
+
+export function joinKey(parts: readonly (Key | undefined)[]): Key | undefined {
+  if (parts.length === 1) return parts[0];
   return parts.includes(undefined) ? undefined : JSON.stringify(parts);
 }
 
@@ -31,6 +35,23 @@ export function keyPart(value: unknown): Key | undefined {
   }
   if (types.isUint8Array(value)) return `\\x${Buffer.from(value).toString('hex')}`;
   return JSON.stringify(Object.values(value).map(keyPart));
+}
+
+export const STORED_UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/;
+const ANY_UUID = /^\{?(?:[\da-f]{4}-?){8}\}?$/;
+const DECIMAL = /^[+-]?(?:\d+\.?\d*|\.\d+)$/;
+
+/**
+ * Equal for values that a database may hold equal: text without its case, accents and padding, and a number or UUID in
+ * any spelling. It tells which rows to look at, and proves nothing.
+ */
+export function loosePart(value: unknown): Key | undefined {
+  const part = keyPart(value);
+  if (typeof part !== 'string' || STORED_UUID.test(part)) return part;
+  // By way of upper case, ß becomes ss.
+  const text = part.normalize('NFKD').replace(/\p{M}/gu, '').toUpperCase().toLowerCase().trim();
+  if (ANY_UUID.test(text)) return text.replace(/[{}-]/g, '').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  return DECIMAL.test(text) ? Number(text) : text;
 }
 
 /** The order in which every process locks rows. */

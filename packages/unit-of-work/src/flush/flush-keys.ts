@@ -1,0 +1,41 @@
+import { type SchemaModel, type Table } from '@rowbound/dialect';
+import type { EntityModel } from '@rowbound/mapping';
+import { foldName } from '@rowbound/reflection';
+import type { FlushKeys, TableKeys } from '../plan/table-keys';
+import { loadTables } from '../tables/effects';
+import { declaredForeignKeys, identityOf, keysFor } from '../tables/entity-keys';
+import type { EntityTable } from '../tables/entity-table';
+import type { SideEffects } from './side-effects';
+import type { Writers } from './writers';
+
+/** The keys that order these entities' rows: the database's, and those that only the entities declare. */
+export async function flushKeysOf(
+  entities: Iterable<EntityModel>,
+  writers: Writers,
+  sideEffects: SideEffects,
+): Promise<FlushKeys> {
+  const written: { readonly table: string; readonly entity: EntityTable; readonly holder: Table }[] = [];
+  for (const model of entities) {
+    const entity = writers.of(model).table;
+    const holder = entity.table.view ? await tableUnder(entity.table, writers.schema) : entity.table;
+    written.push({ table: identityOf(holder), entity, holder });
+  }
+  const targetOf = (target: EntityModel): (typeof written)[number] | undefined =>
+    written.find(({ entity }) => entity.model === target) ??
+    written.find(({ entity }) => foldName(entity.model.table) === foldName(target.table));
+
+  const keys = new Map<EntityModel, TableKeys>();
+  for (const { entity, holder } of written) {
+    const own = keysFor(entity, holder);
+    const foreignKeys = [...own.foreignKeys, ...declaredForeignKeys(entity, own.foreignKeys, targetOf)];
+    keys.set(entity.model, { ...own, foreignKeys, cascadesTo: sideEffects.cascadesFrom(entity.model) });
+  }
+  return keys;
+}
+
+/** The rows of a view of one table are bound by that table's keys. */
+async function tableUnder(table: Table, schema: SchemaModel): Promise<Table> {
+  if (table.view?.reads.length !== 1) return table;
+  const [under] = await loadTables(schema, table.view.reads);
+  return under ? tableUnder(under, schema) : table;
+}

@@ -1,19 +1,74 @@
-import { defineConfig } from 'tsdown';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { defineConfig, type Rolldown } from 'tsdown';
 
-// One CommonJS build: `import` and `require` then share one copy of the registry and of the current transaction.
-export default defineConfig({
-  entry: {
-    index: 'packages/core/src/index.ts',
-    plugins: 'packages/plugins/src/index.ts',
-    redis: 'packages/redis/src/index.ts',
-    nestjs: 'packages/nestjs/src/index.ts',
-    check: 'packages/check/src/index.ts',
-    cli: 'packages/cli/src/main.ts',
+const shared = { format: 'cjs', target: 'node20', fixedExtension: false } as const;
+
+const SUPPORTED_DRIVERS = ['pg', 'mysql2', 'better-sqlite3'];
+const OTHER_DRIVERS = ['mysql', 'mariadb/callback', 'sqlite3', 'tedious', 'oracledb'];
+/** Knex and its dependencies require these inside a `try`, and do without them. */
+const OPTIONAL = ['pg-query-stream', 'supports-color'];
+const DRIVER = '\0driver:';
+
+/** Bundlers accept a missing package only where a `try` stands directly around its `require`. */
+const optionalDrivers: Rolldown.Plugin = {
+  name: 'optional-drivers',
+  resolveId(id, importer) {
+    if (OPTIONAL.includes(id) || importer?.startsWith(DRIVER)) return { id, external: true };
+    return [...SUPPORTED_DRIVERS, ...OTHER_DRIVERS].includes(id) ? DRIVER + id : undefined;
   },
-  format: 'cjs',
-  target: 'node20',
-  fixedExtension: false,
-  dts: true,
-  // So that `await using` and Buffer have their types, whatever `lib` and `types` the user's tsconfig has.
-  banner: { dts: '/// <reference lib="esnext.disposable" />\n/// <reference types="node" />' },
-});
+  load(id) {
+    if (!id.startsWith(DRIVER)) return undefined;
+    const name = id.slice(DRIVER.length);
+    return SUPPORTED_DRIVERS.includes(name)
+      ? `try { module.exports = require('${name}'); } catch (error) { throw error; }`
+      : `module.exports = {}; throw new Error('Rowbound does not support the driver ${name}.');`;
+  },
+};
+
+/** The licences of the packages that a file holds a copy of, which ask to travel with it. */
+function licences({ moduleIds }: Rolldown.RenderedChunk): string {
+  const folders = new Set(moduleIds.flatMap((id) => /^.*node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(id) ?? []));
+  const notices = [...folders].sort().map((folder) => {
+    const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
+    if (!file) throw new Error(`${name} has no licence file.`);
+    return `${name} ${version}\n\n${readFileSync(join(folder, file), 'utf8').replaceAll('*/', '* /')}`;
+  });
+  return `/*! This file holds copies of these packages.\n\n${notices.join('\n\n')}*/`;
+}
+
+export default defineConfig([
+  // One CommonJS build: `import` and `require` then share one copy of the registry and of the current transaction.
+  {
+    ...shared,
+    entry: {
+      index: 'packages/core/src/index.ts',
+      plugins: 'packages/plugins/src/index.ts',
+      redis: 'packages/redis/src/index.ts',
+      nestjs: 'packages/nestjs/src/index.ts',
+      check: 'packages/check/src/index.ts',
+      cli: 'packages/cli/src/main.ts',
+    },
+    // The types go on importing knex itself.
+    outputOptions: (options, _format, { cjsDts }) =>
+      cjsDts ? options : { ...options, paths: { knex: './knex-loader.js' } },
+    dts: true,
+    // So that `await using` and Buffer have their types, whatever `lib` and `types` the user's tsconfig has.
+    banner: { dts: '/// <reference lib="esnext.disposable" />\n/// <reference types="node" />' },
+  },
+  {
+    ...shared,
+    entry: 'packages/connections/src/packaging/knex-loader.ts',
+    deps: { neverBundle: ['./knex-copy'] },
+    dts: false,
+  },
+  {
+    ...shared,
+    entry: 'packages/connections/src/packaging/knex-copy.ts',
+    deps: { alwaysBundle: (id) => ![...SUPPORTED_DRIVERS, ...OPTIONAL].includes(id), onlyBundle: false },
+    inputOptions: (options) => ({ ...options, plugins: [optionalDrivers, options.plugins] }),
+    outputOptions: { banner: licences },
+    dts: false,
+  },
+]);

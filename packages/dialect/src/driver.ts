@@ -6,8 +6,6 @@ import type { Inspection } from './inspector';
 /** How to reach one kind of database, and which dialect it speaks. */
 export interface Driver {
   readonly dialect: Dialect;
-  /** The npm package that talks to the database. */
-  readonly packageName: string;
   /** What knex calls it as `client`, the name that we use first. */
   readonly clients: readonly string[];
   readonly schemes: readonly string[];

@@ -3,7 +3,6 @@ import { mysql } from './mysql';
 
 export const mysqlDriver: Driver = {
   dialect: mysql,
-  packageName: 'mysql2',
   clients: ['mysql2'],
   schemes: ['mysql', 'mariadb'],
   configuration: (url) => ({ client: 'mysql2', connection: { uri: url } }),

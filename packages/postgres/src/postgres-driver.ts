@@ -3,7 +3,6 @@ import { postgres } from './postgres';
 
 export const postgresDriver: Driver = {
   dialect: postgres,
-  packageName: 'pg',
   clients: ['pg', 'postgres', 'postgresql'],
   schemes: ['postgres', 'postgresql'],
   // Without these limits, pg would wait for ever on a server that has gone silent.

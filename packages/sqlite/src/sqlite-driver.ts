@@ -4,7 +4,6 @@ import { sqlite } from './sqlite';
 
 export const sqliteDriver: Driver = {
   dialect: sqlite,
-  packageName: 'better-sqlite3',
   clients: ['better-sqlite3'],
   schemes: ['sqlite'],
   configuration: sqliteConfiguration,

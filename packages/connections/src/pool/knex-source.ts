@@ -29,6 +29,8 @@ export interface KnexSource {
 const EXAMPLE = 'postgres://user:password@localhost:5432/database';
 /** We raise these as errors, so knex need not print them as well. */
 const REPORTED = /^(?:Acquire connection error|Connection Error)/;
+/** What knex says when it cannot load a driver: the package, and then the reason. */
+const NO_DRIVER = /^Knex: run\n\$ npm install (\S+).*\n(.*)/;
 
 /** Makes no connection yet. `place` is the option's name, for errors. */
 export function knexSource(
@@ -59,13 +61,9 @@ export function knexSource(
     refuse('A knex configuration needs `client` and `connection`.', `Add them, or pass a URL such as ${EXAMPLE}.`);
   }
   const named = typeof config.client === 'function' ? undefined : supported(config.client);
-  if (named && !isInstalled(named.packageName)) {
-    refuse(`The driver ${named.packageName} is not installed.`, `Run: npm install ${named.packageName}`);
-  }
-  const warn = (message: unknown): void => void (REPORTED.test(String(message)) || console.warn(message));
   const complete = named?.withDefaults?.(config) ?? config;
   if (named) requireUsable(named, complete, place);
-  const knex = createKnex({ compileSqlOnError: false, ...complete, log: { warn, ...config.log } });
+  const knex = knexWithDriver(complete, refuse);
   return described(knex, named ?? supported(clientOf(knex).driverName), true);
 }
 
@@ -94,11 +92,18 @@ function configurationOf(
   return driver.configuration(url);
 }
 
-function isInstalled(packageName: string): boolean {
+/** Knex loads the driver as it starts. Only that tells whether the driver is there, since a bundle has no files to find. */
+function knexWithDriver(config: Knex.Config, refuse: (cause: string, fix: string) => never): Knex {
+  const warn = (message: unknown): void => void (REPORTED.test(String(message)) || console.warn(message));
+  const error = (message: unknown): void => void (NO_DRIVER.test(String(message)) || console.error(message));
   try {
-    return Boolean(require.resolve(packageName, { paths: [require.resolve('knex')] }));
-  } catch {
-    return false;
+    return createKnex({ compileSqlOnError: false, ...config, log: { warn, error, ...config.log } });
+  } catch (failure) {
+    const [, name, reason = ''] = NO_DRIVER.exec((failure as Error).message) ?? [];
+    if (name === undefined) throw failure;
+    const isMissing = reason.startsWith(`Cannot find module '${name}'`);
+    const cause = isMissing ? `The driver ${name} is not installed.` : `The driver ${name} does not load: ${reason}.`;
+    return refuse(cause, `Run: npm install ${name}`);
   }
 }
 

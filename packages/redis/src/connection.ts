@@ -61,7 +61,14 @@ export class Connection {
 
 /** Whether Redis answered with an error, so that the script's last step is known not to have run. */
 export function isRefusal(error: unknown): boolean {
-  return (error as Error).name === 'ReplyError';
+  const { name } = error as Error;
+  try {
+    // In ioredis 5 the name is that of the error's class, which a minifier changes.
+    return name === 'ReplyError' || name === loadIoredis().ReplyError.name;
+  } catch {
+    // The client is the user's own, from an ioredis that we cannot load.
+    return false;
+  }
 }
 
 function connect(url: string, timeout: number): Redis {

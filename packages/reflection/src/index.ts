@@ -3,7 +3,7 @@ export * from './constructor-parameters';
 export * from './errors';
 export { isObject } from './is-object';
 export { findMethod, isPlainObject } from './members';
-export { camelCase, closestByName, foldName, isForbiddenName, snakeCase } from './names';
+export { camelCase, closestByName, foldName, isForbiddenName, mayBeMinified, snakeCase } from './names';
 export * from './object-factory';
 export * from './object-wrapper';
 export * from './path';

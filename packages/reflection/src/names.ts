@@ -53,3 +53,8 @@ export function upperFirst(word: string): string {
 function lowerFirstWord(word: string): string {
   return word.replace(/^\p{Lu}+(?=\p{Lu}\p{Ll})|^\p{Lu}/u, (capitals) => capitals.toLowerCase());
 }
+
+/** Whether a class's name looks like one that a minifier gives, perhaps with the `#2` that tells namesakes apart. */
+export function mayBeMinified(name: string): boolean {
+  return /^[\w$]{1,2}(?:#\d+)?$/.test(name);
+}

@@ -1,4 +1,4 @@
-import { type Problem, problemAt } from '@rowbound/reflection';
+import { mayBeMinified, type Problem, problemAt } from '@rowbound/reflection';
 import type { Registry } from '../statements/registry';
 import type { Statement } from '../statements/statement';
 import { chooseVariant } from '../statements/variants';
@@ -38,7 +38,10 @@ export function resolveMethods(
     let statement = registry.find(id ?? name, namespace);
     if (!statement) {
       const { cause, fix } = registry.missing(id ?? name);
-      report(problemAt(place, cause, `${fix} SQL of one word needs a semicolon, to tell it from an id.`));
+      const hint = mayBeMinified(namespace)
+        ? "If a minifier has renamed the class, write its name in @Mapper('…')."
+        : 'SQL of one word needs a semicolon, to tell it from an id.';
+      report(problemAt(place, cause, `${fix} ${hint}`));
       return [];
     }
     if ((statement.kind === 'select') !== (kindOf(shape) === 'select')) {

@@ -131,13 +131,40 @@ export class FieldMatcher {
   private impliedArguments(): Map<Field, number> | undefined {
     const { type, members } = this.map;
     if (!type || members.some(({ argument }) => argument !== undefined)) return undefined;
-    const parameters = constructorParameters(type);
+    const { names, properties, isMinified } = constructorParameters(type);
+    const positions = (properties && this.argumentsAmong(properties, type)) ?? this.argumentsAmong(names, type);
+    if (!positions) {
+      if (isMinified && properties) this.refuseLostNames(properties, type);
+      return undefined;
+    }
+    const isReadOnly = [...positions.keys()].some(({ property }) => !this.shape.isWritable(property));
+    if (!isReadOnly && isConstructible(type)) return undefined;
+    if (isMinified && properties && positions.size < names.length) this.refuseLostNames(properties, type, positions);
+    return positions;
+  }
+
+  /** Undefined unless each required parameter has a field of its name. */
+  private argumentsAmong(parameters: readonly string[], type: Class): Map<Field, number> | undefined {
     const matches = this.fields.map((field) => [field, parameterPosition(parameters, field.property)] as const);
     const positions = new Map(matches.filter(([, position]) => position >= 0));
     const filled = new Set(positions.values());
-    if (filled.size === 0 || parameters.some((_, at) => at < type.length && !filled.has(at))) return undefined;
-    const isReadOnly = [...positions.keys()].some(({ property }) => !this.shape.isWritable(property));
-    return isReadOnly || !isConstructible(type) ? positions : undefined;
+    const lacksOne = parameters.some((_, at) => at < type.length && !filled.has(at));
+    return filled.size === 0 || lacksOne ? undefined : positions;
+  }
+
+  /** A read-only property's column would be dropped, though a parameter whose name is lost may be meant to take it. */
+  private refuseLostNames(properties: readonly string[], type: Class, passed?: ReadonlyMap<Field, number>): void {
+    if (!properties.includes('')) return;
+    const { shape } = this;
+    const dropped = this.fields.find((field) => {
+      const isStored = shape.isWritable(field.property) || shape.backingField(field.property) !== undefined;
+      return !isStored && !passed?.has(field);
+    });
+    if (!dropped) return;
+    this.reportFault(
+      `The property "${dropped.property}" of ${type.name} is read-only, and a minifier has renamed the parameters ` +
+        'of its constructor. List them in `constructorArgs` of a result map.',
+    );
   }
 
   private claim(

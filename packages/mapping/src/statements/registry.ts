@@ -2,6 +2,7 @@ import {
   BindingError,
   ConfigurationError,
   didYouMean,
+  mayBeMinified,
   type Place,
   type Problem,
   problemAt,
@@ -126,6 +127,11 @@ export class Registry {
   missing(id: string, suggests = true): Required<Pick<Problem, 'cause' | 'fix'>> {
     const candidates = this.byName.get(id)?.map((statement) => `"${statement.id}"`);
     if (candidates) return { cause: `The id "${id}" is ambiguous.`, fix: `Write ${candidates.join(' or ')}.` };
+    const renamed = this.named(String(id).replace(/^.*\./, '')).find(({ namespace }) => mayBeMinified(namespace));
+    if (renamed) {
+      const fix = `If a minifier has renamed the class of "${renamed.id}", write its name in @Mapper('…').`;
+      return { cause: `There is no statement "${id}".`, fix };
+    }
     const suggestion = didYouMean(String(id), suggests ? [...this.byId.keys(), ...this.byName.keys()] : []);
     return { cause: `There is no statement "${id}".`, fix: suggestion ?? 'List its mapper in `mappers` or `xml`.' };
   }

@@ -47,9 +47,21 @@ function readMap(element: Element, scope: MapperScope, heading: Heading): Result
 function positionsByName(args: readonly Element[], type: Class): number[] | undefined {
   const names = args.map((arg) => arg.verbatim('name')?.trim() ?? '');
   if (names.length === 0 || names.includes('')) return undefined;
-  const parameters = constructorParameters(type);
-  const positions = names.map((name) => parameterPosition(parameters, name));
-  return positions.includes(-1) || new Set(positions).size < positions.length ? undefined : positions;
+  const { names: written, properties = [], isMinified } = constructorParameters(type);
+  const byProperty = names.map((name) => parameterPosition(properties, name));
+  const byName = names.map((name) => parameterPosition(written, name));
+  const positions = [byProperty, byName].find((each) => !each.includes(-1) && new Set(each).size === each.length);
+  if (positions || !isMinified) return positions;
+
+  // A name that is not found can only mean the one parameter that is left.
+  const left = written.flatMap((_, at) => (byProperty.includes(at) ? [] : at));
+  const lost = names.filter((_, at) => byProperty[at] === -1);
+  if (lost.length === 1 && left.length === 1) return byProperty.map((at) => (at === -1 ? (left[0] as number) : at));
+  args[0]?.report(
+    `A minifier has renamed the constructor's parameters, so the place of "${lost.join('", "')}" is not known.`,
+    "Write the arguments in the constructor's order, without `name`.",
+  );
+  return undefined;
 }
 
 /** A column with no property only tells rows apart, or is the value of a map of scalars. */

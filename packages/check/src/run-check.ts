@@ -12,6 +12,7 @@ import { ResultCheck } from './rules/results';
 import { StatementCheck } from './rules/statement-check';
 import { statementContext } from './rules/statement-context';
 import { subjectsOf } from './rules/subjects';
+import { reportUnreadTypes } from './rules/unread-types';
 import { ProjectTypes } from './source/project-types';
 import { SourceFiles } from './source/source-files';
 import { THROWAWAY_DIALECT } from './throwaway/throwaway';
@@ -64,13 +65,7 @@ async function checkOn(
   progress?.('Reading types');
   const found = classes.length > 0 ? ProjectTypes.load(classes, sources) : undefined;
   const types = typeof found === 'string' ? undefined : found;
-  for (const type of classes) {
-    if (types?.instance(type)) continue;
-    findings.skip(
-      type.name,
-      `TypeScript types. ${typeof found === 'string' ? found : 'The source of the class was not found. Name it in `sources`.'}`,
-    );
-  }
+  if (found) reportUnreadTypes(classes, found, findings, options.strict ?? false);
 
   const subjects = subjectsOf(loaded, types);
   const context = {

@@ -1,4 +1,5 @@
 import { lineOf, postgres, project, SHOP, tsconfig } from '@rowbound/testing';
+import { transformSync } from 'esbuild';
 
 const CONFIG = `import * as shop from './src/shop';
 export default { mappers: [shop.Customers], entities: 'Purchase' in shop ? [shop.Purchase] : [] };`;
@@ -162,28 +163,53 @@ describe.each([
   });
 });
 
-test('a TypeScript with no compiler API is named, and the SQL is checked all the same', async () => {
-  const { report, write } = project({
+describe('a misspelt parameter', () => {
+  const source = (edit) => `${IMPORTS}
+${edit}
+@Mapper()
+export class Customers {
+  @Update('update customer set name = #{nmae} where id = #{id}')
+  rename(edit: Edit): Promise<number> { return mapped(edit); }
+}`;
+  const files = {
     'tsconfig.json': tsconfig(),
     'rowbound.config.ts': CONFIG,
-    'src/shop.ts': FAULTY,
+    'src/shop.ts': source('interface Edit { id: number; name: string }'),
+  };
+  const IN_JAVASCRIPT = {
+    'src/shop.ts': "export * from './customers.js';",
+    'src/customers.js': source('').replace(/type Page.*?Request,|: Edit|: Promise<number>/g, ''),
+  };
+  const strictly = async (more) =>
+    project({ ...files, ...more }).report('--strict', '--url', (await postgres.create(SHOP)).url);
+
+  test("is found where the project's TypeScript has no compiler API, and a newer lib and target", async () => {
+    const { findings, unchecked } = await strictly({
+      'node_modules/typescript/index.js': "exports.version = '7.0.2';",
+      'tsconfig.json': tsconfig({ lib: ['es2099'], target: 'es2099' }),
+      'src/shop.ts': source('type Edit = Readonly<{ id: number; name: string }>;'),
+    });
+    expect(unchecked).toEqual([]);
+    expect(findings).toEqual([expect.objectContaining({ rule: 'parameter', severity: 'error' })]);
   });
-  write('node_modules/typescript/index.js', "exports.version = '7.0.2';");
-  const { findings, unchecked } = await report('--url', (await postgres.create(SHOP)).url);
-  expect(unchecked).toContainEqual({
-    reason: expect.stringContaining('7.0.2 has no compiler API'),
-    subjects: ['Customers', 'Customer'],
+
+  test.each([
+    ['a type does not resolve', { 'src/shop.ts': source("import type { Edit } from './gone';") }, 'does not find Edit'],
+    ['the class is in JavaScript', IN_JAVASCRIPT, 'No TypeScript source'],
+  ])('cannot be seen where %s, so a strict check fails and says why', async (_, more, reason) => {
+    const { ok, findings } = await strictly(more);
+    expect(ok).toBe(false);
+    expect(findings).toEqual([expect.objectContaining({ rule: 'type', cause: expect.stringContaining(reason) })]);
   });
-  expect(findings).toContainEqual(expect.objectContaining({ line: lineOf(FAULTY, 'bron') }));
 });
 
 test('an empty list that unread types may rule out is a warning', async () => {
   const { report, write } = project({
     'tsconfig.json': tsconfig(),
     'rowbound.config.ts': CONFIG,
-    'src/shop.ts': SOUND,
+    'src/shop.ts': "export * from './untyped.js';",
   });
-  write('node_modules/typescript/index.js', "exports.version = '7.0.2';");
+  write('src/untyped.js', transformSync(SOUND, { loader: 'ts', target: 'node20' }).code);
   const { findings } = await report('--url', (await postgres.create(SHOP)).url);
   expect(findings).toContainEqual(expect.objectContaining({ subject: 'Customers.some', severity: 'warning' }));
 });

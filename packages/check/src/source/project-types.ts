@@ -1,7 +1,7 @@
-import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import type { Class } from '@rowbound/reflection';
 import type * as ts from 'typescript';
+import { compilerFor, readTsconfig } from './compiler';
 import { nearestFile, type SourceFiles } from './source-files';
 import { TypeShape } from './type-shape';
 
@@ -14,7 +14,7 @@ export interface Signature {
   readonly testsLength: boolean;
 }
 
-/** The declared types of decorated classes, as the project's own TypeScript sees them. */
+/** The declared types of decorated classes, as TypeScript sees them under the project's tsconfig.json. */
 export class ProjectTypes {
   private readonly checker: ts.TypeChecker;
 
@@ -32,18 +32,10 @@ export class ProjectTypes {
     const files = [...new Set(all)].filter((file) => /\.[cm]?tsx?$/.test(file));
     const [first] = files;
     if (first === undefined) return 'No TypeScript source of the classes was found. Name it in `sources`.';
-    let api: typeof ts;
-    try {
-      api = createRequire(first)('typescript') as typeof ts;
-    } catch {
-      return 'The project has no TypeScript that can be loaded. Run: npm install --save-dev typescript@6';
-    }
-    if (typeof api.createProgram !== 'function') {
-      return `TypeScript ${api.version} has no compiler API. Versions 5.1 to 6 have one.`;
-    }
+    const api = compilerFor(first);
+    if (!api) return 'No TypeScript with a compiler API can be loaded. Install rowbound again: it brings one.';
     const config = nearestFile('tsconfig.json', dirname(first));
-    const host = { ...api.sys, onUnRecoverableConfigFileDiagnostic: () => {} };
-    const parsed = config === undefined ? undefined : api.getParsedCommandLineOfConfigFile(config, {}, host);
+    const parsed = config === undefined ? undefined : readTsconfig(api, config);
     const defaults = { target: api.ScriptTarget.ES2022, module: api.ModuleKind.Preserve };
     const options = { ...(parsed?.options ?? defaults), strictNullChecks: true, noEmit: true };
     const ambient = parsed?.fileNames.filter((file) => file.endsWith('.d.ts')) ?? [];
@@ -56,6 +48,24 @@ export class ProjectTypes {
   instance(type: Class): TypeShape | undefined {
     const instance = this.instanceType(type);
     return instance && new TypeShape(this.api, this.checker, instance);
+  }
+
+  /** The names in the types of a class's members that lead nowhere, as after a failed import. They would pass as `any`. */
+  unresolvedNames(type: Class): string[] {
+    const { api, checker } = this;
+    const names = new Set<string>();
+    const visit = (node: ts.Node): void => {
+      if (api.isBlock(node) || api.isDecorator(node)) return;
+      if (api.isTypeReferenceNode(node)) {
+        const found = checker.getTypeFromTypeNode(node);
+        const symbol = checker.getSymbolAtLocation(node.typeName);
+        const target = symbol && symbol.flags & api.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
+        if (found.flags & api.TypeFlags.Any && !target?.declarations?.length) names.add(node.typeName.getText());
+      }
+      api.forEachChild(node, visit);
+    };
+    for (const member of this.instanceType(type)?.getProperties() ?? []) member.declarations?.forEach(visit);
+    return [...names];
   }
 
   method(type: Class, name: string): Signature | undefined {

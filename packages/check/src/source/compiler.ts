@@ -1,0 +1,34 @@
+import { createRequire } from 'node:module';
+import type * as ts from 'typescript';
+
+/**
+ * The TypeScript of the project that `file` is in, or else the one that Rowbound depends on. Version 7 has the same
+ * types as version 6, and not its API.
+ */
+export function compilerFor(file: string): typeof ts | undefined {
+  for (const from of [file, __filename]) {
+    try {
+      const api = createRequire(from)('typescript') as Partial<typeof ts>;
+      if (typeof api.createProgram === 'function') return api as typeof ts;
+    } catch {
+      // There is none here, so the next place is tried.
+    }
+  }
+  return undefined;
+}
+
+/** A tsconfig.json, which may have been written for a newer compiler. */
+export function readTsconfig(api: typeof ts, file: string): ts.ParsedCommandLine | undefined {
+  const host = { ...api.sys, onUnRecoverableConfigFileDiagnostic: () => {} };
+  const parsed = api.getParsedCommandLineOfConfigFile(file, {}, host);
+  if (!parsed) return undefined;
+  const isUnknown = (option: string): boolean =>
+    parsed.errors.some(({ messageText }) =>
+      api.flattenDiagnosticMessageText(messageText, ' ').includes(`'--${option}'`),
+    );
+  // The compiler drops a value that it does not know, and with no `lib` even a Promise would be `any`.
+  if (isUnknown('lib')) parsed.options.lib = [...(parsed.options.lib ?? []).filter(Boolean), 'lib.esnext.d.ts'];
+  if (isUnknown('target')) parsed.options.target = api.ScriptTarget.ESNext;
+  if (isUnknown('module')) parsed.options.module = api.ModuleKind.NodeNext;
+  return parsed;
+}

@@ -8,3 +8,12 @@ export function samplesOf(file) {
     line: text.slice(0, match.index).split('\n').length + 1,
   }));
 }
+
+/** The blocks of one language that stand under a heading of a Markdown file, before the next heading. */
+export function blocksUnder(file, heading, language) {
+  const sections = readFileSync(file, 'utf8').split(/^#{1,3} /m);
+  const section = sections.find((each) => each.startsWith(`${heading}\n`)) ?? '';
+  const blocks = [...section.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(([, code]) => code);
+  if (blocks.length === 0) throw new Error(`${file} has no ${language} block under "${heading}".`);
+  return blocks;
+}

@@ -3,6 +3,8 @@ import { DISTRIBUTED, NAMES, ROUTINES, STAMPS, type TableRow, TABLES, type TypeR
 import { effectsOf } from './effects';
 import { type PostgresTable, tableOf } from './tables';
 
+const PLANNER_SETTINGS = ['jit', 'enable_seqscan', 'enable_mergejoin', 'enable_hashjoin'];
+
 const asArrays = (names: readonly TableName[]): unknown[] => [
   names.map(({ schema }) => schema ?? null),
   names.map(({ name }) => name),
@@ -16,7 +18,7 @@ async function isolated<T>(run: CatalogRunner, read: () => Promise<T>): Promise<
   const [open, close] = run.isInTransaction
     ? ['savepoint rowbound_catalog', 'rollback to savepoint rowbound_catalog; release savepoint rowbound_catalog']
     : ['begin', 'rollback'];
-  await run.control(`${open}; set local jit = off; set local enable_seqscan = off`);
+  await run.control([open, ...PLANNER_SETTINGS.map((name) => `set local ${name} = off`)].join('; '));
   const result = await read().catch(async (error: unknown) => {
     // This fails only where the connection is lost, which the first error says better.
     await run.control(close).catch(() => {});

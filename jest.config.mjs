@@ -48,10 +48,11 @@ export default {
     {
       ...withPostgres,
       displayName: 'integration',
-      testMatch: ['**/*.test.ts', '!**/*.{unit,toolchain,scale,soak}.test.ts'],
+      testMatch: ['**/*.test.ts', '!**/*.{unit,toolchain,scale,soak,servers}.test.ts'],
     },
     named('toolchain', withPostgres),
     named('scale', withPostgres),
     named('soak', withPostgres),
+    named('servers', withPostgres),
   ],
 };

@@ -7,8 +7,9 @@ started=()
 trap 'kill "${started[@]}" 2>/dev/null; wait; rm -rf "$services"' EXIT
 PATH=$PATH:/usr/sbin
 
+# Installs the package $2, unless the program or file $1 is there.
 need() {
-  command -v "$1" >/dev/null && return
+  if command -v "$1" >/dev/null || [ -f "$1" ]; then return; fi
   local sudo=''
   [ "$(id -u)" = 0 ] || sudo=sudo
   $sudo apt-get update -qq
@@ -29,9 +30,11 @@ wait_for() {
   return 1
 }
 
-# The fault tests start servers of their own, so these programs are needed whatever the variables say.
+# The fault, TLS and cluster tests start servers of their own, so these are needed whatever the variables say.
 need mariadbd mariadb-server
+need /usr/lib/galera/libgalera_smm.so galera-4
 need redis-server redis-server
+need openssl openssl
 
 if [ -z "${ROWBOUND_MYSQL_URL:-}" ]; then
   port=$(free_port)

@@ -21,7 +21,7 @@ class Wasps {
 // The lock mode is fixed when a server starts. Told that it is MySQL, Rowbound does without MariaDB's `returning`.
 describeIf(process.env.ROWBOUND_MYSQL_URL)('generated keys under innodb_autoinc_lock_mode=2', () => {
   let server;
-  beforeAll(async () => void (server = await startMariaDb('--innodb-autoinc-lock-mode=2')));
+  beforeAll(async () => void (server = await startMariaDb(['--innodb-autoinc-lock-mode=2'])));
   afterAll(() => server?.destroy());
 
   async function open(unique) {

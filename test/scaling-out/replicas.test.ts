@@ -1,6 +1,4 @@
-import { appendFileSync, cpSync, lchownSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { eventually, LocalPostgres } from '@rowbound/testing';
+import { eventually, follow, LocalPostgres } from '@rowbound/testing';
 import { CacheNamespace, Insert, mapped, Mapper, Rowbound, SelectOne } from 'rowbound';
 
 @Mapper()
@@ -29,23 +27,9 @@ class Site {
 
 let primary, standby, db, site;
 
-/** Turns a server into a streaming standby of the primary, from a copy of the primary's files. */
-async function follow(server) {
-  await Promise.all([primary.stop(), server.stop()]);
-  const { uid, gid } = statSync(server.data);
-  rmSync(server.data, { recursive: true });
-  cpSync(primary.data, server.data, { recursive: true });
-  writeFileSync(join(server.data, 'standby.signal'), '');
-  appendFileSync(join(server.data, 'postgresql.conf'), `\nprimary_conninfo = '${primary.url}'\n`);
-  for (const file of ['', ...readdirSync(server.data, { recursive: true })])
-    lchownSync(join(server.data, file), uid, gid);
-  await primary.resume();
-  await server.resume();
-}
-
 beforeAll(async () => {
   [primary, standby] = await Promise.all([LocalPostgres.start(), LocalPostgres.start()]);
-  await follow(standby);
+  await follow(primary, standby);
   const replicas = [primary.url.replace(`:${primary.port}/`, `:${standby.port}/`)];
   db = await Rowbound.open({ connection: primary.url, replicas, mappers: [Site] });
   site = db.getMapper(Site);

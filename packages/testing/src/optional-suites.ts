@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const VARIABLES = {
@@ -6,6 +7,14 @@ const VARIABLES = {
   ROWBOUND_PGBOUNCER_URL: 'the PgBouncer tests',
   ROWBOUND_CORPUS: 'the tests on Chinook, JPetStore and Activiti',
 };
+
+/** Set for the run on the oldest PostgreSQL that is supported, to the npm alias under which that server is installed. */
+export const OLDEST_POSTGRES = process.env.ROWBOUND_OLDEST_POSTGRES ? 'oldest-postgres' : undefined;
+
+/** Where Debian's galera-4 puts its library. */
+export const GALERA = '/usr/lib/galera/libgalera_smm.so';
+
+export const hasGalera = () => Boolean(process.env.ROWBOUND_MYSQL_URL) && existsSync(GALERA);
 
 /** Whether better-sqlite3's native part is built. */
 export function hasSqlite() {
@@ -21,6 +30,7 @@ export function hasSqlite() {
 export function missingSuites() {
   return [
     ...Object.entries(VARIABLES).flatMap(([name, what]) => (process.env[name] ? [] : `${what} (set ${name})`)),
+    ...(hasGalera() ? [] : ['the Galera tests (install galera-4, and set ROWBOUND_MYSQL_URL)']),
     ...(hasSqlite() ? [] : ['the SQLite tests (better-sqlite3 is not built)']),
   ];
 }

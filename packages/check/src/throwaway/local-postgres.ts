@@ -27,8 +27,8 @@ export class LocalPostgres {
   }
 
   /** `settings` are those of postgresql.conf. Unless they say otherwise, nothing is synced to disk. */
-  static async start(settings: Readonly<Record<string, string>> = {}): Promise<LocalPostgres> {
-    const postgres = await LocalPostgres.create(randomBytes(12).toString('hex'), settings);
+  static async start(settings: Readonly<Record<string, string>> = {}, alias?: string): Promise<LocalPostgres> {
+    const postgres = await LocalPostgres.create(randomBytes(12).toString('hex'), settings, alias);
     try {
       const passwordFile = join(postgres.folder, 'password');
       writeFileSync(passwordFile, postgres.password);
@@ -47,8 +47,12 @@ export class LocalPostgres {
     }
   }
 
-  private static async create(password: string, settings: Readonly<Record<string, string>>): Promise<LocalPostgres> {
-    let home = postgresInstallation();
+  private static async create(
+    password: string,
+    settings: Readonly<Record<string, string>>,
+    alias?: string,
+  ): Promise<LocalPostgres> {
+    let home = postgresInstallation(alias);
     const folder = mkdtempSync(join(tmpdir(), 'rowbound-postgres-'));
     if ('uid' in IDENTITY) {
       chownSync(folder, NOBODY, NOBODY);

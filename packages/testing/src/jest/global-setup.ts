@@ -1,5 +1,5 @@
 import { LocalPostgres } from '@rowbound/check/local-postgres';
-import { missingSuites } from '../optional-suites';
+import { missingSuites, OLDEST_POSTGRES } from '../optional-suites';
 
 const SETTINGS = {
   max_connections: '300',
@@ -9,9 +9,14 @@ const SETTINGS = {
 };
 
 export default async function setUp() {
-  const missing = missingSuites();
+  const missing = OLDEST_POSTGRES ? [] : missingSuites();
   for (const line of missing) console.log(`\nSkipped: ${line}`);
   if (missing.length > 0 && process.env.ROWBOUND_REQUIRE_ALL) throw new Error('Every suite must run, and some cannot.');
-  globalThis.testPostgres = await LocalPostgres.start(SETTINGS);
+  if (!process.env.ROWBOUND_CITUS_URL) console.log('\nSkipped: the Citus tests (set ROWBOUND_CITUS_URL)');
+  if (OLDEST_POSTGRES) {
+    // The other servers' cases would only repeat the main run.
+    for (const name of ['MYSQL', 'REDIS', 'PGBOUNCER', 'CITUS']) delete process.env[`ROWBOUND_${name}_URL`];
+  }
+  globalThis.testPostgres = await LocalPostgres.start(SETTINGS, OLDEST_POSTGRES);
   process.env.ROWBOUND_POSTGRES_URL = globalThis.testPostgres.url;
 }

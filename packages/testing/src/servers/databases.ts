@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { Client } from 'pg';
 import { Rowbound } from 'rowbound';
 import { afterFile, afterTest } from '../clean-up';
-import { hasSqlite } from '../optional-suites';
+import { hasSqlite, OLDEST_POSTGRES } from '../optional-suites';
 
 export const uniqueName = () => `test_${randomBytes(6).toString('hex')}`;
 
@@ -142,7 +142,7 @@ export const sqlite = {
 export const databases = [
   postgres,
   ...(process.env.ROWBOUND_MYSQL_URL ? [mysql] : []),
-  ...(hasSqlite() ? [sqlite] : []),
+  ...(hasSqlite() && !OLDEST_POSTGRES ? [sqlite] : []),
 ];
 
 export function corpusFile(path) {

@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -43,18 +43,23 @@ export function sharedRedis() {
 }
 
 /** A server of the test's own. It saves only when told to, and loads that snapshot when it starts again. */
-export async function startRedis() {
+export async function startRedis({ flags = [], configuration = '' } = {}) {
   const [port, dir] = [await freePort(), mkdtempSync(join(tmpdir(), 'rowbound-redis-'))];
   const url = `redis://127.0.0.1:${port}`;
+  const file = join(dir, 'redis.conf');
+  writeFileSync(file, configuration);
   let child;
   const server = {
     url,
     port,
     async start() {
-      child = spawn('redis-server', ['--bind', '127.0.0.1', '--port', port, '--dir', dir, '--save', ''].map(String));
+      child = spawn(
+        'redis-server',
+        [file, ...flags, '--bind', '127.0.0.1', '--port', port, '--dir', dir, '--save', ''].map(String),
+      );
       let output = '';
       child.stdout.on('data', (text) => (output += text));
-      await until(() => output.includes('Ready to accept'));
+      await until(() => /Ready to accept|Sentinel ID is/.test(output));
     },
     async kill() {
       if (child.kill('SIGKILL')) await once(child, 'exit');

@@ -1,11 +1,14 @@
 import { ConfigurationError } from '@rowbound/core';
 import type { Redis } from 'ioredis';
+import type { RedisTarget } from './options';
 import { type ScriptName, SCRIPTS } from './scripts';
 
 export type Argument = string | number;
 
 const LONGEST_RETRY_MS = 500;
 const SHORTEST_STALL_MS = 2000;
+/** What a replica answers. Before Redis 7 the word comes in the middle of a script's error. */
+const DEMOTED = /\b(?:READONLY|MASTERDOWN)\b/;
 
 /** Runs our scripts on an ioredis client. A call fails at once while it is not connected, and never waits long. */
 export class Connection {
@@ -13,14 +16,15 @@ export class Connection {
   private readonly owned: boolean;
   private lastError: unknown;
   private drops = 0;
+  private nextReconnect = 0;
 
   constructor(
-    redis: string | Redis,
+    redis: RedisTarget,
     private readonly timeout: number,
     private readonly events: { ready(): void; dropped(cause: unknown): void },
   ) {
     this.owned = typeof redis === 'string';
-    this.client = typeof redis === 'string' ? connect(redis, timeout) : redis;
+    this.client = typeof redis === 'string' ? connect(redis, timeout) : (redis as Redis);
     for (const [name, lua] of Object.entries(SCRIPTS)) this.client.defineCommand(`rowbound_${name}`, { lua });
     if (this.owned) this.client.on('error', (error) => (this.lastError = error));
     this.client.on('ready', events.ready).on('close', this.dropped);
@@ -42,7 +46,11 @@ export class Connection {
     const { client, drops } = this;
     if (client.status !== 'ready') throw this.lastError ?? new Error('There is no connection');
     const command = Reflect.get(client, `rowbound_${script}`) as (count: number, all: Argument[]) => Promise<T>;
-    const reply = await within(this.timeout, command.call(client, keys.length, [...keys, ...args]));
+    const answer = command.call(client, keys.length, [...keys, ...args]);
+    const reply = await within(this.timeout, answer).catch((error: Error) => {
+      if (isRefusal(error) && DEMOTED.test(error.message)) this.leaveReplica(error);
+      throw error;
+    });
     // ioredis sends an unanswered command again, perhaps to a server that has restarted with old data.
     if (drops !== this.drops) throw new Error('The connection was lost');
     return reply;
@@ -51,6 +59,14 @@ export class Connection {
   close(): void {
     this.client.off('ready', this.events.ready).off('close', this.dropped);
     if (this.owned) this.client.disconnect();
+  }
+
+  /** A demoted server keeps its connections. A new one finds the primary, once the address or Sentinel points there. */
+  private leaveReplica(refusal: Error): void {
+    this.events.dropped(refusal);
+    if (performance.now() < this.nextReconnect || this.client.status !== 'ready') return;
+    this.nextReconnect = performance.now() + LONGEST_RETRY_MS;
+    this.client.disconnect(true);
   }
 
   private readonly dropped = (): void => {

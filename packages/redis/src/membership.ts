@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RowboundError } from '@rowbound/core';
-import type { Redis } from 'ioredis';
 import { type Argument, Connection, isRefusal } from './connection';
 import type { Moment } from './entry-format';
-import type { RedisCacheOptions } from './options';
+import type { RedisCacheOptions, RedisTarget } from './options';
 import type { ScriptName } from './scripts';
 
 /** Redis gives nulls where it has lost the state. */
@@ -39,7 +38,7 @@ export class Membership {
   private closed = false;
 
   constructor(
-    redis: string | Redis,
+    redis: RedisTarget,
     private readonly options: Required<RedisCacheOptions>,
   ) {
     this.keys = [this.key('state'), this.key('leases')];

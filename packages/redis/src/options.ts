@@ -1,5 +1,8 @@
 import { ConfigurationError, type Problem, type RowboundError } from '@rowbound/core';
-import type { Redis } from 'ioredis';
+import type { Cluster, Redis } from 'ioredis';
+
+/** A URL, or a client of the user's. A cluster's client has all that we use of a single server's. */
+export type RedisTarget = string | Redis | Cluster;
 
 /** The options of `redisCacheStore`. Times are in milliseconds. */
 export interface RedisCacheOptions {

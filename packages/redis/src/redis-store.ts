@@ -1,8 +1,8 @@
 import type { CacheKey, CacheStore, ResultSet } from '@rowbound/core';
-import type { Redis } from 'ioredis';
+import type { Cluster, Redis } from 'ioredis';
 import { decodeEntry, encodeEntry, type Moment } from './entry-format';
 import { Membership, type MomentReply } from './membership';
-import { type RedisCacheOptions, resolveOptions } from './options';
+import { type RedisCacheOptions, type RedisTarget, resolveOptions } from './options';
 
 const DEFAULT_SIZE = 1024;
 
@@ -10,8 +10,11 @@ const DEFAULT_SIZE = 1024;
  * A shared cache that all processes see, for the option `cacheStore`. `redis` is a URL, or an ioredis client, which is
  * then never closed. Every process that writes needs this store, even one that caches nothing.
  */
-export function redisCacheStore(redis: string | Redis | undefined, options: RedisCacheOptions = {}): CacheStore {
-  return new RedisStore(redis as string | Redis, resolveOptions(redis, options));
+export function redisCacheStore(
+  redis: string | Redis | Cluster | undefined,
+  options: RedisCacheOptions = {},
+): CacheStore {
+  return new RedisStore(redis as RedisTarget, resolveOptions(redis, options));
 }
 
 /** The shared cache in Redis. Several databases of one process may use the same store. */
@@ -20,7 +23,7 @@ export class RedisStore implements CacheStore<Moment | undefined> {
   private users = 0;
 
   constructor(
-    private readonly redis: string | Redis,
+    private readonly redis: RedisTarget,
     private readonly options: Required<RedisCacheOptions>,
   ) {}
 

@@ -38,6 +38,11 @@ export const SCRIPTS = {
    */
   renew: `${COMMON}
     local id, ends, missed, first, quarantine = ARGV[1], ARGV[2], ARGV[3] == '1', ARGV[4] == '1', ARGV[5]
+    local replication = redis.pcall('info', 'replication')
+    -- A replica may be set to take writes, which then reach no one else.
+    if type(replication) == 'string' and string.find(replication, 'role:slave') then
+      return redis.error_reply('READONLY The server is a replica')
+    end
     local server
     if first or missed then
       local info = redis.pcall('info', 'server')
@@ -63,6 +68,7 @@ export const SCRIPTS = {
 
   /** Further keys: the region's index and the entry. Takes 1 to mark the entry as used, then its tables. */
   get: `${COMMON}
+    redis.call('hdel', state, '') -- A replica refuses this write, and so gives no entry that its primary has outdated.
     local all_heard = redis.call('exists', leases) == 1 and redis.call('zcount', leases, '-inf', now) == 0
     local entry = all_heard and redis.pcall('get', KEYS[4])
     if type(entry) ~= 'string' then return { moment() } end

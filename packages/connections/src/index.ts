@@ -6,6 +6,6 @@ export { type ConnectionOption, type DatabaseInfo, knexSource } from './pool/kne
 export { Lease } from './pool/lease';
 export { Replicas } from './pool/replicas';
 export { flushBatch, hasBatch } from './transactions/batch';
-export { backOff, isConflict } from './transactions/retry';
+export { isConflict, Retries } from './transactions/retry';
 export { TransactionConnection, type TransactionListener } from './transactions/transaction-connection';
 export { Transaction, withUnknownOutcome } from './transactions/transaction';

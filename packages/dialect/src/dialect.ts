@@ -3,6 +3,7 @@ import type { SqlSyntax } from '@rowbound/sql-text';
 import type { Catalog } from './catalog';
 import type { BuiltIns, ReadCatalog, TextEquality } from './built-ins';
 import type { DriverConnection, TransactionMode } from './driver-connection';
+import type { FailoverSigns } from './failover';
 import type { TableDialect } from './table-dialect';
 
 /** All that differs between databases. */
@@ -24,6 +25,8 @@ export interface Dialect {
   /** The keywords of the statements that commit the open transaction as a side effect. */
   readonly implicitCommits?: readonly string[];
   readonly catalog: Catalog;
+  /** Absent where no other server can take over. */
+  readonly failover?: FailoverSigns;
   readonly tables: TableDialect;
   readonly textEquality: TextEquality;
   /** Asked when a cache or a nested select first needs them, and again after DDL. */

@@ -86,3 +86,23 @@ export type {
   UpdateRows,
   UpsertRows,
 } from './table-dialect';
+export {
+  asksForProtection,
+  type Connecting,
+  hasConnector,
+  ignoredTlsFault,
+  settingsOf,
+  withConnector,
+} from './connector';
+export { type FailoverSigns, isFailover, noteFailover } from './failover';
+export { definedOnly, flagOf, looksLikeTls, TlsOptions, tlsOptionsOf, withOnlySsl } from './tls-options';
+export {
+  type ConnectionSettings,
+  hostsOf,
+  optionsOf,
+  type Refuse,
+  withFirstHost,
+  withHost,
+  withoutOptions,
+  withSettings,
+} from './url-options';

@@ -19,6 +19,8 @@ const PRIVATE_FIELDS = {
       acquireConnection: 'function',
       releaseConnection: 'function',
       validateConnection: 'function',
+      // A client of ours overrides this, where it chooses the host or the TLS of each connection.
+      acquireRawConnection: 'function',
       connectionSettings: 'object undefined',
       connectionConfigProvider: 'function undefined',
       driver: 'object function',
@@ -42,6 +44,8 @@ const PRIVATE_FIELDS = {
       // A cancel names these. They are null behind a pooler that sends none.
       processID: 'number object',
       secretKey: 'number object',
+      // A cancel starts its TLS in the same way.
+      sslNegotiation: 'string',
     },
   },
   'mysql2 connection': {

@@ -101,6 +101,8 @@ export class MysqlConnection implements DriverConnection {
 
   async lend<T>(call: () => Promise<T>): Promise<T> {
     if (this.streaming) await this.becomeFree();
+    // A cancel must know the server.
+    if (this.wire.serverRun === undefined) await this.wire.learn();
     try {
       return await call();
     } catch (error) {
@@ -109,7 +111,11 @@ export class MysqlConnection implements DriverConnection {
   }
 
   cancel(withinMs: number): void {
-    this.killing ??= killQuery(this.raw, this.client, withinMs);
+    const {
+      raw,
+      wire: { serverRun },
+    } = this;
+    this.killing ??= serverRun === undefined ? Promise.resolve() : killQuery({ raw, serverRun }, this.client, withinMs);
   }
 
   destroy(): void {

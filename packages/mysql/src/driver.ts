@@ -50,6 +50,7 @@ export interface Mysql2Connection extends EventEmitter {
   readonly config: {
     readonly timezone: string;
     readonly stream?: unknown;
+    readonly localAddress?: string;
     readonly queryFormat?: unknown;
     readonly typeCast?: unknown;
   };

@@ -38,6 +38,8 @@ const BY_ERRNO = new Map(CLASSES.flatMap(([type, numbers]) => numbers.map((errno
 const FATAL = new Set([1053, 1152, 1153, 1154, 1155, 1156, 1157, 1158, 1159, 1160, 1161, 1184, 1927]);
 /** MySQL 8 closes an idle connection with this. On MariaDB the number is an ordinary error, about a trigger. */
 const IDLE_TOO_LONG = 4031;
+/** The server itself does not know whether the commit took effect, as when a cluster splits under it. */
+const ERROR_DURING_COMMIT = 1180;
 /** Their messages hold only names. */
 const NAMES_ONLY = new Set([1020, 1048, 1216, 1217, 1263, 1264, 1265, 1364, 1406, 1451, 1452, 3819, 4025]);
 /** MariaDB's failed check. MySQL has another use for this number, and mysql2 names it after that. */
@@ -47,7 +49,13 @@ const SIGNALLED = 1644;
 export function translateError(thrown: unknown, secrets: readonly unknown[] | undefined): RowboundError {
   const error = thrown as MysqlError;
   const { errno = 0, sqlState } = error;
-  if (sqlState === undefined || error.fatal || FATAL.has(errno) || isIdleTimeout(error)) {
+  if (
+    sqlState === undefined ||
+    error.fatal ||
+    FATAL.has(errno) ||
+    errno === ERROR_DURING_COMMIT ||
+    isIdleTimeout(error)
+  ) {
     return new ConnectionError(`The connection to the database was lost: ${sentence(error.message)}`, { cause: error });
   }
   const isMisnamed = errno === CONSTRAINT_FAILED && sqlState === '23000';

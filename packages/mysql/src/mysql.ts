@@ -4,6 +4,7 @@ import { mysqlBuiltIns } from './built-ins';
 import { MysqlConnection } from './connection';
 import type { Mysql2Client, Mysql2Connection } from './driver';
 import { translateError } from './error-translation';
+import { mysqlFailover } from './failover';
 import { interleavesKeys, LOCK_MODE } from './insert-ids';
 import { MOST_VALUES, mysqlSyntax, quote } from './syntax';
 import { mysqlTables } from './table-statements';
@@ -41,6 +42,7 @@ export const mysql: Dialect = {
   exactValue: (column) => `cast(${column} as binary)`,
   hasFragileCtes: true,
   translate: translateError,
+  failover: mysqlFailover,
   connection(raw, client) {
     let connection = connections.get(raw);
     if (!connection) {

@@ -1,5 +1,8 @@
 import type { RawRow } from '@rowbound/mapping';
 
+/** Tells one run of one server from every other. The high bits of `uuid_short()` are the time at which it started. */
+export const SERVER_RUN = "concat_ws(' ', @@hostname, @@port, @@server_id, @@datadir, uuid_short() >> 24)";
+
 export const READ_SETTINGS = `select ${[
   '@@time_zone',
   '@@system_time_zone',
@@ -10,6 +13,7 @@ export const READ_SETTINGS = `select ${[
   '@@max_allowed_packet',
   '@@net_write_timeout',
   'database()',
+  SERVER_RUN,
 ]
   .map((setting) => `cast(${setting} as binary)`)
   .join(', ')} limit 1`;
@@ -21,6 +25,7 @@ const UNWANTED_MODES = new Set(['NO_BACKSLASH_ESCAPES', 'EMPTY_STRING_IS_NULL', 
 export interface SessionSettings {
   /** Statements that were prepared under another key may mean something else now. */
   readonly key: string;
+  readonly serverRun: string;
   readonly maxPacket: number;
   /** How long the server waits for us to read on. */
   readonly writeTimeoutMs: number;
@@ -48,6 +53,7 @@ export function sessionSettings(row: RawRow): SessionSettings {
     changes.length === 0 ? undefined : `set ${changes.map((each) => `${each[0]} = ${literal(each[side])}`).join(', ')}`;
   return {
     key: own.join(' '),
+    serverRun: String(own.at(-1)),
     maxPacket: Number(maxPacket),
     writeTimeoutMs: Math.min(Number(writeTimeout), 3600) * 1000,
     changesEscaping: mode?.includes('NO_BACKSLASH_ESCAPES') ?? false,

@@ -41,6 +41,11 @@ export class MysqlWire {
     return this.known as SessionSettings;
   }
 
+  /** Undefined until `learn` has resolved. */
+  get serverRun(): string | undefined {
+    return this.known?.serverRun;
+  }
+
   /** Whether `learn` must come before the next statement. */
   get isInDoubt(): boolean {
     return this.isStale || this.isUnwatched;

@@ -62,12 +62,14 @@ export class PostgresConnection implements DriverConnection {
   constructor(
     client: PgClient,
     private readonly knowledge: DatabaseKnowledge,
+    tunnel?: unknown,
   ) {
-    this.wire = new PostgresWire(client, (tag) => {
+    const onCommand = (tag: string): void => {
       if (HARMLESS.test(tag)) return;
       this.epoch++;
       if (tag === 'DISCARD ALL' || tag.startsWith('DEALLOCATE')) this.prepared.clear();
-    });
+    };
+    this.wire = new PostgresWire(client, onCommand, tunnel);
     this.typer = new ParameterTyper(this.wire, knowledge.catalog);
     this.settings = new SessionSettings(this.wire, client.connection);
   }

@@ -1,8 +1,9 @@
-import type { Dialect } from '@rowbound/dialect';
+import type { ConnectionSettings, Dialect } from '@rowbound/dialect';
 import { postgresCatalog } from './catalog/postgres-catalog';
 import { readBuiltIns } from './built-ins';
 import { DatabaseKnowledge, PostgresConnection } from './connection';
 import { translateError } from './error-translation';
+import { postgresFailover } from './failover';
 import { postgresSyntax, quote } from './syntax';
 import { postgresTables } from './table-statements';
 import { postgresTextEquality } from './text-equality';
@@ -29,12 +30,14 @@ export const postgres: Dialect = {
   exactValue: (column) => `${column}::text collate "C"`,
   readNamedCursor: (name) => `fetch all from ${quote(name)}`,
   translate: translateError,
+  failover: postgresFailover,
   connection(raw, client) {
     let connection = connections.get(raw);
     if (!connection) {
       const knowledge = databases.get(client) ?? new DatabaseKnowledge();
       databases.set(client, knowledge);
-      connections.set(raw, (connection = new PostgresConnection(raw as PgClient, knowledge)));
+      const tunnel = (client as { connectionSettings?: ConnectionSettings }).connectionSettings?.stream;
+      connections.set(raw, (connection = new PostgresConnection(raw as PgClient, knowledge, tunnel)));
     }
     return connection;
   },

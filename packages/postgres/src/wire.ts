@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import {
   noteLoss,
   type RawConnection,
@@ -9,6 +9,7 @@ import {
 } from '@rowbound/dialect';
 import type { RawRow } from '@rowbound/mapping';
 import { ConfigurationError } from '@rowbound/reflection';
+import { type CancelTarget, sendCancel } from './cancel';
 
 /** pg's protocol object, which it hands to a submittable. pg-cursor rests on the same calls. */
 export interface Protocol extends EventEmitter {
@@ -23,13 +24,9 @@ export interface Protocol extends EventEmitter {
   sendCopyFail(reason: string): void;
 }
 
-export interface PgClient extends EventEmitter, RawConnection {
+export interface PgClient extends EventEmitter, RawConnection, CancelTarget {
   readonly connection: Protocol;
   readonly pipeline?: boolean;
-  readonly host: string;
-  readonly port: number;
-  readonly processID: number;
-  readonly secretKey: number;
   getTransactionStatus(): string | null;
   end(done: () => void): unknown;
   query(submittable: object): unknown;
@@ -41,7 +38,6 @@ export interface PgField {
 }
 
 const STATES: Record<string, TransactionState> = { I: 'idle', T: 'open', E: 'failed' };
-const CANCEL_REQUEST = 80877102;
 const CANCEL_WITHIN_MS = 1000;
 /** What pg says when its own `query_timeout` passes. It leaves the statement running. */
 export const QUERY_TIMEOUT = 'Query read timeout';
@@ -149,6 +145,8 @@ export class PostgresWire {
     private readonly client: PgClient,
     /** Hears every command that completes on the connection, knex's too. */
     onCommand: (tag: string) => void,
+    /** pg's `stream` option, which a cancel needs too. */
+    private readonly tunnel?: unknown,
   ) {
     requireUsable(client);
     const protocol = client.connection;
@@ -186,18 +184,8 @@ export class PostgresWire {
   }
 
   /** Resolves once the server has taken the request, or cannot be reached. */
-  async cancel(withinMs: number): Promise<void> {
-    const { host, port, processID, secretKey, connection } = this.client;
-    const { remoteAddress, remotePort } = connection.stream;
-    const remote = remoteAddress && remotePort ? { host: remoteAddress, port: remotePort } : undefined;
-    const address = host.startsWith('/') ? { path: `${host}/.s.PGSQL.${port}` } : remote;
-    if (!address) return;
-    const message = Buffer.alloc(16);
-    [16, CANCEL_REQUEST, processID, secretKey].forEach((word, index) => message.writeInt32BE(word, index * 4));
-    const socket = connect({ ...address, timeout: withinMs });
-    socket.on('timeout', () => socket.destroy()).on('error', () => socket.destroy());
-    socket.resume().write(message);
-    await new Promise((resolve) => socket.on('close', resolve));
+  cancel(withinMs: number): Promise<void> {
+    return sendCancel(this.client, this.tunnel, withinMs).catch(ignore);
   }
 
   destroy(): void {

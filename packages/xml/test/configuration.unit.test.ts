@@ -137,6 +137,7 @@ describe('environments', () => {
       'postgres://[::1]:5432/shop?user=ann&password=p%40ss+%26&sslmode=verify-full',
     ],
     ['jdbc:postgresql://db/shop?sslmode=require', expect.stringContaining('sslmode=require&uselibpqcompat=true')],
+    ['jdbc:postgresql://a,b:6432/shop', expect.stringContaining('postgres://a:5432,b:6432/shop?')],
     ['jdbc:postgresql://db/shop?currentSchema=a,b', expect.stringContaining('options=-c+search_path%3Da%2Cb')],
   ])('turn %s into a connection', async (url, connectionString) => {
     expect(await connect({ driver: 'org.postgresql.Driver', url, username: 'ann', password: 'p@ss &' })).toMatchObject({
@@ -148,15 +149,15 @@ describe('environments', () => {
   });
 
   it.each([
-    ['jdbc:mysql://db/shop?useSSL=false', undefined],
-    ['jdbc:mysql://db/shop?useSSL=true', { rejectUnauthorized: false, verifyIdentity: false }],
-    ['jdbc:mysql://db/shop?sslMode=VERIFY_IDENTITY', { rejectUnauthorized: true, verifyIdentity: true }],
-    ['jdbc:mariadb://db:3306/shop?useSsl=true', { rejectUnauthorized: true, verifyIdentity: false }],
-  ])('turn %s into a connection', async (url, ssl) => {
+    ['jdbc:mysql://db/shop?useSSL=false', { useSSL: 'false' }],
+    ['jdbc:mysql://db/shop?useSSL=true', { useSSL: 'true' }],
+    ['jdbc:mysql://db/shop?sslMode=VERIFY_IDENTITY', { sslMode: 'VERIFY_IDENTITY' }],
+    ['jdbc:mariadb://db:3306/shop?useSsl=true', { useSsl: 'true', trustServerCertificate: 'false' }],
+  ])('turn %s into a connection, and pass its TLS options on', async (url, tls) => {
     const { client, connection, pool } = await connect({ url, username: 'ann', poolMaximumActiveConnections: '3' });
     expect({ client, connection, pool }).toEqual({
       client: 'mysql2',
-      connection: { host: 'db', port: 3306, database: 'shop', user: 'ann', ssl },
+      connection: { host: 'db', port: 3306, database: 'shop', user: 'ann', ...tls },
       pool: { min: 0, max: 3 },
     });
   });
@@ -183,7 +184,7 @@ describe('environments', () => {
   it.each([
     [{ url: 'jdbc:oracle:thin:ann/s3cret@db' }, 'jdbc:oracle is not supported'],
     [{ url: 'jdbc:mysql://ann:s3cret@db/shop' }, 'not of the form'],
-    [{ url: 'jdbc:postgresql://a,b/shop?password=s3cret' }, 'not of the form'],
+    [{ url: 'jdbc:mysql://a,b/shop?password=s3cret' }, 'takes one host'],
     [{ url: 'postgres://ann:s3cret@db' }, 'not a JDBC URL'],
     [{ url: '${db.url}', password: 's3cret' }, 'The variable "db.url"'],
     [{ data_source: 'java:comp/env/s3cret' }, 'JNDI'],

@@ -111,6 +111,10 @@ export class DataSource implements LeaseSource {
     const waits = this.line.isEmpty ? this.fillsPool() : this.isFull();
     const passed = waits ? await within(this.line.join()) : undefined;
     const lease = this.lease(passed ?? (await within(this.fromPool())));
+    if (this.pool.retirement.includes(lease.raw)) {
+      lease.release();
+      return this.acquire(interrupt);
+    }
     if (lease.state === 'idle') return lease;
     // Knex left a transaction open, as each query does with autocommit off. A write that joined it would be lost.
     await lease.control('rollback', interrupt).catch((error: unknown) => {
@@ -121,10 +125,16 @@ export class DataSource implements LeaseSource {
   }
 
   release(raw: RawConnection): void {
+    if (this.pool.retirement.includes(raw)) this.driverOf(raw).destroy();
     const mayPass = this.passing?.numPendingAcquires() === 0 && !this.pool.isClosing && this.isSound(raw);
     if (mayPass && !this.line.isEmpty) this.line.serve(raw);
     else if (mayPass && this.spares) this.spares.put(raw);
     else this.toPool(raw);
+  }
+
+  failOver(witness: RawConnection): void {
+    this.pool.retirement.begin(witness, (raw) => this.driverOf(raw).destroy());
+    this.spares?.giveBack();
   }
 
   driverOf(raw: RawConnection): DriverConnection {

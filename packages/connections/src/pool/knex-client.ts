@@ -22,6 +22,7 @@ export interface TarnPool extends Pool {
   readonly max: number;
   numUsed(): number;
   numPendingAcquires(): number;
+  on(event: 'release', listener: (raw: RawConnection) => unknown): void;
   on(event: string, listener: (requestId: number, raw: RawConnection) => unknown): void;
 }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Dialect, Driver } from '@rowbound/dialect';
+import { type Dialect, type Driver, withFirstHost } from '@rowbound/dialect';
 import { ConfigurationError } from '@rowbound/reflection';
 import { type Knex, knex as createKnex } from 'knex';
 import { clientOf } from './knex-client';
@@ -61,10 +61,12 @@ export function knexSource(
     refuse('A knex configuration needs `client` and `connection`.', `Add them, or pass a URL such as ${EXAMPLE}.`);
   }
   const named = typeof config.client === 'function' ? undefined : supported(config.client);
-  const complete = named?.withDefaults?.(config) ?? config;
+  const complete = named?.withDefaults?.(config, refuse) ?? config;
   if (named) requireUsable(named, complete, place);
   const knex = knexWithDriver(complete, refuse);
-  return described(knex, named ?? supported(clientOf(knex).driverName), true);
+  const driver = named ?? supported(clientOf(knex).driverName);
+  if (!named) requireUsable(driver, clientOf(knex).config, place);
+  return described(knex, driver, true);
 }
 
 function requireUsable(driver: Driver, config: Knex.Config, place: string): void {
@@ -85,8 +87,9 @@ function configurationOf(
   const driver = drivers.find(({ schemes }) => schemes.includes(scheme));
   if (!driver)
     return refuse('This is no database URL.', `Start it with ${choices(drivers, (each) => `${each.schemes[0]}:`)}`);
+  const single = withFirstHost(url);
   // A URL with a socket path has no host, which the URL class refuses.
-  if (url.includes('://') && !URL.canParse(url) && !URL.canParse(url.replace('@/', '@host/'))) {
+  if (url.includes('://') && !URL.canParse(single) && !URL.canParse(single.replace('@/', '@host/'))) {
     refuse('The URL is malformed.', 'Percent-encode characters such as # / ? @ in its password.');
   }
   return driver.configuration(url);
@@ -111,7 +114,8 @@ function described(knex: Knex, { dialect }: Driver, owned: boolean): KnexSource 
   const { connectionSettings = {}, config } = clientOf(knex);
   const { connectionString, uri, host, port, database, filename, user, options, socketPath } = connectionSettings;
   const text = connectionString ?? uri;
-  const url = typeof text === 'string' && URL.canParse(text) ? new URL(text) : undefined;
+  const single = typeof text === 'string' ? withFirstHost(text) : '';
+  const url = URL.canParse(single) ? new URL(single) : undefined;
   if (url) url.password = '';
   const server = url
     ? url.host + url.pathname

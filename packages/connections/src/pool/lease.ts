@@ -4,6 +4,7 @@ import {
   type Dialect,
   type DriverConnection,
   lossOf,
+  noteFailover,
   type Outcome,
   type RawConnection,
   type SqlRequest,
@@ -25,6 +26,8 @@ export interface LeaseSource {
   readonly showValues: boolean;
   driverOf(raw: RawConnection): DriverConnection;
   release(raw: RawConnection): void;
+  /** This connection's server has stopped taking writes. */
+  failOver(witness: RawConnection): void;
 }
 
 /** A connection that is out of the pool. Its errors are ours, and one in an unknown state never goes back alive. */
@@ -33,6 +36,10 @@ export class Lease {
   lost = false;
   /** The last statement may have reached the server, and no answer came. */
   unanswered = false;
+  /** The user has asked for a replica or a read-only transaction, so a refused write is no sign of a failover. */
+  isForReading = false;
+  /** The driver's error for a refused write, until the server has been asked why. */
+  private refusal: object | undefined;
   /** A cancel may still be on its way, and would hit the next user's statement. */
   private cancelled = false;
   readonly driver: DriverConnection;
@@ -87,7 +94,9 @@ export class Lease {
 
   control(sql: string, interrupt: Interrupt | undefined): Promise<unknown> {
     const send = (): Promise<unknown> => this.source.channel.send(this.raw, sql, [], () => this.driver.control(sql));
-    return this.guard(sql, NO_VALUES, interrupt, send);
+    const answer = this.guard(sql, NO_VALUES, interrupt, send);
+    // A failed transaction answers no question until it is rolled back.
+    return this.refusal ? answer.then(() => this.explainRefusal(interrupt)) : answer;
   }
 
   /** Runs a call of the driver within the limits, and translates its error. */
@@ -116,6 +125,7 @@ export class Lease {
         this.unanswered = true;
         this.destroy();
       }
+      await this.noteRefusal(thrown, interrupt);
       throw interrupt?.fired && error instanceof TimeoutError ? interrupt.error() : error;
     }
   }
@@ -124,7 +134,10 @@ export class Lease {
   lend<T>(interrupt: Interrupt | undefined, call: () => Promise<T>): Promise<T> {
     interrupt?.check();
     const answer = this.driver.lend ? this.driver.lend(call) : call();
-    return interrupt ? this.cancelling(answer, interrupt) : answer;
+    return (interrupt ? this.cancelling(answer, interrupt) : answer).catch(async (error: unknown) => {
+      await this.noteRefusal(error, interrupt);
+      throw error;
+    });
   }
 
   destroy(): void {
@@ -136,6 +149,28 @@ export class Lease {
     if (this.borrowed) return;
     if (this.cancelled || this.state !== 'idle') this.destroy();
     this.source.release(this.raw);
+  }
+
+  private async noteRefusal(error: unknown, interrupt: Interrupt | undefined): Promise<void> {
+    if (this.isForReading || !this.source.dialect.failover?.isRefusedWrite(error)) return;
+    this.refusal = error as object;
+    await this.explainRefusal(interrupt);
+  }
+
+  /** Finds out whether a write was refused because of a failover. Never rejects: with no answer, it was none. */
+  private async explainRefusal(interrupt: Interrupt | undefined): Promise<void> {
+    const { refusal, raw, driver, source } = this;
+    const { failover } = source.dialect;
+    if (!refusal || !failover || this.state === 'failed') return;
+    this.refusal = undefined;
+    const ask = (): Promise<boolean> => failover.isDemoted({ error: refusal, raw, connection: driver });
+    const isDemoted = await this.guard('', NO_VALUES, interrupt, ask).catch(() => false);
+    // The write itself was answered.
+    this.unanswered = false;
+    if (!isDemoted) return;
+    noteFailover(refusal);
+    // The caller's transaction may be from another pool.
+    if (!this.borrowed) source.failOver(raw);
   }
 
   /** The server's answer to a cancel says for certain what became of the statement, so it is worth a short wait. */

@@ -20,10 +20,10 @@ export class Replicas {
       const source = this.sources[(first + tried) % this.sources.length] as DataSource;
       if ((this.skipUntil.get(source) ?? 0) > performance.now()) continue;
       const idle = source.take();
-      if (idle) return idle;
+      if (idle) return forReading(idle);
       const limit = Interrupt.of('connection', CONNECT_WITHIN_MS, undefined, interrupt);
       try {
-        return await source.acquire(limit);
+        return forReading(await source.acquire(limit));
       } catch (error) {
         if (interrupt?.fired || !(error instanceof ConnectionError || error instanceof TimeoutError)) throw error;
         this.skipUntil.set(source, performance.now() + SKIP_FOR_MS);
@@ -33,4 +33,9 @@ export class Replicas {
     }
     return undefined;
   }
+}
+
+function forReading(lease: Lease): Lease {
+  lease.isForReading = true;
+  return lease;
 }

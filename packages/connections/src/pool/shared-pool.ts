@@ -1,5 +1,6 @@
 import { type Dialect, type DriverConnection, type RawConnection, requirePrivateFields } from '@rowbound/dialect';
 import { isOurs, type KnexClient, type KnexQuery, type TarnPool, tarnOf } from './knex-client';
+import { Retirement } from './retirement';
 
 const pools = new WeakMap<KnexClient, SharedPool>();
 
@@ -11,6 +12,7 @@ const pools = new WeakMap<KnexClient, SharedPool>();
 export class SharedPool {
   /** Undefined for a driver's own pool, which has no such events. */
   readonly tarn: TarnPool | undefined;
+  readonly retirement: Retirement;
   isClosing = false;
   /** Knex's events name a connection by its id. */
   private readonly byId = new Map<string | undefined, RawConnection>();
@@ -21,6 +23,7 @@ export class SharedPool {
   private constructor(private readonly client: KnexClient) {
     requirePrivateFields('knex client', client);
     this.tarn = tarnOf(client);
+    this.retirement = new Retirement(this.tarn);
     if (!this.tarn) return;
     requirePrivateFields('tarn pool', this.tarn);
     this.tarn.on('acquireRequest', (id) => this.isAsking && this.ourRequests.add(id));
@@ -63,6 +66,7 @@ export class SharedPool {
     let driver = this.met.get(raw);
     if (driver) return driver;
     requirePrivateFields('pooled connection', raw);
+    this.retirement.meet(raw);
     this.met.set(raw, (driver = dialect.connection(raw, this.client)));
     return driver;
   }

@@ -56,6 +56,7 @@ export class TransactionConnection {
   /** Runs a statement, after BEGIN if it is the first. */
   run(lease: Lease, request: SqlRequest, interrupt: Interrupt | undefined): Promise<Outcome> {
     if (!this.needsBegin(lease)) return lease.run(request, interrupt);
+    lease.isForReading ||= this.options.readOnly === true;
     const { dialect } = this.options.primary;
     if (dialect.pipelinesBegin) return lease.run({ begin: dialect.begin(this.options)[0], ...request }, interrupt);
     return this.begin(lease, interrupt).then(() => lease.run(request, interrupt));
@@ -63,6 +64,7 @@ export class TransactionConnection {
 
   async begin(lease: Lease, interrupt: Interrupt | undefined): Promise<void> {
     if (!this.needsBegin(lease)) return;
+    lease.isForReading ||= this.options.readOnly === true;
     for (const sql of this.options.primary.dialect.begin(this.options)) await lease.control(sql, interrupt);
   }
 

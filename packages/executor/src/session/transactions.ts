@@ -1,13 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import {
-  backOff,
-  flushBatch,
-  hasBatch,
-  Interrupt,
-  isConflict,
-  Transaction,
-  TransactionConnection,
-} from '@rowbound/connections';
+import { flushBatch, hasBatch, Interrupt, Retries, Transaction, TransactionConnection } from '@rowbound/connections';
 import { InterruptedError, misuse, type TransactionMode } from '@rowbound/dialect';
 import type { Knex } from 'knex';
 import { checkTransactionOptions, type TransactionOptions } from '../api/transaction-options';
@@ -69,14 +61,15 @@ export class Transactions {
     try {
       interrupt = Interrupt.of('transaction', options.timeout, options.signal, isInner ? outer.interrupt : undefined);
       if (isInner) return await this.runInner(outer, body, options, interrupt ?? outer.interrupt);
+      let retries: Retries | undefined;
       for (let attempt = 0; ; attempt++) {
         const transaction = around?.isSandbox ? await around.nest(interrupt) : this.create(options);
         try {
           const scope = { transaction, interrupt, readOnly: options.readOnly, tracker: undefined };
           return await this.complete(outer.with(scope), body, attempt);
         } catch (error) {
-          if (attempt >= retry || transaction.status === 'committed' || !isConflict(error)) throw error;
-          await backOff(attempt, interrupt);
+          retries ??= new Retries(retry);
+          if (transaction.status === 'committed' || !(await retries.waitAfter(error, interrupt))) throw error;
         }
       }
     } finally {

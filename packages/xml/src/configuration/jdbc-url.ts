@@ -1,3 +1,5 @@
+import { flagOf, looksLikeTls } from '@rowbound/dialect';
+
 /** The part of a knex configuration that says where the database is. */
 export interface Connection {
   readonly client: 'pg' | 'mysql2' | 'better-sqlite3';
@@ -10,14 +12,21 @@ export type Translation =
   | { readonly connection: Connection; readonly ignored: readonly string[]; readonly fault?: undefined }
   | { readonly fault: string };
 
-interface Server {
+interface Address {
   readonly host: string;
   readonly port: string | undefined;
+}
+
+interface Servers {
+  readonly addresses: readonly Address[];
   readonly database: string;
 }
 
 /** Removes a driver property and gives its value, so that what remains is what was not understood. */
 type Take = (name: string) => string | undefined;
+
+/** The same for all that are about TLS. The database's package knows their meaning, and refuses those that it does not. */
+type TakeTls = () => [name: string, value: string][];
 
 const PRODUCTS = new Map([
   ['postgresql', 'PostgreSQL'],
@@ -26,7 +35,9 @@ const PRODUCTS = new Map([
   ['sqlite', 'SQLite'],
 ]);
 
-const SERVER = /^\/\/(\[[\da-f:.]+\]|[\w.-]*)(?::(\d{1,5}))?(?:\/([^/;]*))?$/i;
+const LOCATION = /^\/\/([^/]*)(?:\/([^/;]*))?$/;
+const ADDRESS = /^(\[[\da-f:.]+\]|[\w.-]*)(?::(\d{1,5}))?$/i;
+const USUAL_FACTORY = /^org\.postgresql\.ssl\.(?:jdbc4\.)?(?:LibPQFactory|DefaultJavaSSLFactory)$/;
 
 /** The name by which the JDBC driver for a URL calls its database. */
 export function productOf(url: string): string | undefined {
@@ -40,34 +51,46 @@ export function translateJdbcUrl(url: string, driverProperties: Readonly<Record<
   const product = productOf(url);
   if (!product) return { fault: `jdbc:${protocol} is not supported; postgresql, mysql, mariadb and sqlite are.` };
 
-  const pairs = query.split('&').filter((pair) => pair.includes('=') || pair === 'ssl');
+  const pairs = query.split('&').filter((pair) => pair.includes('=') || looksLikeTls(pair));
   const properties = new Map([...Object.entries(driverProperties), ...new URLSearchParams(pairs.join('&'))]);
   const take: Take = (name) => {
     const value = properties.get(name);
     properties.delete(name);
     return value;
   };
-  const connection = product === 'SQLite' ? sqlite(location, take) : onServer(product, location, take);
-  if (connection) return { connection, ignored: [...properties.keys()] };
-  return {
-    fault: `The url is not of the form jdbc:${protocol}:${product === 'SQLite' ? 'path' : '//host:port/database'}.`,
-  };
+  const takeTls: TakeTls = () => [...properties.keys()].filter(looksLikeTls).map((name) => [name, take(name) ?? '']);
+  const translated = (connection: Connection): Translation => ({ connection, ignored: [...properties.keys()] });
+  if (product === 'SQLite') {
+    const connection = sqlite(location, take);
+    return connection ? translated(connection) : { fault: `The url is not of the form jdbc:${protocol}:path.` };
+  }
+  const servers = serversOf(product, location);
+  if (!servers) return { fault: `The url is not of the form jdbc:${protocol}://host:port/database.` };
+  if (product === 'PostgreSQL') return translated(postgres(servers, take, takeTls));
+  if (servers.addresses.length > 1) return { fault: `A jdbc:${protocol} url takes one host, and this has several.` };
+  return translated(mysql(servers, take, takeTls, product === 'MariaDB'));
 }
 
-function onServer(product: string, location: string, take: Take): Connection | undefined {
+function serversOf(product: string, location: string): Servers | undefined {
   const short = product === 'PostgreSQL' && !location.startsWith('//');
-  const match = SERVER.exec(short ? `///${location.replace(/^\/$/, '')}` : location);
-  if (!match || Number(match[2]) > 65_535) return undefined;
-  const database = new URLSearchParams(`name=${match[3] ?? ''}`).get('name') ?? '';
-  const server = { host: match[1] || 'localhost', port: match[2], database };
-  return product === 'PostgreSQL' ? postgres(server, take) : mysql(server, take, product === 'MariaDB');
+  const [, list, name = ''] = LOCATION.exec(short ? `///${location.replace(/^\/$/, '')}` : location) ?? [];
+  if (list === undefined) return undefined;
+  const addresses = [];
+  for (const entry of list.split(',')) {
+    const match = ADDRESS.exec(entry);
+    if (!match || Number(match[2]) > 65_535) return undefined;
+    addresses.push({ host: match[1] || 'localhost', port: match[2] });
+  }
+  return { addresses, database: new URLSearchParams(`name=${name}`).get('name') ?? '' };
 }
 
-function postgres({ host, port = '5432', database }: Server, take: Take): Connection {
+function postgres({ addresses, database }: Servers, take: Take, takeTls: TakeTls): Connection {
   const ssl = take('ssl');
-  const mode = take('sslmode')?.toLowerCase() ?? (ssl === '' || ssl === 'true' ? 'verify-full' : undefined);
-  // pg cannot try TLS and fall back, and the modes that allow a plain connection promise no more than one.
-  const sslmode = mode === 'prefer' || mode === 'allow' ? undefined : mode;
+  const isSwitchedOn = ssl !== undefined && flagOf(ssl) !== false;
+  const factory = take('sslfactory');
+  const trustsAny = factory === 'org.postgresql.ssl.NonValidatingFactory';
+  const implied = trustsAny ? 'require' : 'verify-full';
+  const sslmode = take('sslmode')?.toLowerCase() ?? (isSwitchedOn ? implied : undefined);
   const schemas = take('currentSchema')?.replace(/[\\ ]/g, '\\$&');
   const seconds = Number(take('connectTimeout'));
   const parameters = Object.entries({
@@ -75,31 +98,32 @@ function postgres({ host, port = '5432', database }: Server, take: Take): Connec
     password: take('password'),
     application_name: take('ApplicationName'),
     options: [take('options'), schemas && `-c search_path=${schemas}`].filter(Boolean).join(' '),
+    targetServerType: take('targetServerType'),
+    target_session_attrs: take('target_session_attrs'),
+    load_balance_hosts: take('loadBalanceHosts') === 'true' ? 'random' : undefined,
     sslmode,
-    // Without this, pg reads every mode as verify-full.
+    // Without this, every mode means verify-full, as in pg.
     uselibpqcompat: sslmode && sslmode !== 'verify-full' ? 'true' : undefined,
-    sslrootcert: take('sslrootcert'),
-    sslcert: take('sslcert'),
-    sslkey: take('sslkey'),
+    // A factory of the user's is Java code, so it is passed on to be refused.
+    sslfactory: trustsAny || USUAL_FACTORY.test(factory ?? '') ? undefined : factory,
   }).filter((entry): entry is [string, string] => Boolean(entry[1]));
-  const connectionString = `postgres://${host}:${port}/${encodeURI(database)}?${new URLSearchParams(parameters)}`;
+  const hosts = addresses.map(({ host, port = '5432' }) => `${host}:${port}`).join(',');
+  const query = new URLSearchParams([...parameters, ...takeTls()]);
+  const connectionString = `postgres://${hosts}/${encodeURI(database)}?${query}`;
   return {
     client: 'pg',
     connection: { connectionString, ...(seconds > 0 && { connectionTimeoutMillis: seconds * 1000 }) },
   };
 }
 
-function mysql({ host, port = '3306', database }: Server, take: Take, mariadb: boolean): Connection {
-  const [useSsl, requireSsl, verify] = [
-    take('useSSL') ?? take('useSsl'),
-    take('requireSSL'),
-    take('verifyServerCertificate'),
-  ];
-  const verified = verify === 'true' || (mariadb && take('trustServerCertificate') !== 'true');
-  const implied = useSsl === 'true' || requireSsl === 'true' ? (verified ? 'verify_ca' : 'required') : 'disabled';
-  const mode = take('sslMode')?.toLowerCase() ?? implied;
-  const ssl = { rejectUnauthorized: !/^(required|trust)$/.test(mode), verifyIdentity: /identity|full/.test(mode) };
+function mysql({ addresses, database }: Servers, take: Take, takeTls: TakeTls, isMariaDb: boolean): Connection {
+  const { host, port = '3306' } = addresses[0] as Address;
   const milliseconds = Number(take('connectTimeout'));
+  const tls = takeTls();
+  // MariaDB's driver verifies the server unless it is told to trust any.
+  if (isMariaDb && tls.length > 0 && !tls.some(([name]) => /^trustServerCertificate$/i.test(name))) {
+    tls.push(['trustServerCertificate', 'false']);
+  }
   return {
     client: 'mysql2',
     connection: {
@@ -108,7 +132,7 @@ function mysql({ host, port = '3306', database }: Server, take: Take, mariadb: b
       database: database || undefined,
       user: take('user'),
       password: take('password'),
-      ...(!/^(disabled?|preferred|false)$/.test(mode) && { ssl }),
+      ...Object.fromEntries(tls),
       ...(milliseconds > 0 && { connectTimeout: milliseconds }),
     },
   };

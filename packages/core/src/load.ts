@@ -82,6 +82,7 @@ export class Loader {
     const { variables, substitution, functions, autoMapping } = options;
     const registry = new Registry([...files, ...classes], {
       ...{ variables, substitution, functions, autoMapping, handlers, databaseIds, report },
+      nullableOnForEach: configuration?.settings.nullableOnForEach,
       syntax: dialect.syntax,
       reflector: new Reflector(options),
     });

@@ -13,7 +13,7 @@ export { bindMapper, interceptMapped, mapped, type Method, type MethodCall } fro
 export { type MapperDefinition, readMappers } from './mappers/mapper-definitions';
 export * from './mappers/mapper-methods';
 export { argumentsOf } from './mappers/method-arguments';
-export { columnsUnder, findColumns } from './results/column-matching';
+export { columnsUnder, findColumns, newInstance } from './results/column-matching';
 export * from './results/lazy';
 export type { FieldDecision, MapDecisions } from './results/plan-decisions';
 export * from './results/result-map';
@@ -21,7 +21,7 @@ export * from './results/result-map-definition';
 export * from './results/result-mappers';
 export { groupRows, type MappingContext, type NestedSelects } from './results/row-assembler';
 export { keyText, rowKey } from './results/row-keys';
-export type { SelectKeyValue, SelectPlan } from './results/row-plan';
+export type { LinkPlan, SelectKeyValue, SelectPlan } from './results/row-plan';
 export * from './results/tracker';
 export * from './statements/cursor';
 export * from './statements/definitions';

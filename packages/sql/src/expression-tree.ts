@@ -20,6 +20,12 @@ export type Term =
   /** `name` is a key of the `functions` option. A constant has no `args`. */
   | { readonly kind: 'static'; readonly name: string; readonly args: readonly Term[] | undefined }
   | { readonly kind: 'list'; readonly items: readonly Term[] }
+  /** `new String[n]`. */
+  | { readonly kind: 'array'; readonly length: Term }
+  | { readonly kind: 'map'; readonly keys: readonly Term[]; readonly values: readonly Term[] }
+  | EachTerm
+  /** In the body of an `EachTerm`: `#this`, or with a name, that property of it. */
+  | { readonly kind: 'item'; readonly name?: string }
   | { readonly kind: 'unary'; readonly operator: 'not' | '-' | '+' | '~'; readonly operand: Term }
   | BinaryTerm
   | { readonly kind: 'conditional'; readonly test: Term; readonly then: Term; readonly otherwise: Term };
@@ -33,6 +39,15 @@ export interface CallTerm {
   readonly optional: boolean;
 }
 
+/** `pets.{kind}` projects. `pets.{? tame}` selects all that pass, `{^ …}` the first and `{$ …}` the last. */
+export interface EachTerm {
+  readonly kind: 'each';
+  readonly keeps: 'values' | 'all' | 'first' | 'last';
+  readonly target: Term;
+  /** It speaks of one item and not of the parameter, so it is not among the term's children. */
+  readonly body: Term;
+}
+
 export interface BinaryTerm {
   readonly kind: 'binary';
   readonly operator: BinaryOperator;
@@ -44,7 +59,13 @@ export function childTerms(term: Term): readonly Term[] {
   switch (term.kind) {
     case 'literal':
     case 'name':
+    case 'item':
       return [];
+    case 'array':
+      return [term.length];
+    case 'map':
+      return [...term.keys, ...term.values];
+    case 'each':
     case 'member':
       return [term.target];
     case 'index':

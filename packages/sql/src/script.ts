@@ -59,6 +59,8 @@ export interface ScriptOptions {
   readonly substitution?: 'safe' | 'unchecked';
   /** What `@Class@member` may reach, keyed as `Class@member`: functions and constants. */
   readonly functions?: Readonly<Record<string, unknown>>;
+  /** What a `<foreach>` with no `nullable` means. */
+  readonly nullableOnForEach?: boolean;
   /** Receives each fault. Compiling goes on, so that one run finds them all. */
   report(problem: Problem): void;
 }

@@ -62,6 +62,7 @@ export async function loadStatements(options: LoadStatementsOptions): Promise<Lo
     variables,
     substitution,
     functions,
+    nullableOnForEach: configuration?.settings.nullableOnForEach,
     report,
   });
   if (problems.length > 0) throw new ConfigurationError(inFileOrder(problems));

@@ -123,6 +123,14 @@ export class Variables {
       }
       case 'list':
         return { ...term, items: term.items.map(resolve) };
+      case 'array':
+        return this.asVariable({ ...term, length: resolve(term.length) }).term;
+      case 'map':
+        return this.asVariable({ ...term, keys: term.keys.map(resolve), values: term.values.map(resolve) }).term;
+      case 'each':
+        return this.asVariable({ ...term, target: resolve(term.target) }).term;
+      case 'item':
+        return term;
       case 'unary':
         return { ...term, operand: resolve(term.operand) };
       case 'binary': {

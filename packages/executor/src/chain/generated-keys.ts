@@ -32,7 +32,7 @@ const itemsOf = (value: unknown): unknown[] => (Array.isArray(value) || types.is
 /** `id` is a property of the only argument or of its items; `users.id` is one of the argument or list `users`. */
 export function keyTargets({ parameter, services, statement }: Call, property: string): KeyTargets {
   const [head = '', ...rest] = property.split('.');
-  const isList = Array.isArray(parameter) && LIST_NAMES.includes(head);
+  const isList = (Array.isArray(parameter) || types.isSet(parameter)) && LIST_NAMES.includes(head);
   let named: unknown;
   if (isList) named = parameter;
   else if (rest.length > 0) named = services.registry.reflector.get(parameter, head);
@@ -51,7 +51,9 @@ function soleList(parameter: unknown, { script }: Statement): unknown[] | undefi
   const name = script?.uses.find(({ as, path }) => as === 'list' && path.length === 1)?.path[0];
   if (name === undefined || !isPlainObject(parameter) || Object.keys(parameter).length !== 1) return undefined;
   const list: unknown = Reflect.get(parameter, name);
-  return Array.isArray(list) && list.every(isObject) ? list : undefined;
+  if (!Array.isArray(list) && !types.isSet(list)) return undefined;
+  const items = itemsOf(list);
+  return items.every(isObject) ? items : undefined;
 }
 
 /** The keys that a write's outcome holds. */

@@ -68,7 +68,7 @@ function withOptions(statement: Statement, variant: DeclaredMethod, registry: Re
   return {
     ...statement,
     ...settings,
-    results: result ? registry.results(result) : statement.results,
+    results: result ? registry.results(result, statement.results.rules) : statement.results,
     returning: statement.kind !== 'select' && Boolean(returning ?? result ?? statement.returning),
     generatedKeys: keyProperty
       ? { properties: names(keyProperty), columns: names(keyColumn) }

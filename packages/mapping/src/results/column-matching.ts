@@ -15,6 +15,12 @@ export function columnsUnder(columns: readonly ResultColumn[], prefix: string): 
   );
 }
 
+/** The positions of the columns whose label an earlier column has, ignoring case. */
+export function repeatedLabels(columns: readonly ResultColumn[]): number[] {
+  const labels = columns.map(({ label }) => label.toLowerCase());
+  return labels.flatMap((label, index) => (labels.indexOf(label) < index ? [index] : []));
+}
+
 /** The positions of the columns with this name: ignoring case, and if none has it then, underscores too. */
 export function findColumns(columns: readonly VisibleColumn[], name: string): number[] {
   return closestByName(columns, name, ({ label }) => label).map(({ index }) => index);
@@ -29,12 +35,21 @@ export function missingColumn(name: string, purpose: string): string {
 
 export const isPath = (property: string): boolean => /[.[]/.test(property);
 
+/** An instance made with no arguments, unless the constructor needs them. */
+export function newInstance(type: Class | undefined): object | undefined {
+  try {
+    return type && new type();
+  } catch {
+    return undefined;
+  }
+}
+
 /** What is known of the properties that a map's objects have. */
 export class TargetShape {
   private readonly description;
 
   constructor(
-    type: Class | undefined,
+    private readonly type: Class | undefined,
     readonly entity: EntityModel | undefined,
     reflector: Reflector,
   ) {
@@ -43,6 +58,15 @@ export class TargetShape {
 
   get hasKnownProperties(): boolean {
     return this.entity !== undefined || (this.description?.properties.length ?? 0) > 0;
+  }
+
+  get hasReadOnlyProperty(): boolean {
+    return this.description?.properties.some((property) => !this.isWritable(property)) ?? false;
+  }
+
+  /** Whether a new instance has a field with no value. Then fields do not need a value to be seen, and none is hidden. */
+  get showsEmptyFields(): boolean {
+    return Object.values(newInstance(this.type) ?? {}).some((value) => value == null);
   }
 
   /** The declared property that a label fills by itself. */

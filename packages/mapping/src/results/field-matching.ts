@@ -7,7 +7,7 @@ import {
   parameterPosition,
 } from '@rowbound/reflection';
 import type { ColumnType } from '../values/type-handler';
-import { findColumns, isPath, type ReportFault, type TargetShape, type VisibleColumn } from './column-matching';
+import { findColumns, isPath, newInstance, type ReportFault, type TargetShape, type VisibleColumn } from './column-matching';
 import type { MapDecisions } from './plan-decisions';
 import type { JoinedMember, ResultMapDefinition } from './result-map-definition';
 import type { Field } from './row-constructor';
@@ -63,6 +63,48 @@ export class FieldMatcher {
     }
   }
 
+  /** The columns for a constructor that the map does not describe: by its parameters' names, or else in their order. */
+  matchConstructor(mayGoByOrder: boolean): void {
+    const { type, members, argumentsByOrder } = this.map;
+    if (!type || type.length === 0 || members.some(({ argument }) => argument !== undefined)) return;
+    const parameters = parameterNames(type);
+    const positionOf = (name: string): number => parameterPosition(parameters, name);
+    const named = this.visible.filter(({ label }) => positionOf(label) >= 0);
+    const filled = new Set([...named.map(({ label }) => label), ...this.declared].map(positionOf));
+    const lacksOne = parameters.some((_, position) => position < type.length && !filled.has(position));
+    if (lacksOne && mayGoByOrder && argumentsByOrder && this.fitsByOrder(type, parameters)) {
+      for (const [argument, { index, label }] of this.visible.slice(0, type.length).entries()) {
+        const property = this.shape.knownProperty(parameters[argument] ?? '') ?? camelCase(label);
+        const decision = { property, indexes: [index], type: undefined, origin: 'known' } as const;
+        this.declared.add(property);
+        this.fields.push({ property, indexes: [index], decode: this.reader(index, undefined), decision, argument });
+      }
+      return;
+    }
+    const claimed = new Set(this.fields.flatMap(({ indexes }) => indexes));
+    for (const column of named.filter(({ index }) => !claimed.has(index))) {
+      this.claim(column, this.shape.knownProperty(column.label) ?? this.newProperty(column.label), 'known');
+    }
+  }
+
+  /** The order counts only where no name says otherwise, and where the parameters stand for properties. */
+  private fitsByOrder(type: Class, parameters: readonly string[]): boolean {
+    const { shape } = this;
+    const leading = this.visible.slice(0, type.length);
+    if (shape.entity || leading.length < type.length) return false;
+    const isStorable = (property: string | undefined): boolean =>
+      property !== undefined && (shape.isWritable(property) || shape.backingField(property) !== undefined);
+    const belongsElsewhere = ({ index, label }: VisibleColumn, position: number): boolean => {
+      if (this.fields.some(({ indexes }) => indexes.includes(index))) return true;
+      const own = parameterPosition(parameters, label);
+      return own >= 0 ? own !== position : isStorable(shape.knownProperty(label));
+    };
+    if (leading.some(belongsElsewhere)) return false;
+    const required = parameters.slice(0, type.length);
+    const namesProperties = required.every((name) => shape.knownProperty(name) !== undefined);
+    return namesProperties || shape.hasReadOnlyProperty || !newInstance(type);
+  }
+
   /** The other columns, where they match a property that the class is known to have. */
   matchKnown(): void {
     const claimed = new Set(this.fields.flatMap(({ indexes }) => indexes));
@@ -112,11 +154,24 @@ export class FieldMatcher {
       if (shape.isWritable(property) || field.mode === 'path') return field;
       const backing = shape.backingField(property);
       if (backing !== undefined) return { ...field, property: backing };
-      if (!this.declared.has(property)) return [];
+      if (!this.declared.has(property)) {
+        this.reportLostArgument(property);
+        return [];
+      }
       const fix = 'Give it a setter, or pass the column to the constructor.';
       this.reportFault(`The property "${property}" of ${map.type?.name} is read-only. ${fix}`);
       return field;
     });
+  }
+
+  /** A read-only property has a column, and yet the constructor cannot be called, for want of another. */
+  private reportLostArgument(property: string): void {
+    const { type, fromXml, members } = this.map;
+    if (!type || !fromXml || members.some(({ argument }) => argument !== undefined)) return;
+    const parameters = parameterNames(type);
+    if (parameterPosition(parameters, property) < 0) return;
+    const required = parameters.slice(0, type.length).join(', ');
+    this.reportFault(`The constructor of ${type.name} needs a column for each of ${required}. Select them.`);
   }
 
   /** The property for a label that matches no declared one. */
@@ -131,6 +186,7 @@ export class FieldMatcher {
   private impliedArguments(): Map<Field, number> | undefined {
     const { type, members } = this.map;
     if (!type || members.some(({ argument }) => argument !== undefined)) return undefined;
+    if (this.fields.some(({ argument }) => argument !== undefined)) return undefined;
     const { names, properties, isMinified } = constructorParameters(type);
     const positions = (properties && this.argumentsAmong(properties, type)) ?? this.argumentsAmong(names, type);
     if (!positions) {
@@ -138,7 +194,7 @@ export class FieldMatcher {
       return undefined;
     }
     const isReadOnly = [...positions.keys()].some(({ property }) => !this.shape.isWritable(property));
-    if (!isReadOnly && isConstructible(type)) return undefined;
+    if (!isReadOnly && newInstance(type)) return undefined;
     if (isMinified && properties && positions.size < names.length) this.refuseLostNames(properties, type, positions);
     return positions;
   }
@@ -193,18 +249,15 @@ function modeOf(property: string): Field['mode'] {
 
 const isDotted = (label: string): boolean => /^[\p{L}_$][\p{L}\p{N}_$]*\.[\p{L}_$][\p{L}\p{N}_$.]*$/u.test(label);
 
-function isConstructible(type: Class): boolean {
-  try {
-    new type();
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** The class of the object that a property starts with, if it starts with one. */
 function initialClass(type: Class | undefined, property: string): Class | undefined {
   if (!type || type.length > 0) return undefined;
   const initial = (new type() as Record<string, unknown>)[property];
   return typeof initial === 'object' && initial && !isPlainObject(initial) ? (initial.constructor as Class) : undefined;
+}
+
+/** Each parameter by the property that it fills, where that shows, since a minifier changes its own name. */
+function parameterNames(type: Class): string[] {
+  const { names, properties } = constructorParameters(type);
+  return names.map((name, position) => properties?.[position] || name);
 }

@@ -1,10 +1,10 @@
 import type { Reflector } from '@rowbound/reflection';
-import type { RawValue, ResultColumn } from '../values/result-set';
-import { findColumns, isPath, type VisibleColumn } from './column-matching';
-import type { WantedColumn } from './plan-decisions';
-import type { JoinedMember, ResultMapDefinition, SelectedMember } from './result-map-definition';
+import type { RawRow, RawValue, ResultColumn } from '../values/result-set';
+import { findColumns, isPath, missingColumn, type ReportFault, type VisibleColumn } from './column-matching';
+import type { MapDecisions, WantedColumn } from './plan-decisions';
+import type { JoinedMember, ResultLink, ResultMapDefinition, SelectedMember } from './result-map-definition';
 import { keyReader, keyText } from './row-keys';
-import type { MemberPlan, SelectPlan, Setter } from './row-plan';
+import type { LinkPlan, MemberPlan, SelectPlan, Setter } from './row-plan';
 
 /** Where an association or collection goes in its owner. */
 export function planMember(
@@ -49,4 +49,26 @@ export function planSelect(
       return { text: keyText(row, indexes), parameter };
     },
   };
+}
+
+/** How a member finds its rows in another result. Undefined where this result lacks the key. */
+export function planLink(
+  member: JoinedMember,
+  target: MemberPlan,
+  visible: readonly VisibleColumn[],
+  reportFault: ReportFault,
+  decisions: MapDecisions | undefined,
+): LinkPlan | undefined {
+  const link = member.link as ResultLink;
+  const keys = link.columns.map((name) => ({ member, name, indexes: findColumns(visible, name) }));
+  decisions?.wanted.push(...keys);
+  decisions?.tested.push(...keys.flatMap(({ indexes }) => indexes));
+  const missing = keys.find(({ indexes }) => indexes.length === 0);
+  if (missing) {
+    reportFault(missingColumn(missing.name, `result set "${link.resultSet}"`));
+    return undefined;
+  }
+  const indexes = keys.map((key) => key.indexes[0] as number);
+  const isNull = (row: RawRow): boolean => indexes.length > 0 && indexes.every((index) => row[index] === null);
+  return { ...target, member, link, key: (row) => (isNull(row) ? undefined : keyText(row, indexes)) };
 }

@@ -7,6 +7,8 @@ export interface PlanDecisions {
   readonly root: MapDecisions;
   /** Why these columns cannot be mapped. A call would get the first as a `MappingError`. */
   readonly faults: readonly string[];
+  /** The columns that are not read, because an earlier one has their label. */
+  readonly shadowed: readonly number[];
 }
 
 /** The columns that feed one property or constructor argument. */
@@ -38,7 +40,7 @@ export interface MapDecisions {
   /** The column of a scalar map. */
   scalar?: Pick<FieldDecision, 'indexes' | 'type'>;
   readonly fields: FieldDecision[];
-  /** Those of column members, and the keys of nested selects. */
+  /** Those of column members, and the keys of nested selects and of members in other results. */
   readonly wanted: WantedColumn[];
   /** The columns of the discriminator, and those that `notNullColumn` names. */
   readonly tested: number[];

@@ -15,6 +15,10 @@ export interface ResultMapDefinition {
   readonly scalar?: ColumnType | 'natural';
   /** Undefined follows the setting `autoMapping`: by default, on unless the statement's map joins others. */
   readonly autoMapping?: boolean;
+  /** Written for Java, whose classes we may not have, so it follows MyBatis in how it matches columns by itself. */
+  readonly fromXml?: boolean;
+  /** A constructor whose parameters do not have the columns' names takes the columns in their order. */
+  readonly argumentsByOrder?: boolean;
   readonly extends?: ResultMapReference;
   readonly members: readonly Member[];
   readonly discriminator?: Discriminator;
@@ -41,13 +45,32 @@ export interface ColumnMember extends Target {
   readonly type?: ColumnType;
 }
 
-/** An association or collection that is read from the same rows. */
+/** An association or collection that is read from the same rows, or from another result of the same statement. */
 export interface JoinedMember extends Target {
   readonly kind: 'joined';
   readonly many: boolean;
   readonly resultMap: ResultMapReference;
   readonly columnPrefix?: string;
   readonly notNullColumns?: readonly string[];
+  /** A second object is an error, since the author may have meant a list. */
+  readonly refusesSeveral?: boolean;
+  readonly link?: ResultLink;
+}
+
+/** Which rows of another result belong to an object. With no columns, all of them do. */
+export interface ResultLink {
+  /** One of the names in the statement's `resultSets`. */
+  readonly resultSet: string;
+  readonly columns: readonly string[];
+  readonly foreignColumns: readonly string[];
+}
+
+/** How a statement reads its rows, whichever map it uses. */
+export interface RowRules {
+  /** Of several columns with one label only the first is read, as over JDBC. */
+  readonly firstLabelWins?: boolean;
+  /** What columns that are all NULL give. By default, an object for a whole row, and none for a joined member. */
+  readonly emptyRow?: 'instance' | 'null';
 }
 
 /** An association or collection that another statement reads. */

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { RawRow, ResultColumn } from '../values/result-set';
 import { emptyDecisions, type PlanDecisions } from './plan-decisions';
-import type { ResultMapReference } from './result-map-definition';
-import { groupRows, type MappingContext, RowAssembler } from './row-assembler';
+import type { ResultMapReference, RowRules } from './result-map-definition';
+import { groupRows, hasMembers, type MappingContext, type RequestLink, RowAssembler } from './row-assembler';
 import type { SelectPlan } from './row-plan';
 import { type PlannerServices, RowPlanner } from './row-planner';
 
@@ -26,7 +26,18 @@ export class ResultMappers {
   constructor(
     readonly reference: ResultMapReference,
     private readonly services: PlannerServices,
+    readonly rules: RowRules = {},
   ) {}
+
+  /** The same mappers for one call, which hears of the members that other results fill. */
+  linkedBy(requestLink: RequestLink): ResultMappers {
+    const linked = new ResultMappers(this.reference, this.services, this.rules);
+    linked.for = (columns) => {
+      const mapper = this.for(columns);
+      return { ...mapper, map: (rows, context) => mapper.map(rows, { ...context, requestLink }) };
+    };
+    return linked;
+  }
 
   /** Whether the map declares joined members, so that several rows may make one result. */
   get isJoined(): boolean {
@@ -49,16 +60,18 @@ export class ResultMappers {
     const map = this.services.resultMaps.get(this.reference);
     const root = emptyDecisions(map, '');
     const faults: string[] = [];
-    new RowPlanner(columns, this.services, (message) => faults.push(message)).planRoot(map, root);
-    return { root, faults };
+    const planner = new RowPlanner(columns, this.services, this.rules, (message) => faults.push(message));
+    planner.planRoot(map, root);
+    return { root, faults, shadowed: planner.shadowed };
   }
 
   private build(columns: readonly ResultColumn[]): ResultMapper {
-    const planner = new RowPlanner(columns, this.services);
+    const planner = new RowPlanner(columns, this.services, this.rules);
     const plan = planner.planRoot(this.services.resultMaps.get(this.reference));
     const groups = planner.collections > 0 || (planner.joins > 0 && plan.hasId);
     const multiplied = planner.collections > 1 ? [...planner.used] : undefined;
-    const isFlat = !plan.variant && plan.joins.length === 0 && plan.selects.length === 0;
+    const emptyIsNull = this.rules.emptyRow === 'null';
+    const isFlat = !plan.variant && !hasMembers(plan) && !emptyIsNull;
     const { create } = plan;
     return {
       groupsBy: groups ? plan.identity : undefined,
@@ -66,7 +79,7 @@ export class ResultMappers {
       count: (rows) => (groups ? groupRows(rows, plan.identity).size : rows.length),
       map(rows, context) {
         if (isFlat && !(context.tracker && plan.loaded)) return rows.map((row) => create(row));
-        const assembler = new RowAssembler(context, multiplied);
+        const assembler = new RowAssembler(context, multiplied, emptyIsNull);
         return groups ? assembler.grouped(plan, rows, 0) : assembler.each(plan, rows, 0);
       },
     };

@@ -56,7 +56,7 @@ export class ResultMaps {
   isJoined(reference: ResultMapReference): boolean {
     const maps = new Set([this.get(reference)]);
     for (const map of maps) map.discriminator?.cases.forEach((variant) => maps.add(this.get(variant)));
-    return [...maps].some(({ members }) => members.some(({ kind }) => kind === 'joined'));
+    return [...maps].some(({ members }) => members.some((member) => member.kind === 'joined' && !member.link));
   }
 
   /** Reports the faults of every map that a reference reaches, and gives the nested selects that are new to `namespace`. */

@@ -1,6 +1,7 @@
+import { MappingError } from '@rowbound/reflection';
 import type { RawRow } from '../values/result-set';
 import { rowKey } from './row-keys';
-import type { JoinPlan, RowPlan, SelectKeyValue, SelectPlan } from './row-plan';
+import type { JoinPlan, LinkPlan, MemberPlan, RowPlan, SelectKeyValue, SelectPlan } from './row-plan';
 import type { Tracker } from './tracker';
 
 /** Takes the nested selects that mapping meets. Mapping itself does no I/O. */
@@ -11,11 +12,15 @@ export interface NestedSelects {
   argument(plan: SelectPlan, key: SelectKeyValue | undefined): unknown;
 }
 
+/** Asks for a property to be filled from another result of the statement. */
+export type RequestLink = (plan: LinkPlan, key: string | undefined, target: object) => void;
+
 export interface MappingContext {
   readonly tracker?: Tracker;
   /** The rows are what a write returned. */
   readonly written?: boolean;
   readonly nested?: NestedSelects;
+  readonly requestLink?: RequestLink;
 }
 
 /** The value of a row that the unit of work has deleted. */
@@ -29,6 +34,8 @@ export class RowAssembler {
     private readonly context: MappingContext,
     /** Set where several collections multiply each other's rows: every column that the maps read. */
     private readonly multiplied: readonly number[] | undefined,
+    /** A row whose mapped columns are all NULL gives null. */
+    private readonly emptyIsNull: boolean,
   ) {}
 
   /** One value for each row. */
@@ -53,7 +60,8 @@ export class RowAssembler {
 
   private build(declared: RowPlan, row: RawRow, group: readonly RawRow[] | undefined, depth: number): unknown {
     const plan = declared.variant ? declared.variant(row) : declared;
-    if (plan.joins.length === 0 && plan.selects.length === 0) return this.adopt(plan, plan.create(row));
+    if (this.emptyIsNull && depth === 0 && isEmpty(plan, group ?? [row])) return null;
+    if (!hasMembers(plan)) return this.adopt(plan, plan.create(row));
 
     const rows = group ?? [row];
     const { nested } = this.context;
@@ -77,14 +85,19 @@ export class RowAssembler {
       if (select.argument !== undefined || (object !== fresh && isEdited(plan, object, select))) continue;
       nested?.request(select, select.key(row), object);
     }
+    for (const link of plan.links) {
+      if (object === fresh || !isEdited(plan, object, link)) this.context.requestLink?.(link, link.key(row), object);
+    }
     return object;
   }
 
-  private join({ plan, many, ancestor }: JoinPlan, rows: readonly RawRow[], depth: number): unknown {
+  private join(join: JoinPlan, rows: readonly RawRow[], depth: number): unknown {
+    const { plan, many, ancestor } = join;
     if (ancestor !== undefined) return many ? [this.ancestors[ancestor]] : this.ancestors[ancestor];
     if (!plan) return many ? [] : null;
     const present = rows.filter((row) => isPresent(row, plan.presence));
-    if (!many) return this.grouped(plan, present, depth + 1)[0] ?? null;
+    if (join.keepsEmpty && present.length === 0) present.push(rows[0] as RawRow);
+    if (!many) return onlyObject(join, this.grouped(plan, present, depth + 1));
     if (plan.hasId && plan.joins.length === 0 && !plan.variant)
       return this.each(plan, distinct(present, plan), depth + 1);
     if (plan.hasId || plan.repeated.length > 0) return this.grouped(plan, present, depth + 1);
@@ -121,13 +134,30 @@ function distinct(rows: readonly RawRow[], { identity }: RowPlan): RawRow[] {
   return rows.filter((row) => seen.size < seen.add(rowKey(row, identity) ?? row).size);
 }
 
+export function hasMembers({ joins, selects, links }: RowPlan): boolean {
+  return joins.length > 0 || selects.length > 0 || links.length > 0;
+}
+
+function onlyObject({ property, refusesSeveral }: JoinPlan, objects: readonly unknown[]): unknown {
+  if (refusesSeveral && objects.length > 1) {
+    const cause = `The javaType of "${property}" is one object, and the rows hold ${objects.length}.`;
+    throw new MappingError(`${cause} For a list, write ofType in place of javaType.`);
+  }
+  return objects[0] ?? null;
+}
+
+function isEmpty({ columns, selects, links }: RowPlan, rows: readonly RawRow[]): boolean {
+  const hasValue = (row: RawRow): boolean => isPresent(row, columns) || selects.some((select) => select.key(row));
+  return links.length === 0 && !rows.some(hasValue);
+}
+
 function isPresent(row: RawRow, presence: readonly number[]): boolean {
   for (const index of presence) if (row[index] !== null) return true;
   return false;
 }
 
 /** A tracked object's `via` property is an edit in waiting, which a query must not undo. */
-function isEdited({ loaded }: RowPlan, object: object, { property }: JoinPlan | SelectPlan): boolean {
+function isEdited({ loaded }: RowPlan, object: object, { property }: MemberPlan): boolean {
   const isVia = loaded?.entity.foreignKeys.some(({ via }) => via === property) ?? false;
   return isVia && (object as Record<string, unknown>)[property] !== undefined;
 }

@@ -1,5 +1,5 @@
 import type { RawRow } from '../values/result-set';
-import type { SelectedMember } from './result-map-definition';
+import type { JoinedMember, ResultLink, SelectedMember } from './result-map-definition';
 import type { LoadedColumns } from './tracker';
 
 export type Setter = (target: object, value: unknown) => void;
@@ -17,11 +17,14 @@ export interface RowPlan {
   readonly columns: readonly number[];
   /** Those of them that belong to a collection, and so change between the rows of one object. */
   readonly repeated: readonly number[];
+  /** Those of them that only their labels gave to a map with no prefix, and that may as well be its parent's. */
+  readonly guessed: readonly number[];
   readonly loaded: LoadedColumns | undefined;
   /** Properties that this result fills beside the entity's columns. */
   readonly extras: readonly string[];
   readonly joins: readonly JoinPlan[];
   readonly selects: readonly SelectPlan[];
+  readonly links: readonly LinkPlan[];
   /** Chooses the discriminator's case. */
   readonly variant: ((row: RawRow) => RowPlan) | undefined;
 }
@@ -38,6 +41,17 @@ export interface JoinPlan extends MemberPlan {
   readonly plan: RowPlan | undefined;
   /** The depth of the enclosing object that this member points back at. */
   readonly ancestor: number | undefined;
+  /** Columns that are all NULL give an object too. */
+  readonly keepsEmpty?: boolean;
+  readonly refusesSeveral?: boolean;
+}
+
+/** A member whose rows are in another result of the statement. */
+export interface LinkPlan extends MemberPlan {
+  readonly member: JoinedMember;
+  readonly link: ResultLink;
+  /** As `keyText` gives it. Undefined where the key is NULL. */
+  key(row: RawRow): string | undefined;
 }
 
 /** The key of a nested select, as one row gives it. */

@@ -6,14 +6,16 @@ import {
   columnsUnder,
   findColumns,
   missingColumn,
+  repeatedLabels,
   type ReportFault,
   TargetShape,
   type VisibleColumn,
 } from './column-matching';
 import { FieldMatcher, type Reader } from './field-matching';
-import { keyColumns, planMember, planSelect } from './member-plans';
+import { keyColumns, planLink, planMember, planSelect } from './member-plans';
 import { emptyDecisions, type MapDecisions } from './plan-decisions';
-import type { Discriminator, JoinedMember, ResultMapDefinition, SelectedMember } from './result-map-definition';
+import { presenceColumns } from './presence';
+import type { Discriminator, JoinedMember, ResultMapDefinition, RowRules, SelectedMember } from './result-map-definition';
 import type { ResultMaps } from './result-maps';
 import { type Field, rowConstructor } from './row-constructor';
 import type { JoinPlan, RowPlan, SelectPlan } from './row-plan';
@@ -38,6 +40,8 @@ interface Position {
   /** The columns that enclosing maps read. */
   readonly above: ReadonlySet<number>;
   readonly sharesPrefix: boolean;
+  /** The map makes a constructor's argument. */
+  readonly isArgument?: boolean;
   /** The maps whose discriminators led to this one. */
   readonly chosenBy: readonly ResultMapDefinition[];
   /** Where to record what is decided for the map. Only tools ask for that. */
@@ -53,7 +57,7 @@ const ROOT: Position = {
   sharesPrefix: false,
   chosenBy: [],
 };
-const LEAF = { loaded: undefined, extras: [], joins: [], selects: [], repeated: [], variant: undefined };
+const LEAF = { loaded: undefined, extras: [], joins: [], selects: [], links: [], repeated: [], guessed: [], variant: undefined };
 
 function throwFault(message: string): never {
   throw new MappingError(message);
@@ -67,13 +71,18 @@ export class RowPlanner {
   /** How many joined members the maps declare, and how many of those are collections. */
   joins = 0;
   collections = 0;
+  /** The columns that are not read, because an earlier one has their label. */
+  readonly shadowed: readonly number[];
   private mapsByName = true;
 
   constructor(
     private readonly columns: readonly ResultColumn[],
     private readonly services: PlannerServices,
+    private readonly rules: RowRules,
     private readonly reportFault: ReportFault = throwFault,
-  ) {}
+  ) {
+    this.shadowed = rules.firstLabelWins ? repeatedLabels(columns) : [];
+  }
 
   planRoot(map: ResultMapDefinition, decisions?: MapDecisions): RowPlan {
     const { autoMapping, resultMaps } = this.services;
@@ -82,7 +91,7 @@ export class RowPlanner {
   }
 
   private plan(map: ResultMapDefinition, at: Position): RowPlan {
-    const visible = columnsUnder(this.columns, at.prefix);
+    const visible = columnsUnder(this.columns, at.prefix).filter(({ index }) => !this.shadowed.includes(index));
     const plan = map.scalar ? this.planScalar(map, visible, at) : this.planObject(map, visible, at);
     return map.discriminator ? this.planVariants(plan, map, visible, at) : plan;
   }
@@ -113,8 +122,13 @@ export class RowPlanner {
     const { entities, reflector } = this.services;
     const shape = new TargetShape(map.type, map.type && entities.find(map.type), reflector);
     const matcher = new FieldMatcher(map, shape, visible, this.reader, this.reportFault);
-    matcher.matchDeclared(visible.length < this.columns.length, at.decisions);
-    const mapsByName = map.autoMapping ?? this.mapsByName;
+    matcher.matchDeclared(visible.length + this.shadowed.length < this.columns.length, at.decisions);
+    // A join turns off mapping by name for properties. MyBatis still uses it for whatever goes through a constructor.
+    const fillsConstructors = map.fromXml === true && (map.autoMapping ?? this.services.autoMapping !== 'none');
+    if (fillsConstructors) matcher.matchConstructor(!at.sharesPrefix);
+    const knowsItsColumns = !at.sharesPrefix || shape.hasKnownProperties || map.members.length === 0;
+    const mapsArgument = fillsConstructors && at.isArgument === true && knowsItsColumns;
+    const mapsByName = map.autoMapping ?? (this.mapsByName || mapsArgument);
     if (mapsByName) matcher.matchKnown();
     if (at.decisions) {
       at.decisions.entity = shape.entity;
@@ -122,15 +136,18 @@ export class RowPlanner {
     }
 
     const below = { ...at, above: new Set([...at.above, ...matcher.fields.flatMap(({ indexes }) => indexes)]) };
-    const joined = map.members.filter((member) => member.kind === 'joined');
+    const nested = map.members.filter((member) => member.kind === 'joined');
+    const joined = nested.filter(({ link }) => !link);
     this.joins += joined.length;
     this.collections += joined.filter(({ many }) => many).length;
     const joins = joined.map((member) => this.planJoin(member, map, below));
     for (const member of matcher.dottedMembers(this.used)) joins.push(this.planJoin(member, map, below));
 
     if (shape.unknownColumns !== 'dropped' && !(at.sharesPrefix && shape.hasKnownProperties)) {
+      // Where neither class is known, nothing tells whose a column is, so both objects get it.
+      const isShared = (plan: RowPlan, index: number): boolean => !shape.hasKnownProperties && plan.guessed.includes(index);
       const taken = new Set([
-        ...joins.flatMap(({ plan }) => plan?.columns ?? []),
+        ...joins.flatMap(({ plan }) => plan?.columns.filter((index) => !isShared(plan, index)) ?? []),
         ...(at.sharesPrefix ? at.above : []),
       ]);
       const prefixes = joined.flatMap(({ columnPrefix }) => (columnPrefix ? [columnPrefix.toLowerCase()] : []));
@@ -143,7 +160,10 @@ export class RowPlanner {
       .filter((member) => member.kind === 'selected')
       .flatMap((member) => this.planNestedSelect(member, map, visible, at) ?? []);
     this.selects.push(...selects);
-    return { ...this.ownPlan(map, shape, matcher, joins, at), joins, selects, variant: undefined };
+    const links = nested
+      .filter(({ link }) => link)
+      .flatMap((member) => planLink(member, planMember(member, map, reflector), visible, this.reportFault, at.decisions) ?? []);
+    return { ...this.ownPlan(map, shape, matcher, joins, at), joins, selects, links, variant: undefined };
   }
 
   private ownPlan(
@@ -152,7 +172,7 @@ export class RowPlanner {
     matcher: FieldMatcher,
     joins: readonly JoinPlan[],
     at: Position,
-  ): Omit<RowPlan, 'joins' | 'selects' | 'variant'> {
+  ): Omit<RowPlan, 'joins' | 'selects' | 'links' | 'variant'> {
     const { entity } = shape;
     const fields = matcher.stored();
     at.decisions?.fields.push(...fields.map(({ decision }) => decision));
@@ -165,8 +185,13 @@ export class RowPlanner {
     const ids = (declaredIds.length > 0 ? declaredIds : (entity?.ids ?? [])).map((id) => fieldOf(id)?.indexes[0]);
     const hasId = ids.length > 0 && !ids.includes(undefined);
     const inner = joins.flatMap(({ plan }) => plan?.presence ?? []);
-    // A column that the parent also reads, such as the join's key, is not NULL where the outer join found nothing.
-    const distinctive = own.filter((index) => !at.above.has(index));
+    const guessedBelow = joins.flatMap(({ plan }) => plan?.guessed ?? []);
+    const unnamed = fields.filter(({ decision }) => decision.origin === 'new').flatMap(({ indexes }) => indexes);
+    const guessed = map.fromXml && at.sharesPrefix ? unnamed : [];
+    const unshared = own.filter((index) => !guessedBelow.includes(index));
+    const presence = at.depth === 0 ? own : presenceColumns({ fields, shape, hasId, above: at.above, guessed });
+    // What a child also took may change from row to row, so it must not tell parents apart.
+    const telling = unshared.length > 0 ? unshared : own;
     const loaded = entity?.ids.every(fieldOf) ? { entity, columns: entity.columns.filter(fieldOf) } : undefined;
     const argumentCount = Math.max(0, ...[...map.members, ...fields].map(({ argument }) => (argument ?? -1) + 1));
     const isExtra = ({ property, mode, argument }: Field): boolean =>
@@ -175,9 +200,10 @@ export class RowPlanner {
     const repeated = joins.flatMap(({ plan, many }) => (many ? plan?.columns : plan?.repeated) ?? []);
     return {
       create: rowConstructor(map.type, fields, argumentCount, this.columns, this.services.reflector),
-      identity: hasId ? (ids as number[]) : [...own, ...associated],
+      identity: hasId ? (ids as number[]) : [...telling, ...associated],
       hasId,
-      presence: [...(distinctive.length > 0 ? distinctive : own), ...inner],
+      presence: [...presence, ...inner],
+      guessed: [...guessed, ...guessedBelow.filter((index) => at.sharesPrefix && (guessed.includes(index) || !own.includes(index)))],
       columns: [...own, ...joins.flatMap(({ plan }) => plan?.columns ?? [])],
       repeated,
       loaded,
@@ -222,13 +248,16 @@ export class RowPlanner {
       ancestors,
       above: at.above,
       sharesPrefix,
+      isArgument: member.argument !== undefined,
       chosenBy: [],
       decisions,
     });
     const required = member.notNullColumns?.flatMap(
       (name) => this.testedColumn(visible, name, 'notNullColumn', at) ?? [],
     );
-    return { ...common, plan: required?.length ? { ...plan, presence: required } : plan };
+    const { refusesSeveral } = member;
+    if (required?.length) return { ...common, refusesSeveral, plan: { ...plan, presence: required } };
+    return { ...common, refusesSeveral, plan, keepsEmpty: this.rules.emptyRow === 'instance' && !map.scalar };
   }
 
   private planVariants(

@@ -23,6 +23,7 @@ export function withVariants(
     identity: union((plan) => [...identityOf(plan), index]),
     presence: union(({ presence }) => [...presence, index]),
     columns: union(({ columns }) => columns),
+    guessed: union(({ guessed }) => guessed),
     repeated,
     variant(row) {
       const raw = row[index] as RawValue;

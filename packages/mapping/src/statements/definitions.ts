@@ -1,6 +1,6 @@
 import type { Place } from '@rowbound/reflection';
 import type { Markup } from '@rowbound/sql';
-import type { ResultMapDefinition, ResultMapReference } from '../results/result-map-definition';
+import type { ResultMapDefinition, ResultMapReference, RowRules } from '../results/result-map-definition';
 
 export type StatementKind = 'select' | 'insert' | 'update' | 'delete';
 
@@ -37,6 +37,14 @@ export interface SelectKeyDefinition extends GeneratedKeys {
   readonly place: Place;
 }
 
+/** What a select that gives several results does with them. */
+export interface ResultSets<Map> {
+  /** The results' names, in their order, for the members that read them. */
+  readonly names: readonly string[];
+  /** The maps of the results after the first. With any, the select gives a list for each result. */
+  readonly laterMaps: readonly Map[];
+}
+
 /** A statement as it was declared, before anything in it is resolved. */
 export interface StatementDefinition extends StatementSettings {
   readonly namespace: string;
@@ -48,6 +56,8 @@ export interface StatementDefinition extends StatementSettings {
   /** The text, or a function that gives it for each call's parameter. */
   readonly body: readonly Markup[] | ((parameter: unknown) => string);
   readonly result?: ResultMapReference;
+  readonly rowRules?: RowRules;
+  readonly resultSets?: ResultSets<ResultMapReference>;
   /** A write that gives rows. */
   readonly returning?: boolean;
   /** A select that also writes. */

@@ -21,7 +21,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import { Entities } from '../entities/entities';
 import { mapOfType } from '../results/result-map';
-import type { ResultMapDefinition, ResultMapReference, SelectedMember } from '../results/result-map-definition';
+import type { ResultMapDefinition, ResultMapReference, RowRules, SelectedMember } from '../results/result-map-definition';
 import { ResultMappers } from '../results/result-mappers';
 import { ResultMaps } from '../results/result-maps';
 import type { PlannerServices } from '../results/row-planner';
@@ -32,7 +32,7 @@ import type { Definitions, FragmentDefinition, StatementDefinition } from './def
 import type { CacheRegion, SelectKey, Statement } from './statement';
 import { chooseVariant, chooseVariants } from './variants';
 
-export interface RegistryOptions extends Pick<ScriptOptions, 'syntax' | 'variables' | 'substitution' | 'functions'> {
+export interface RegistryOptions extends Pick<ScriptOptions, 'syntax' | 'variables' | 'substitution' | 'functions' | 'nullableOnForEach'> {
   readonly reflector: Reflector;
   readonly handlers: TypeHandlers;
   /** The names of this database, the preferred one first. That one is `_databaseId`. */
@@ -147,17 +147,18 @@ export class Registry {
     return { ...rest, namespace: '', isGenerated: true, binds: [], place, render, results };
   }
 
-  results(reference: ResultMapReference): ResultMappers {
-    return new ResultMappers(this.asScalar(reference), this.services);
+  results(reference: ResultMapReference, rules?: RowRules): ResultMappers {
+    return new ResultMappers(this.asScalar(reference), this.services, rules);
   }
 
   /** Reports the faults of a statement's result map, and of the selects nested in it. */
-  checkResult({ results, place, namespace, script }: Statement): void {
+  checkResult({ results, resultSets, place, namespace, script }: Statement): void {
     for (const { resultMap, place: at } of script?.placeholders ?? []) {
       if (resultMap !== undefined) this.resultMaps.check(this.resultMaps.qualify(resultMap, namespace), at);
     }
-    for (const member of this.resultMaps.check(results.reference, place, namespace))
-      this.checkSelect(member, namespace);
+    for (const { reference } of [results, ...(resultSets?.laterMaps ?? [])]) {
+      for (const member of this.resultMaps.check(reference, place, namespace)) this.checkSelect(member, namespace);
+    }
   }
 
   private checkSelect({ select, place }: SelectedMember, namespace?: string): void {
@@ -177,10 +178,11 @@ export class Registry {
   }
 
   private compile(id: string, definition: StatementDefinition, cache: CacheRegion | undefined): Statement {
-    const { body, result, selectKeys, databaseId, name, ...settings } = definition;
+    const { body, result, rowRules, resultSets: sets, selectKeys, databaseId, name, ...settings } = definition;
     const { namespace, place } = definition;
-    const results = this.results(result ?? mapOfType(undefined, place));
-    const common = { id, results, cache, selectKey: this.compileSelectKey(id, definition), ...settings };
+    const results = this.results(result ?? mapOfType(undefined, place), rowRules);
+    const resultSets = sets && { ...sets, laterMaps: sets.laterMaps.map((map) => this.results(map, rowRules)) };
+    const common = { id, results, resultSets, cache, selectKey: this.compileSelectKey(id, definition), ...settings };
     if (typeof body === 'function') return { ...common, render: this.provided(body, namespace, place) };
     const script = this.compileBody(body, namespace, place, this.report);
     const binds = [...new Set(script.placeholders.map(({ path }) => path))];
@@ -230,10 +232,10 @@ export class Registry {
     place: Place,
     report: RegistryOptions['report'],
   ): Script {
-    const { syntax, variables, substitution, functions, reflector, databaseIds } = this.options;
+    const { syntax, variables, substitution, functions, reflector, databaseIds, nullableOnForEach } = this.options;
     const fragments = this.fragmentsFor(namespace);
     const options = { syntax, variables, substitution, functions, reflector, fragments, place, report };
-    const script = compileScript(body, { databaseId: databaseIds[0], ...options });
+    const script = compileScript(body, { databaseId: databaseIds[0], nullableOnForEach, ...options });
     for (const { type, path, place: at } of script.placeholders) {
       const fault = type === undefined || isValueType(type) ? undefined : this.handlers.faultOf(type);
       if (fault) report(problemAt(at, `#{${path}}: ${fault.cause}`, fault.fix));

@@ -1,7 +1,7 @@
 import type { Place } from '@rowbound/reflection';
 import type { RenderedSql, Script } from '@rowbound/sql';
 import type { ResultMappers } from '../results/result-mappers';
-import type { CacheOptions, GeneratedKeys, StatementKind, StatementSettings } from './definitions';
+import type { CacheOptions, GeneratedKeys, ResultSets, StatementKind, StatementSettings } from './definitions';
 
 /** What a plugin sees of a statement. */
 export interface StatementInfo {
@@ -33,6 +33,7 @@ export interface Statement extends StatementInfo, StatementSettings {
   /** Values that have a placeholder go through the type handlers; the others are bound as they are. */
   render(parameter: unknown): RenderedSql;
   readonly results: ResultMappers;
+  readonly resultSets?: ResultSets<ResultMappers>;
   readonly returning?: boolean;
   readonly affectsData?: boolean;
   readonly generatedKeys?: GeneratedKeys;

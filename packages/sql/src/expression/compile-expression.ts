@@ -1,8 +1,8 @@
 import { types } from 'node:util';
-import { type BinaryTerm, childTerms, type Expression, type Term } from '../expression-tree';
-import { bindingError } from '../fault';
+import { type BinaryTerm, childTerms, type EachTerm, type Expression, type Term } from '../expression-tree';
+import { bindingError, Fault } from '../fault';
 import { compileName, type Environment, type Evaluator, type Scope } from '../scope';
-import { asMap, isList, lengthOf, textOf } from '../values';
+import { asMap, isList, isScalar, itemsOf, lengthOf, textOf } from '../values';
 import { compileMethod } from './methods';
 import { calculate, compare, isAmong, isEqual, isTrue } from './operators';
 
@@ -112,6 +112,21 @@ function reference(term: Term, environment: Environment, mapViews = true): Evalu
     }
     case 'list':
       return all(term.items);
+    case 'array': {
+      const length = value(term.length, environment);
+      return (scope) => emptyArray(length(scope));
+    }
+    case 'map': {
+      const [keys, values] = [all(term.keys), all(term.values)];
+      return (scope) => {
+        const items = values(scope);
+        return new Map(keys(scope).map((key, position) => [key, items[position]]));
+      };
+    }
+    case 'each':
+      return each(term, environment);
+    case 'item':
+      return item(term.name, environment);
     case 'unary': {
       const operand = value(term.operand, environment);
       const { operator } = term;
@@ -127,6 +142,46 @@ function reference(term: Term, environment: Environment, mapViews = true): Evalu
       return (scope) => (isTrue(test(scope)) ? then(scope) : otherwise(scope));
     }
   }
+}
+
+const ITEM = '#this';
+const LONGEST_ARRAY = 1_000_000;
+
+function emptyArray(length: unknown): null[] {
+  const count = Number(length ?? NaN);
+  if (Number.isInteger(count) && count >= 0 && count <= LONGEST_ARRAY) return Array<null>(count).fill(null);
+  throw new Fault(`The length of an array must be a whole number from 0 to ${LONGEST_ARRAY}.`);
+}
+
+function each({ keeps, target, body }: EachTerm, environment: Environment): Evaluator {
+  const source = value(target, environment);
+  const evaluate = value(body, environment);
+  return (scope) => {
+    const list = source(scope);
+    if (list == null) return null;
+    const items = isList(list) ? itemsOf(list) : [...(asMap(list)?.values() ?? [list])];
+    const restore = scope.preserve(ITEM);
+    const results = items.map((current) => {
+      scope.define(ITEM, current);
+      return evaluate(scope) ?? null;
+    });
+    restore();
+    if (keeps === 'values') return results;
+    const passed = items.filter((_, position) => isTrue(results[position]));
+    if (keeps === 'all') return passed;
+    return keeps === 'first' ? passed.slice(0, 1) : passed.slice(-1);
+  };
+}
+
+/** A number or a string has no properties, so beside one a bare name is the statement's, as in `ids.{? #this > min}`. */
+function item(name: string | undefined, environment: Environment): Evaluator {
+  if (name === undefined) return (scope) => scope.locals?.get(ITEM);
+  const outer = compileName(name, undefined, environment);
+  return (scope) => {
+    const current = scope.locals?.get(ITEM);
+    if (current != null && isScalar(current)) return measure(current, name) ?? outer(scope);
+    return environment.reflector.property(current, name) ?? measure(current, name);
+  };
 }
 
 function comparedWithNull({ left, right }: BinaryTerm): Term | undefined {

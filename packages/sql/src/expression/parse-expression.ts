@@ -1,5 +1,5 @@
 import { didYouMean } from '@rowbound/reflection';
-import { type BinaryOperator, childTerms, type Term } from '../expression-tree';
+import { type BinaryOperator, childTerms, type EachTerm, type Term } from '../expression-tree';
 import { excerpt, Fault } from '../fault';
 import { limits } from '../limits';
 import { type ExpressionToken, tokenize } from './tokenize';
@@ -39,6 +39,9 @@ const CONSTANTS = new Map([
   ['undefined', null],
 ]);
 
+const SELECTIONS = new Map<string, EachTerm['keeps']>([['?', 'all'], ['^', 'first'], ['$', 'last']]);
+const EMPTY_LISTS = /^(?:ArrayList|LinkedList|HashSet|LinkedHashSet|TreeSet)$/;
+
 const END: ExpressionToken = { kind: 'end', text: '' };
 const ORDERINGS: readonly BinaryOperator[] = ['<', '<=', '>', '>='];
 const COMPARISONS: readonly BinaryOperator[] = ['==', '!=', ...ORDERINGS];
@@ -51,6 +54,8 @@ export function parseExpression(text: string, context: ExpressionContext): Term 
 class Parser {
   #at = 0;
   #depth = 0;
+  /** How many projections and selections are open. */
+  #itemScopes = 0;
   readonly #heights = new Map<Term, number>();
   readonly #parenthesised = new Set<Term>();
 
@@ -125,7 +130,10 @@ class Parser {
         this.#expect(']');
       } else if (optional || this.#accept('.')) {
         const { kind, text: name } = this.#peek();
-        if (name === '{') throw new Fault('Projection and selection are not supported.', 'Use <foreach> and <if>.');
+        if (this.#accept('{')) {
+          target = this.#each(target);
+          continue;
+        }
         if (kind !== 'name') throw this.#unexpected('a name');
         this.#at++;
         const args = this.#arguments();
@@ -136,7 +144,73 @@ class Parser {
     }
   }
 
+  #each(target: Term): Term {
+    const selection = SELECTIONS.get(this.#peek().text);
+    if (selection) this.#at++;
+    this.#itemScopes++;
+    const body = this.#conditional();
+    this.#itemScopes--;
+    this.#expect('}');
+    return this.#make({ kind: 'each', keeps: selection ?? 'values', target, body });
+  }
+
+  /** `#{'a': 1}` is a map. In `#{name}`, which is a map to MyBatis too, the author means the value. */
+  #braces(): Term {
+    const keys: Term[] = [];
+    const values: Term[] = [];
+    if (this.#accept('}')) return { kind: 'map', keys, values };
+    do {
+      const key = this.#conditional();
+      if (keys.length === 0 && this.#accept('}')) {
+        this.#parenthesised.add(key);
+        return key;
+      }
+      this.#expect(':');
+      keys.push(key);
+      values.push(this.#conditional());
+    } while (this.#accept(','));
+    this.#expect('}');
+    return this.#make({ kind: 'map', keys, values });
+  }
+
+  /** What follows `new`: an array or an empty list. No class is ever looked up. */
+  #creation(): Term {
+    let type: string;
+    do {
+      if (this.#peek().kind !== 'name') throw this.#unexpected('a name');
+      type = this.#peek().text;
+      this.#at++;
+    } while (this.#accept('.'));
+    if (!this.#accept('[')) {
+      if (EMPTY_LISTS.test(type) && this.#arguments()?.length === 0) return { kind: 'list', items: [] };
+      throw new Fault('"new" makes only arrays and empty lists.', 'Pass the object, or register a function.');
+    }
+    if (this.#accept(']')) {
+      this.#expect('{');
+      return this.#make({ kind: 'list', items: this.#items('}') });
+    }
+    const length = this.#conditional();
+    this.#expect(']');
+    return this.#make({ kind: 'array', length });
+  }
+
+  /** `#root.name` is a name of the statement, also where a bare one would be an item's property. */
+  #rootName(): Term {
+    this.#expect('.');
+    const { kind, text: name } = this.#peek();
+    if (kind !== 'name') throw this.#unexpected('a name');
+    this.#at++;
+    return { kind: 'name', name };
+  }
+
+  #current(): Term {
+    return this.#itemScopes > 0 ? { kind: 'item' } : { kind: 'name', name: '_parameter' };
+  }
+
   #primary(): Term {
+    if (this.#accept('#{')) return this.#braces();
+    if (this.#accept('#this')) return this.#current();
+    if (this.#accept('#root')) return this.#rootName();
     if (this.#accept('{')) return this.#make({ kind: 'list', items: this.#items('}') });
     if (this.#accept('[')) return this.#make({ kind: 'list', items: this.#items(']') });
     if (this.#accept('(')) {
@@ -153,9 +227,16 @@ class Parser {
     const name = token.text;
     const value = CONSTANTS.get(name.toLowerCase());
     if (value !== undefined) return { kind: 'literal', value };
+    if (name === 'new' && this.#startsType()) return this.#creation();
     const args = this.#arguments();
+    if (!args && this.#itemScopes > 0) return { kind: 'item', name };
     if (!args) return { kind: 'name', name, fallback: this.context.fallbacks?.get(name) };
-    return this.#make({ kind: 'call', target: { kind: 'name', name: '_parameter' }, name, args, optional: false });
+    return this.#make({ kind: 'call', target: this.#current(), name, args, optional: false });
+  }
+
+  /** A property may be named `new`, and an operator then follows it. */
+  #startsType(): boolean {
+    return this.#peek().kind === 'name' && !OPERATORS.has(this.#spelling()) && this.#spelling() !== 'not';
   }
 
   #static(text: string): Term {

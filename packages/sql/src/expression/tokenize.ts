@@ -9,7 +9,7 @@ const SPACE = /\s*/y;
 const NAME = /[\p{L}_$][\p{L}\p{M}\p{N}_$]*/uy;
 const STATIC = /@[\p{L}\p{N}_$.]*@[\p{L}\p{N}_$]+/uy;
 const NUMBER = /0[xX][\da-fA-F]+[lL]?|(?:\d+(?:\.\d+|\.(?![A-Za-z_]))?|\.\d+)(?:[eE][+-]?\d+)?[lLnhHdDfFbB]?/y;
-const SYMBOL = /[=!]==?|<[=><]?|>[=>]?|&&|\|\||\?\.(?!\d)|[-+*/%&|^~!?:.,()[\]{}]/y;
+const SYMBOL = /[=!]==?|<[=><]?|>[=>]?|&&|\|\||\?\.(?!\d)|#\{|#(?:this|root)\b|[-+*/%&|^~!?:.,()[\]{}]/y;
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', b: '\b', f: '\f' };
 const LONGEST_NUMBER = 100;
 
@@ -30,7 +30,6 @@ export function tokenize(text: string): ExpressionToken[] {
     if ((found = match(SYMBOL, at))) return { kind: 'symbol', text: found };
     if ((found = match(STATIC, at))) return { kind: 'static', text: found };
     if (text[at] === '=') throw new Fault('"=" would assign.', 'To compare, write "==".');
-    if (text.startsWith('#{', at)) throw new Fault('"#{}" belongs in SQL.', 'Here, write the bare name.');
     throw new Fault(`${JSON.stringify(text[at])} has no meaning in an expression.`, 'Remove it, or put it in quotes.');
   };
   let at = 0;

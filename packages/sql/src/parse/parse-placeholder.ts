@@ -10,6 +10,10 @@ const JDBC_TYPES = `ARRAY BIGINT BINARY BIT BLOB BOOLEAN CHAR CLOB CURSOR DATALI
   REF ROWID SMALLINT SQLXML STRUCT TIME TIMESTAMP TIMESTAMP_WITH_TIMEZONE TIME_WITH_TIMEZONE TINYINT UNDEFINED
   VARBINARY VARCHAR`.split(/\s+/);
 
+const OPERATOR = /[+*/%()!?=<>&|'"{#\\]|-\d+$|(?:^| )(?:and|or|not) /;
+/** A map's key may have spaces between its words, as in `#{start date}`. */
+const STRAY_SPACE = /[^\S ]|[^\p{L}\p{N}_] | [^\p{L}\p{N}_]/u;
+
 /** Reads what stands between `#{` and `}`. */
 export function parsePlaceholder(content: string, place: Place): PlaceholderNode {
   const [head = '', ...options] = splitOutsideBrackets(content, ',');
@@ -50,7 +54,7 @@ function oneOf<T extends string>(known: readonly T[], written: string, what: str
 function segmentsOf(path: string): readonly PathSegment[] {
   if (path === '') throw new Fault('The name is missing.', 'Write it first, as in #{id}.');
   const outsideBrackets = path.replace(/\[[^[\]]*\]/g, '');
-  if (/[\s+*/%()!?=<>&|'"{#\\]|-\d+$/.test(outsideBrackets)) {
+  if (OPERATOR.test(outsideBrackets) || STRAY_SPACE.test(outsideBrackets)) {
     throw new Fault('A placeholder takes a path, not an expression.', 'Compute the value with <bind>.');
   }
   const { segments, fault } = parsePath(path);

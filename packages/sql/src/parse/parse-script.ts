@@ -245,7 +245,7 @@ class ScriptParser {
   }
 
   #foreach(element: MarkupElement, attributes: Attributes, outer: Context): ScriptNode {
-    const { nullable = 'false' } = attributes;
+    const { nullable = String(this.options.nullableOnForEach ?? false) } = attributes;
     if (nullable !== 'true' && nullable !== 'false')
       throw new Fault('"nullable" is either "true" or "false".', 'Write one of them, or remove it.');
     const [item, index] = [attributes.item?.trim() || undefined, attributes.index?.trim() || undefined];

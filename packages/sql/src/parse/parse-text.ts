@@ -4,6 +4,7 @@ import type { Expression } from '../expression-tree';
 import { type ExpressionContext, parseExpression } from '../expression/parse-expression';
 import { Fault, type Origin } from '../fault';
 import type { ComputedPlaceholderNode, PlaceholderNode, ScriptNode } from '../nodes';
+import { concatAdjacentStrings } from './adjacent-strings';
 import { parsePlaceholder } from './parse-placeholder';
 
 export interface TextContext extends ExpressionContext {
@@ -78,7 +79,9 @@ export class TextParser {
     }
     this.#addText(nodes, literal + text.slice(at), placeAt(textStart));
 
-    const spaced = nodes.some(isMark) ? separateMarks(markLists(nodes)) : nodes;
+    const joinsStrings = this.syntax.mysqlQuoting && !this.syntax.portable && /['"]\s*#\{|\}\s*['"]/.test(text);
+    const joined = joinsStrings ? concatAdjacentStrings(nodes, this.syntax, startsInCode) : nodes;
+    const spaced = joined.some(isMark) ? separateMarks(markLists(joined)) : joined;
     if (startsInCode && context.spaceBefore?.(text) && /^\S/.test(text)) spaced.unshift(SPACE);
     if (!this.inside && context.spaceAfter?.(text) && /\S/.test(text.slice(-1))) spaced.push(SPACE);
     return spaced;

@@ -39,7 +39,7 @@ export function compileValue(node: PlaceholderNode, environment: Environment): E
 function compilePath({ segments, fallback, placeholder }: PlaceholderNode, environment: Environment): Evaluator {
   const { path } = placeholder;
   const name = path.startsWith('[') ? '_parameter' : String(segments[0]);
-  const root = compileName(name, fallback, environment);
+  const root = name.includes(' ') ? compileSpacedName(name, environment) : compileName(name, fallback, environment);
   const bracketed = new Set(Array.from(path.matchAll(/\[([^[\]]*)\]/g), ([, key]) => key));
   const steps = segments
     .slice(path.startsWith('[') ? 0 : 1)
@@ -53,6 +53,18 @@ function compilePath({ segments, fallback, placeholder }: PlaceholderNode, envir
     if (scope.nameless && isScalar(value) && !locals?.has(name) && !isBuiltInName(name)) return value;
     for (const step of steps) value = step(value, scope);
     return value;
+  };
+}
+
+/** `#{start date}` is a key with a space. Where the parameter has `start` instead, it is a slip that would bind NULL. */
+function compileSpacedName(name: string, environment: Environment): Evaluator {
+  const firstWord = name.slice(0, name.indexOf(' '));
+  const whole = compileName(name, undefined, environment);
+  const first = compileName(firstWord, undefined, environment);
+  return (scope) => {
+    const value = whole(scope);
+    if (value !== undefined || first(scope) === undefined) return value;
+    throw new Fault(`The parameter has "${firstWord}", and no "${name}".`, 'Correct the name, or pass null under it.');
   };
 }
 

@@ -9,12 +9,14 @@ import { isWordCharacter, type Piece, type Untrusted } from './output';
 const USE_RAW = 'Bind it with #{}, or wrap SQL that you trust in raw().';
 const NUMBER = /^-?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const NAME = /^[\p{L}\p{M}\p{N}_.]+$/u;
+/** With no quote, backslash or comment sign inside, it is one name however a server reads escapes. */
+const QUOTED_NAME = /(?<=^|[\s,.])(?:"[\p{L}\p{M}\p{N}_ -]+"|`[\p{L}\p{M}\p{N}_ -]+`|\[[\p{L}\p{M}\p{N}_ -]+\])(?=$|[\s,.])/gu;
 const ORDERING = /^(?:asc|desc|(?:asc |desc )?nulls (?:first|last))?$/i;
 const COMMENT_TEXT = /^[\p{L}\p{M}\p{N} _.,:=()-]*$/u;
 
 export function safeText(text: string, enclosure: Enclosure | undefined, syntax: SqlSyntax): string {
   if (!enclosure) {
-    if (isBareSafe(text)) return text;
+    if (isBareSafe(withPlainNames(text, syntax))) return text;
     throw new Fault('Outside quotes, the value must be numbers, or names with an optional asc or desc.', USE_RAW);
   }
   if (enclosure.kind === 'comment') {
@@ -30,6 +32,12 @@ export function safeText(text: string, enclosure: Enclosure | undefined, syntax:
   }
   // A doubled quote stays inside whether or not the server honours backslashes.
   return (enclosure.backslashEscapes ? text.replaceAll('\\', '\\\\') : text).replaceAll(close, close + close);
+}
+
+/** Puts a plain name in place of each one that is in this database's quotes for names. */
+function withPlainNames(text: string, { mysqlQuoting, backticks, brackets }: SqlSyntax): string {
+  const quotesNames: Record<string, boolean> = { '"': !mysqlQuoting, '`': backticks, '[': brackets };
+  return text.replace(QUOTED_NAME, (name) => (quotesNames[name.charAt(0)] && !name.includes('--') ? 'name' : name));
 }
 
 function isBareSafe(text: string): boolean {
@@ -132,14 +140,23 @@ function bareFault(reading: Reading, first: number, { start, end, text }: Span):
     if (lexeme.end <= start || index === reading.checked) continue;
     reading.checked = index;
     if (lexeme.kind === 'symbol' || lexeme.kind === 'number') continue;
-    if (lexeme.kind !== 'word' || lexeme.text.includes('$')) return merges;
+    const isName = lexeme.kind === 'quoted-name' ? standsAlone(reading, lexeme, start, end) : lexeme.kind === 'word';
+    if (!isName || lexeme.text.includes('$')) return merges;
     const before = lexemes[index - 1];
     // Servers differ on where the number in `1union` or `0x1for` ends.
     if (before?.kind === 'number' && before.end === lexeme.start) return merges;
-    if (isKeyword(lexeme.text, syntax)) return 'The value holds a keyword of SQL.';
+    if (lexeme.kind === 'word' && isKeyword(lexeme.text, syntax)) return 'The value holds a keyword of SQL.';
     let previous = index - 1;
     while (lexemes[previous]?.kind === 'comment') previous--;
     if (previous < 0 || lexemes[previous]?.text === ';') return 'The value would start a statement.';
   }
   return undefined;
+}
+
+/** Whether a quoted name is all the value's own, with no prefix such as `U&` that changes how it is read. */
+function standsAlone({ sql, syntax }: Reading, name: Lexeme, start: number, end: number): boolean {
+  // To an unknown database, the author's `\"` may have left a string open, which the name's quote would close.
+  if (syntax.portable && sql.includes('\\')) return false;
+  const before = sql[name.start - 1];
+  return name.start >= start && name.end <= end && !isWordCharacter(before) && before !== '&' && before !== '@';
 }

@@ -12,6 +12,7 @@ export interface Settings extends MapperSettings {
   readonly fetchSize?: number;
   readonly localCacheScope?: 'statement' | 'session';
   readonly autoMapping?: 'none' | 'partial' | 'full';
+  readonly nullableOnForEach?: boolean;
 }
 
 const HONOURED = new Map<string, (setting: Element) => Settings>([
@@ -23,6 +24,9 @@ const HONOURED = new Map<string, (setting: Element) => Settings>([
   ['cacheEnabled', (setting) => ({ cacheEnabled: setting.flag('value') })],
   ['lazyLoadingEnabled', (setting) => ({ lazyLoadingEnabled: setting.flag('value') })],
   ['useGeneratedKeys', (setting) => ({ useGeneratedKeys: setting.flag('value') })],
+  ['nullableOnForEach', (setting) => ({ nullableOnForEach: setting.flag('value') })],
+  ['returnInstanceForEmptyRow', (setting) => ({ returnInstanceForEmptyRow: setting.flag('value') })],
+  ['argNameBasedConstructorAutoMapping', (setting) => ({ argumentsByName: setting.flag('value') })],
 ]);
 
 /** Settings that cannot be changed here, with the value that describes what Rowbound does. */
@@ -34,9 +38,9 @@ const FIXED = new Map([
 ]);
 
 const IGNORED = (
-  'argNameBasedConstructorAutoMapping autoMappingUnknownColumnBehavior configurationFactory defaultEnumTypeHandler ' +
+  'autoMappingUnknownColumnBehavior configurationFactory defaultEnumTypeHandler ' +
   'defaultResultSetType defaultSqlProviderType jdbcTypeForNull lazyLoadTriggerMethods logImpl logPrefix ' +
-  'multipleResultSetsEnabled nullableOnForEach proxyFactory returnInstanceForEmptyRow safeResultHandlerEnabled ' +
+  'multipleResultSetsEnabled proxyFactory safeResultHandlerEnabled ' +
   'safeRowBoundsEnabled shrinkWhitespacesInSql useActualParamName vfsImpl'
 ).split(' ');
 

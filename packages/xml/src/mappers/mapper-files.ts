@@ -1,4 +1,4 @@
-import type { Definitions } from '@rowbound/mapping';
+import type { Definitions, RowRules } from '@rowbound/mapping';
 import { type Element, readDocument, type Variables } from '../files/element';
 import { findMapperFiles } from '../files/mapper-sources';
 import { onceEach, type Report } from '../files/report';
@@ -15,6 +15,9 @@ export interface MapperSettings {
   readonly cacheEnabled?: boolean;
   readonly lazyLoadingEnabled?: boolean;
   readonly useGeneratedKeys?: boolean;
+  readonly returnInstanceForEmptyRow?: boolean;
+  /** The setting `argNameBasedConstructorAutoMapping`. */
+  readonly argumentsByName?: boolean;
 }
 
 export interface MapperFileOptions extends ResultTypeOptions, MapperSettings {
@@ -29,6 +32,8 @@ export async function readMapperFiles(sources: readonly string[], options: Mappe
   const { variables = {}, lazyLoadingEnabled: lazy = false, useGeneratedKeys: generatedKeys = false } = options;
   const report = onceEach(options.report);
   const types = new ResultTypes(options);
+  const rowRules = rowRulesOf(options);
+  const mapRules = { fromXml: true, argumentsByOrder: !options.argumentsByName };
   const mappers: { root: Element; scope: MapperScope }[] = [];
   for (const file of await findMapperFiles(sources, report)) {
     const document = { file, grammar: MAPPER_GRAMMAR, variables, report };
@@ -38,7 +43,7 @@ export async function readMapperFiles(sources: readonly string[], options: Mappe
       'List mapper files in `xml`, and a configuration in `configFile`.',
     );
     const namespace = root?.required('namespace');
-    if (root && namespace) mappers.push({ root, scope: { namespace, types, lazy, generatedKeys } });
+    if (root && namespace) mappers.push({ root, scope: { namespace, types, lazy, generatedKeys, rowRules, mapRules } });
   }
   const readAll = <T>(names: string[], read: (element: Element, scope: MapperScope) => T | undefined): T[] =>
     mappers.flatMap(({ root, scope }) => root.children(...names).flatMap((element) => read(element, scope) ?? []));
@@ -55,4 +60,9 @@ export async function readMapperFiles(sources: readonly string[], options: Mappe
     ),
     caches: options.cacheEnabled === false ? [] : caches,
   };
+}
+
+function rowRulesOf({ returnInstanceForEmptyRow }: MapperSettings): RowRules {
+  if (returnInstanceForEmptyRow === undefined) return { firstLabelWins: true };
+  return { firstLabelWins: true, emptyRow: returnInstanceForEmptyRow ? 'instance' : 'null' };
 }

@@ -1,3 +1,4 @@
+import type { ResultMapDefinition, RowRules } from '@rowbound/mapping';
 import type { Element } from '../files/element';
 import type { ResultTypes } from './result-types';
 
@@ -9,6 +10,9 @@ export interface MapperScope {
   readonly lazy: boolean;
   /** The setting `useGeneratedKeys`. */
   readonly generatedKeys: boolean;
+  readonly rowRules: RowRules;
+  /** What every map of a file has in common. */
+  readonly mapRules: Pick<ResultMapDefinition, 'fromXml' | 'argumentsByOrder'>;
 }
 
 /** The `id` that an element declares, without the namespace that it may repeat. */
@@ -21,7 +25,11 @@ export function declaredName(element: Element, { namespace }: MapperScope): stri
 }
 
 /** The full id that an attribute refers to. As in MyBatis, a name with a dot is full already. */
-export function reference(element: Element, attribute: string, { namespace }: MapperScope): string | undefined {
+export function reference(element: Element, attribute: string, scope: MapperScope): string | undefined {
   const id = element.text(attribute);
-  return id === undefined || id.includes('.') ? id : `${namespace}.${id}`;
+  return id === undefined ? id : fullId(id, scope);
+}
+
+export function fullId(id: string, { namespace }: MapperScope): string {
+  return id.includes('.') ? id : `${namespace}.${id}`;
 }

@@ -1,11 +1,4 @@
-import type {
-  Discriminator,
-  JoinedMember,
-  Member,
-  ResultMapDefinition,
-  ResultMapReference,
-  SelectedMember,
-} from '@rowbound/mapping';
+import { type Discriminator, type JoinedMember, type Member, newInstance, type ResultLink, type ResultMapDefinition, type ResultMapReference, type SelectedMember } from '@rowbound/mapping';
 import { camelCase, type Class, constructorParameters, parameterPosition } from '@rowbound/reflection';
 import type { Element } from '../files/element';
 import { simpleName } from './java-types';
@@ -13,6 +6,7 @@ import { declaredName, type MapperScope, reference } from './mapper-scope';
 
 type Heading = Omit<ResultMapDefinition, 'place' | 'members' | 'discriminator'>;
 type Target = Pick<Member, 'property' | 'argument' | 'place'>;
+type NestedTarget = Target & { readonly many: boolean };
 
 export function readResultMap(element: Element, scope: MapperScope): ResultMapDefinition | undefined {
   const name = declaredName(element, scope);
@@ -36,9 +30,9 @@ function readMap(element: Element, scope: MapperScope, heading: Heading): Result
   );
   const properties = element
     .children('id', 'result', 'association', 'collection')
-    .map((child) => readMember(child, scope, { property: propertyName(child), place: child.place }));
+    .map((child) => readMember(child, scope, { property: propertyName(child), place: child.place }, heading.type));
   const members = [...args, ...properties].filter((member) => member !== undefined);
-  const map = { ...heading, place: element.place, members };
+  const map = { ...heading, ...scope.mapRules, place: element.place, members };
   const discriminator = element.child('discriminator');
   return discriminator ? { ...map, discriminator: readDiscriminator(discriminator, scope, map) } : map;
 }
@@ -77,14 +71,7 @@ function argumentName(element: Element, position: number): string {
   return name || (source && !source.includes('=') ? camelCase(simpleName(source.trim())) : `arg${position}`);
 }
 
-function readMember(element: Element, scope: MapperScope, target: Target): Member | undefined {
-  if (element.text('resultSet')) {
-    element.report(
-      'resultSet is not supported: a statement gives one result set.',
-      'Read the other rows with a join or a nested select.',
-    );
-    return undefined;
-  }
+function readMember(element: Element, scope: MapperScope, target: Target, owner?: Class): Member | undefined {
   const select = reference(element, 'select', scope);
   const resultMap = reference(element, 'resultMap', scope);
   const nests = element.name === 'association' || element.name === 'collection';
@@ -95,25 +82,60 @@ function readMember(element: Element, scope: MapperScope, target: Target): Membe
       'Keep select for a second query, or resultMap for a join.',
     );
   }
-  if (select) return readSelected(element, scope, target, select);
+  if (select) return readSelected(element, scope, { ...target, many: isMany(element, scope, owner) }, select);
   if (resultMap || inline || (nests && !element.text('typeHandler')))
-    return readJoined(element, scope, target, resultMap);
+    return readJoined(element, scope, { ...target, many: isMany(element, scope, owner) }, resultMap);
   const column =
     target.argument === undefined || element.text('name') ? element.text('column') : element.required('column');
   const id = element.name === 'id' || element.name === 'idArg';
   return { ...target, kind: 'column', column, id, type: scope.types.column(element) };
 }
 
-function isMany(element: Element, scope: MapperScope): boolean {
-  return element.name === 'collection' || scope.types.isCollection(element.text('javaType'));
+/** MyBatis goes by what the property holds, and by `javaType`. The element's name is only our best guess of its type. */
+function isMany(element: Element, scope: MapperScope, owner: Class | undefined): boolean {
+  const javaType = element.text('javaType');
+  if (scope.types.isCollection(javaType) || javaType?.endsWith('[]')) return true;
+  const namesOneObject = javaType !== undefined && !element.text('ofType') && scope.types.isOneObject(javaType);
+  if (element.name === 'collection' && !namesOneObject) return true;
+  return startsAsList(owner, element.text('property') ?? '');
 }
 
-function readJoined(element: Element, scope: MapperScope, target: Target, named: string | undefined): JoinedMember {
-  const notNullColumns = element.list('notNullColumn');
+/** Only a field is looked at, since a getter may fail on an empty instance. */
+function startsAsList(owner: Class | undefined, property: string): boolean {
+  const initial: unknown = Object.getOwnPropertyDescriptor(newInstance(owner) ?? {}, property)?.value;
+  return Array.isArray(initial) || initial instanceof Set;
+}
+
+/** `{a, b}` or `a, b`. */
+function columnNames(element: Element, attribute: string): string[] {
+  const names = element.text(attribute)?.split(/[{},]/) ?? [];
+  return names.map((name) => name.trim()).filter((name) => name !== '');
+}
+
+function readLink(element: Element): ResultLink | undefined {
+  const resultSet = element.text('resultSet');
+  if (resultSet === undefined) return undefined;
+  const columns = columnNames(element, 'column');
+  const foreignColumns = columnNames(element, 'foreignColumn');
+  checkKeyLengths(element, columns.length, foreignColumns.length);
+  return { resultSet, columns, foreignColumns };
+}
+
+function checkKeyLengths(element: Element, own: number, foreign: number): void {
+  if (own === foreign) return;
+  element.report(
+    `column names ${own} and foreignColumn ${foreign} columns.`,
+    'Give one foreign column for each column, in the same order.',
+  );
+}
+
+function readJoined(element: Element, scope: MapperScope, target: NestedTarget, named: string | undefined): JoinedMember {
+  const notNullColumns = columnNames(element, 'notNullColumn');
   return {
     ...target,
     kind: 'joined',
-    many: isMany(element, scope),
+    refusesSeveral: element.name === 'collection' && !target.many,
+    link: readLink(element),
     resultMap: named ?? readInline(element, scope),
     columnPrefix: element.text('columnPrefix'),
     notNullColumns: notNullColumns.length > 0 ? notNullColumns : undefined,
@@ -123,7 +145,7 @@ function readJoined(element: Element, scope: MapperScope, target: Target, named:
 function readInline(element: Element, scope: MapperScope): ResultMapDefinition {
   const row = scope.types.row(element, element.text('ofType') ?? element.text('javaType'));
   const map = readMap(element, scope, { ...row, autoMapping: element.flag('autoMapping') });
-  const column = map.scalar && map.members.length === 0 ? element.text('column') : undefined;
+  const column = map.scalar && map.members.length === 0 && !element.text('resultSet') ? element.text('column') : undefined;
   if (column === undefined) return map;
   return { ...map, members: [{ kind: 'column', property: `#${column}`, column, id: false, place: map.place }] };
 }
@@ -131,24 +153,18 @@ function readInline(element: Element, scope: MapperScope): ResultMapDefinition {
 function readSelected(
   element: Element,
   scope: MapperScope,
-  target: Target,
+  target: NestedTarget,
   select: string,
 ): SelectedMember | undefined {
   const column = readKeyColumns(element);
   if (column === undefined) return undefined;
   const foreignColumns = element.list('foreignColumn');
   const keyLength = typeof column === 'string' ? 1 : Object.keys(column).length;
-  if (foreignColumns.length > 0 && foreignColumns.length !== keyLength) {
-    element.report(
-      `column names ${keyLength} and foreignColumn ${foreignColumns.length} columns.`,
-      'Give one foreign column for each column, in the same order.',
-    );
-  }
+  if (foreignColumns.length > 0) checkKeyLengths(element, keyLength, foreignColumns.length);
   const fetchType = element.choice('fetchType', ['lazy', 'eager']);
   return {
     ...target,
     kind: 'selected',
-    many: isMany(element, scope),
     select,
     column,
     foreignColumns: foreignColumns.length > 0 ? foreignColumns : undefined,

@@ -65,6 +65,13 @@ export class ResultTypes {
     return name !== undefined && javaType(this.fullName(name)) === 'collection';
   }
 
+  /** Whether the name stands for one object: not a value, an array, or a class that is named like a collection. */
+  isOneObject(name: string): boolean {
+    const full = this.fullName(name);
+    const known = javaType(full);
+    return known === undefined ? !/(?:List|Set|Collection|Queue|Deque|Array|Page)$/.test(full) : known === 'map';
+  }
+
   #meaning(element: Element, name: string, jdbcType?: string): ColumnType | 'natural' | undefined {
     const supplied = this.#supplied(element, name);
     if (supplied !== undefined && typeof supplied !== 'function') return supplied;

@@ -8,7 +8,7 @@ import type {
 } from '@rowbound/mapping';
 import type { Markup, MarkupElement } from '@rowbound/sql';
 import type { Element } from '../files/element';
-import { declaredName, type MapperScope, reference } from './mapper-scope';
+import { declaredName, fullId, type MapperScope } from './mapper-scope';
 import type { ParameterMaps } from './parameter-maps';
 
 const STATEMENT_TYPES = ['PREPARED', 'STATEMENT', 'CALLABLE'];
@@ -36,6 +36,8 @@ export function readStatement(
     databaseId: element.text('databaseId'),
     body: parameterMaps.apply(element, text, scope),
     result: readResult(element, scope),
+    rowRules: scope.rowRules,
+    resultSets: readResultSets(element, scope),
     affectsData: element.flag('affectData'),
     generatedKeys: generates && keys.properties.length > 0 ? keys : undefined,
     selectKeys: selectKeys.length > 0 ? selectKeys : undefined,
@@ -72,19 +74,20 @@ function checkSupport(element: Element, scope: MapperScope): void {
       'Write the statement with <if>, <foreach> and #{}, and remove lang.',
     );
   }
-  if (element.list('resultSets').length > 1 || element.list('resultMap').length > 1) {
-    element.report(
-      'Several result sets (resultSets, or a list in resultMap) are not supported.',
-      'Write one statement for each, or a join.',
-    );
-  }
 }
 
 function readResult(element: Element, scope: MapperScope): ResultMapReference | undefined {
-  if (element.list('resultMap').length > 1) return undefined;
-  const named = reference(element, 'resultMap', scope);
-  const type = named ? undefined : element.text('resultType');
-  return type === undefined ? named : { ...scope.types.row(element, type), place: element.place, members: [] };
+  const [named] = element.list('resultMap');
+  if (named !== undefined) return fullId(named, scope);
+  const type = element.text('resultType');
+  if (type === undefined) return undefined;
+  return { ...scope.types.row(element, type), ...scope.mapRules, place: element.place, members: [] };
+}
+
+function readResultSets(element: Element, scope: MapperScope): StatementDefinition['resultSets'] {
+  const names = element.list('resultSets');
+  const laterMaps = element.list('resultMap').slice(1).map((id) => fullId(id, scope));
+  return names.length > 1 || laterMaps.length > 0 ? { names, laterMaps } : undefined;
 }
 
 function readKeys(element: Element): GeneratedKeys {

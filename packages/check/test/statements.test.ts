@@ -98,6 +98,17 @@ describe('on PostgreSQL', () => {
     expect(unchecked.flatMap(({ subjects }) => subjects)).toEqual(['shop.make', 'shop.find']);
   });
 
+  test('checks the call of a function, and each result against its own map', async () => {
+    const { url } = await postgres.create(`create table pet (id int, name text);
+      create function half(n int, out half int) language sql as 'select n / 2'`);
+    const body = `<update id="half">{call half(#{n}, #{half, mode=OUT})}</update>
+      <resultMap id="ids" type="map"><id property="id" column="id"/></resultMap>
+      <resultMap id="names" type="map" autoMapping="false"><result property="name" column="nmae"/></resultMap>
+      <select id="both" resultMap="ids,names">select id from pet; select name from pet</select>`;
+    const { findings } = await check({ connection: url, xml: project({ 'a.xml': mapperXml(body) }).path('a.xml') });
+    expect(findings).toMatchObject([{ subject: 'shop.both', suggestion: expect.stringContaining('nmae') }]);
+  });
+
   test('says that a name with capitals needs quotes', async () => {
     const { url } = await postgres.create('create table "Person" ("firstName" text)');
     const { path } = project({ 'a.xml': mapperXml(select('select firstName from "Person"')) });

@@ -1,5 +1,5 @@
 import type { RowboundError } from '@rowbound/reflection';
-import type { SqlSyntax } from '@rowbound/sql-text';
+import type { BoundSql, Name, SqlSyntax } from '@rowbound/sql-text';
 import type { Catalog } from './catalog';
 import type { BuiltIns, ReadCatalog, TextEquality } from './built-ins';
 import type { DriverConnection, TransactionMode } from './driver-connection';
@@ -42,6 +42,11 @@ export interface Dialect {
   readonly rowPosition?: string;
   /** The statement that reads a cursor which a procedure returned by name, where the database has those. */
   readNamedCursor?(name: string): string;
+  /**
+   * Where JDBC's `{call …}` also runs a function: a select that gives a row if the name, after its qualifiers, means a
+   * function and no procedure.
+   */
+  findFunction?(names: readonly Name[]): BoundSql;
   /** This dialect as it is for the server that answers, where products or versions differ. Asked once, at the start. */
   forServer?(connection: DriverConnection): Promise<Dialect>;
   /** The same object each time for one driver connection. `client` is the knex client that owns it. */

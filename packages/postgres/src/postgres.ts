@@ -4,6 +4,7 @@ import { readBuiltIns } from './built-ins';
 import { DatabaseKnowledge, PostgresConnection } from './connection';
 import { translateError } from './error-translation';
 import { postgresFailover } from './failover';
+import { findFunction } from './find-function';
 import { postgresSyntax, quote } from './syntax';
 import { postgresTables } from './table-statements';
 import { postgresTextEquality } from './text-equality';
@@ -29,6 +30,7 @@ export const postgres: Dialect = {
   ],
   exactValue: (column) => `${column}::text collate "C"`,
   readNamedCursor: (name) => `fetch all from ${quote(name)}`,
+  findFunction,
   translate: translateError,
   failover: postgresFailover,
   connection(raw, client) {

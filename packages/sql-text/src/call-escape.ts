@@ -1,7 +1,7 @@
 import type { BoundSql } from './bound-sql';
-import { assemble } from './edits';
+import { assemble, type Piece } from './edits';
 import { outlineOf } from './outline-of';
-import type { CodeToken } from './outline/nodes';
+import type { CodeToken, Expression, Name } from './outline/nodes';
 import type { SqlSyntax } from './syntax';
 
 /** JDBC's `{call name(…)}` or `{? = call name(…)}`. */
@@ -10,6 +10,10 @@ export interface CallEscape {
   readonly hasResult: boolean;
   /** `call name(…)` or `select name(…)`. */
   readonly plain: BoundSql;
+  /** The routine's name, after those that qualify it. */
+  readonly names: readonly Name[];
+  /** `select * from name(…)`, without the arguments that are just the marks at these positions. */
+  asFunction(omitted: readonly number[]): BoundSql;
 }
 
 /** The escape that a text consists of, if it does. */
@@ -32,5 +36,19 @@ export function callEscapeOf({ sql, values }: BoundSql, syntax: SqlSyntax): Call
     { start: body.target.end, end: closingBrace.start },
     { start: closingBrace.end, end: extent.end },
   ]);
-  return { hasResult, plain: { ...plain, sql: plain.sql.trim() } };
+  const names = [...body.qualifier, body.name];
+  const asFunction = (omitted: readonly number[]): BoundSql => {
+    const kept = (body.arguments ?? []).filter((argument) => !isOneOf(argument, omitted));
+    const list = kept.flatMap((argument, index): Piece[] => (index > 0 ? [', ', argument] : [argument]));
+    const name = { start: body.target.start, end: body.name.end };
+    const lead = { start: extent.start, end: body.start };
+    const select = assemble(outline, values, syntax, [lead, 'select * from ', name, '(', ...list, ') as result']);
+    return { ...select, sql: select.sql.trim() };
+  };
+  return { hasResult, plain: { ...plain, sql: plain.sql.trim() }, names, asFunction };
+}
+
+/** The mark may have a cast after it, or a parameter's name before it. */
+function isOneOf({ parts }: Expression, positions: readonly number[]): boolean {
+  return parts.some((part) => part.kind === 'mark' && positions.includes(part.position));
 }

@@ -15,11 +15,30 @@ describe('${} outside quotes', () => {
     'date, value, type, status',
     'RES.ID_ asc',
     'DESC',
+    '"order" desc, t.`unit price`',
     'größe desc nulls last',
   ])('takes %j', (value) => expect(sqlOf('order by ${x}', value)).toBe(`order by ${value}`.trim()));
 
   it.each([
-    ...['1 or 1=1', 'a; drop table t', 'a--', 'a b', '(select 1)', 'pg_sleep(9)', "'a'", '"a"', '*', 'a,', '$1', '?'],
+    ...[
+      '1 or 1=1',
+      'a; drop table t',
+      'a--',
+      'a b',
+      '(select 1)',
+      'pg_sleep(9)',
+      "'a'",
+      '"a',
+      '"a"b',
+      '"a" "b"',
+      '"a--"',
+      '"a""b"',
+      '[a]',
+      '*',
+      'a,',
+      '$1',
+      '?',
+    ],
     ...['union', 'a, NULL', 'current_user', 'user', '1union', '1.union', 'a.', '#{x}', { a: 1 }, NaN, new Date(0)],
   ])('refuses %j', (value) => expect(() => sqlOf('order by ${x} limit 1', value)).toThrow(BindingError));
 

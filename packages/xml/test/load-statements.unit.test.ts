@@ -143,7 +143,7 @@ describe('faults', () => {
     ['<select id="a" useCache="no">select 1</select>', 'useCache="no" is not valid'],
     ['<select id="a" resultType="${kind}">select 1</select>', 'The variable "kind"'],
     ['<select id="a" lang="velocity">select 1</select>', 'The language "velocity" is not supported'],
-    ['<select id="a" resultSets="x,y" resultMap="x,y">{call p()}</select>', 'Several result sets'],
+    ['<resultMap id="x" type="map"/><select id="a" resultMap="x,y">{call p()}</select>', 'no result map "shop.y"'],
     ['<select id="a" parameterMap="p">select ?</select>', 'no parameter map "shop.p"'],
     [
       '<parameterMap id="p"><parameter property="a"/></parameterMap><select id="a" parameterMap="p">select ?, ?</select>',
@@ -158,7 +158,8 @@ describe('faults', () => {
     [inMap('<result property="a"><id property="b"/></result>'), '<id> is not an element of <result>'],
     [inMap('<toString/>'), '<toString> is not an element'],
     [inMap('<result property="__proto__" column="a"/>'), 'cannot be a property'],
-    [inMap('<association property="a" resultSet="x" column="a"/>'), 'resultSet is not supported'],
+    [inMap('<association property="a" resultSet="x" column="a"/>'), 'column names 1 and foreignColumn 0'],
+    [inMap('<collection property="a" column="a" jdbcType="CURSOR" resultMap="m"/>'), 'A cursor in a column'],
     [inMap('<association property="a" select="s"/>'), 'lacks the attribute "column"'],
     [inMap('<association property="a" select="t" column="a"/>'), 'no statement "shop.t"'],
     [inMap('<association property="a" select="s" resultMap="m" column="a"/>'), 'both select and resultMap'],

@@ -25,6 +25,7 @@ export function rowType(
   context: RowContext,
   within: readonly ResultMapDefinition[] = [],
 ): string {
+  if (statement.resultSets?.laterMaps.length) return 'unknown[]';
   const { registry, autoMapping } = context;
   const { handlers, resultMaps } = registry;
   const lists = context.columnsOf(statement);

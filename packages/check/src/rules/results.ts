@@ -14,6 +14,8 @@ import type { Subject } from './subjects';
 /** A list of columns that a statement gives, and the first variant that gave it. */
 export interface Result {
   readonly columns: readonly ResultColumn[];
+  /** Those of the statements after the first, in a select that gives several results. */
+  readonly laterColumns?: readonly (readonly ResultColumn[])[];
   readonly variant: Variant;
 }
 
@@ -30,7 +32,8 @@ interface Gap {
 }
 
 /** The type of one row, as the method declares it. */
-function rowShape({ method, signature, owner }: Subject): TypeShape | undefined {
+function rowShape({ statement, method, signature, owner }: Subject): TypeShape | undefined {
+  if (statement.resultSets?.laterMaps.length) return undefined;
   const held = owner ? undefined : signature?.returned.content;
   return method?.shape === 'one' || method?.shape === 'cursor' ? held : held?.content;
 }
@@ -50,6 +53,18 @@ export class ResultCheck {
 
   /** `isWhole`: these are all the column lists that the statement can give. */
   check(subject: Subject, results: readonly Result[], isWhole: boolean): void {
+    const { statement } = subject;
+    this.checkMap(subject, results, isWhole);
+    for (const [position, map] of statement.resultSets?.laterMaps.entries() ?? []) {
+      const later = results.flatMap(({ laterColumns, variant }) => {
+        const columns = laterColumns?.[position];
+        return columns ? [{ columns, variant }] : [];
+      });
+      this.checkMap({ ...subject, statement: { ...statement, results: map } }, later, isWhole);
+    }
+  }
+
+  private checkMap(subject: Subject, results: readonly Result[], isWhole: boolean): void {
     const matches = results.map((result) => this.match(subject, result));
     const expectations = matches.flatMap((match) => match.expectations);
     const idOf = ({ target, column }: Expectation): string => `${target} ${column}`;
@@ -105,7 +120,7 @@ export class ResultCheck {
   private match(subject: Subject, { columns, variant }: Result): ResultExpectations {
     const { id, place, results } = subject.statement;
     const shape = rowShape(subject);
-    const { root, faults } = results.explain(columns);
+    const { root, faults, shadowed } = results.explain(columns);
     if (faults[0] !== undefined) {
       const { cause, suggestion } = causeAndSuggestion(faults[0]);
       const conditions = conditionsInWords(variant.scenario.goals);
@@ -117,7 +132,9 @@ export class ResultCheck {
       const cause = `Each row arrives as an object, but the method declares ${shape.name}.`;
       this.findings.add({ rule: 'type', subject: id, place, cause, suggestion: `Add the option { type: '${type}' }.` });
     }
-    return new ResultExpectations(root, columns, shape, this.context.shapeOf);
+    const match = new ResultExpectations(root, columns, shape, this.context.shapeOf);
+    for (const index of shadowed) match.claimed.add(index);
+    return match;
   }
 
   /** A Map's key, and the column that sorts the rows of a nested select to their parents, need no property. */
@@ -203,7 +220,10 @@ export class ResultCheck {
       });
     }
     if (doubled.size > 0) {
-      const cause = `The result has ${list([...doubled])} twice, so a row in which the two differ is an error.`;
+      const effect = subject.statement.results.rules.firstLabelWins
+        ? 'only the first is read'
+        : 'a row in which the two differ is an error';
+      const cause = `The result has ${list([...doubled])} twice, so ${effect}.`;
       add('', {
         rule: 'unmapped-column',
         severity: 'warning',

@@ -1,4 +1,4 @@
-import type { MarkType } from '@rowbound/dialect';
+import type { Description, MarkType } from '@rowbound/dialect';
 import { type FinalSql, finalStatements } from '@rowbound/executor';
 import type { ResultColumn } from '@rowbound/mapping';
 import { RowboundError } from '@rowbound/reflection';
@@ -11,6 +11,7 @@ import { ancestors, type Branch } from '../branches/steps';
 import type { Variant } from '../branches/variant';
 import { placeKey } from '../findings/findings';
 import { causeAndSuggestion } from '../findings/wording';
+import type { Server } from '../project/server';
 import { circumstances } from './circumstances';
 import { diagnose, type Diagnosis } from './diagnosis';
 import { declaredAt } from './parameters';
@@ -135,14 +136,14 @@ export class StatementCheck implements Judge {
     const { kind, returning } = statement;
     const parts = finalStatements(statement, { sql: variant.sql, values: variant.placeholders }, server.dialect);
     let mayChangeSchema = false;
-    let columns: readonly ResultColumn[] | undefined;
+    const columnLists: (readonly ResultColumn[])[] = [];
     for (const part of parts) {
       const { sql } = part;
       const verb = verbOf(sql, syntax);
       if (verb === undefined) continue;
       const isUtility = UTILITY.test(verb);
       this.prepared++;
-      const description = await server.describe(sql);
+      const description = await describePart(part, server);
       if (description.kind === 'unpreparable') {
         this.skip(description.reason);
         return 'unknown';
@@ -174,10 +175,15 @@ export class StatementCheck implements Judge {
       if (isUtility) this.skip(`The names in a ${verb.toUpperCase()}: a server checks only its syntax before it runs.`);
       mayChangeSchema ||= /^(?:create|alter|rename|set|use|do|attach)$/.test(verb);
       if (!part.isCallEscape) this.recordParameters(part, description.marks);
-      if (description.columns.length > 0) columns ??= description.columns;
+      if (description.columns.length > 0) columnLists.push(description.columns);
     }
 
-    const signature = JSON.stringify(columns);
+    // What a returned cursor holds shows only when it runs, and a call may give any number of results.
+    const isOpaque =
+      parts.some(({ sql }) => verbOf(sql, syntax) === 'call') ||
+      columnLists.flat().some(({ databaseType }) => databaseType === 'refcursor');
+    const [columns, ...laterColumns] = statement.resultSets && isOpaque ? [] : columnLists;
+    const signature = JSON.stringify([columns, ...laterColumns]);
     if (this.results.has(signature)) return 'sound';
     const alias = await accidentalAlias(variant.sql, server);
     if (alias) {
@@ -190,7 +196,7 @@ export class StatementCheck implements Judge {
         suggestion: `Is a comma missing after this? If the alias is meant, write "${first} as ${second}".`,
       });
     }
-    if (columns && (kind === 'select' || returning)) this.results.set(signature, { columns, variant });
+    if (columns && (kind === 'select' || returning)) this.results.set(signature, { columns, laterColumns, variant });
     return 'sound';
   }
 
@@ -216,4 +222,17 @@ export class StatementCheck implements Judge {
     if (!known) this.diagnoses.set(verdict, diagnosis);
     return verdict;
   }
+}
+
+/** `{call f()}` runs a function too, which the server refuses to `call`. */
+async function describePart({ sql, values, asFunction }: FinalSql, server: Server): Promise<Description> {
+  const description = await server.describe(sql);
+  if (description.kind !== 'refused' || !asFunction) return description;
+  const outs = values.flatMap((value, position) =>
+    (value as Placeholder | undefined)?.mode === 'OUT' ? [position] : [],
+  );
+  const select = await server.describe(asFunction(outs).sql);
+  if (select.kind === 'refused' || select.kind === 'unpreparable') return description;
+  const givesRows = outs.length === 0 && select.columns[0]?.databaseType !== 'void';
+  return givesRows ? select : { ...select, columns: [] };
 }

@@ -1,12 +1,15 @@
 import type { Dialect, DriverCursor, Outcome } from '@rowbound/dialect';
 import { type RawRow, type ResultColumn, rowKey } from '@rowbound/mapping';
 import { BindingError, MappingError, RowboundError } from '@rowbound/reflection';
-import { type BoundSql, callEscapeOf } from '@rowbound/sql-text';
+import { type BoundSql, verbOf } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { bind } from './bind';
 import type { Call } from './call';
 import { readsLatest } from './locking-reads';
 import { mapResults } from './nested-selects';
+import { readWindow } from './paging';
+import { callProcedure } from './procedure';
+import { isProcedureCall } from './routine-call';
 import type { Scope } from './scope';
 import { runSetup, send } from './send';
 
@@ -25,6 +28,7 @@ export class CursorReader {
   private finished: LRUCache<string, true> | undefined;
 
   readonly next = async (call: Call): Promise<unknown[]> => {
+    if (call.statement.resultSets) return this.readResultSets(call);
     const { columns, rows, more } = await (this.more ? this.readMore(call, this.more) : this.open(call));
     this.more = more;
     this.done = !more;
@@ -39,6 +43,16 @@ export class CursorReader {
     await transaction.use(interrupt, (lease) => lease.guard('', [], interrupt, () => more.close())).catch(() => {});
   }
 
+  /** A parent is whole only once the last result has come, so there is one batch. Several lists come one after another. */
+  private async readResultSets(call: Call): Promise<unknown[]> {
+    this.started = this.done = true;
+    const { data } = await readWindow(
+      { ...call, options: { ...call.options, offset: undefined, limit: undefined } },
+      false,
+    );
+    return call.statement.resultSets?.laterMaps.length ? data.flat() : data;
+  }
+
   private async open(call: Call): Promise<Outcome> {
     const fetch = call.options.fetchSize as number;
     if (!Number.isSafeInteger(fetch) || fetch < 1)
@@ -48,8 +62,10 @@ export class CursorReader {
     this.setup = bound.setup;
     this.values = bound.values;
     this.isLocking = readsLatest(call, bound.sql);
-    const escape = callEscapeOf(bound, call.services.dialect.syntax);
-    return send(call, { ...bound, ...escape?.plain }, { fetch });
+    const { syntax } = call.services.dialect;
+    // No server opens a cursor on a call, so its rows come as one batch.
+    if (isProcedureCall(bound, syntax) || verbOf(bound.sql, syntax) === 'call') return callProcedure(call, bound);
+    return send(call, bound, { fetch });
   }
 
   private readMore(call: Call, cursor: DriverCursor): Promise<Outcome> {

@@ -6,13 +6,14 @@ import {
   type OutlinedStatement,
   outlineOf,
   splitStatements,
-  type SqlSyntax,
   withReturningClause,
 } from '@rowbound/sql-text';
 
 /** One statement as the server gets it. */
 export interface FinalSql extends BoundSql {
   readonly isCallEscape?: boolean;
+  /** For `{call …}`: what is sent in its place where the name turns out to be a function's. */
+  readonly asFunction?: (omitted: readonly number[]) => BoundSql;
   /** The keys for `keyProperty` come from this statement. */
   readonly givesKeys?: boolean;
   /** The database cannot return this write's keys, so the driver must report them. */
@@ -26,19 +27,22 @@ const PLAIN_NAME = /^(?:[a-z_]\w*|"[^"]+"|`[^`]+`)$/i;
 
 /** What the server gets for a statement that is rendered and bound, where the call asks for no page. */
 export function finalStatements(statement: Statement, bound: BoundSql, dialect: Dialect): FinalSql[] {
-  if (statement.kind === 'select') return [withoutCallEscape(bound, dialect.syntax)];
-  return finalWrites(statement, bound, dialect);
+  if (statement.kind !== 'select') return finalWrites(statement, bound, dialect);
+  const parts = statement.resultSets ? splitStatements(bound, dialect.syntax) : [bound];
+  return parts.map((part) => withoutCallEscape(part, dialect));
 }
 
-function withoutCallEscape(bound: BoundSql, syntax: SqlSyntax): FinalSql {
-  const escape = callEscapeOf(bound, syntax);
-  return escape ? { ...escape.plain, isCallEscape: true } : bound;
+function withoutCallEscape(bound: BoundSql, dialect: Dialect): FinalSql {
+  const escape = callEscapeOf(bound, dialect.syntax);
+  if (!escape) return bound;
+  const mayBeFunction = dialect.findFunction !== undefined && !escape.hasResult;
+  return { ...escape.plain, isCallEscape: true, asFunction: mayBeFunction ? escape.asFunction : undefined };
 }
 
 /** The statements of a write, each with the `returning` clause that it needs. */
 export function finalWrites(statement: Statement, bound: BoundSql, dialect: Dialect): FinalSql[] {
   const { syntax } = dialect;
-  const parts = splitStatements(bound, syntax).map((part) => withoutCallEscape(part, syntax));
+  const parts = splitStatements(bound, syntax).map((part) => withoutCallEscape(part, dialect));
   if (!statement.generatedKeys && !statement.returning) return parts;
 
   const outlined = parts.map(({ sql }) => outlineOf(sql, syntax).statements[0]);

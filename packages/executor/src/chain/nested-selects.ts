@@ -17,7 +17,7 @@ import { type Pairing, requireForeignColumns, rowsByKey } from '../batching/pair
 import { bind } from './bind';
 import { type Call, intercepted, invocationOf, runCall } from './call';
 import { isCatalogFault, nextCatalogOf } from './call-catalog';
-import { fetchRows } from './fetch';
+import { nestedRows } from './routine-call';
 import { readsLatest } from './locking-reads';
 
 type Loaded = Map<string, unknown[]>;
@@ -259,7 +259,7 @@ class LevelLoader {
     return runCall({ statement, parameter, options: inherited, session, services }, (nested) =>
       intercepted(nested, async (call) => {
         const bound = await bind(call);
-        const { columns, rows } = await fetchRows(call, bound);
+        const { columns, rows } = await nestedRows(call, bound);
         const mapRows = (result: ResultSet): Promise<unknown[]> => map(result, readsLatest(call, bound.sql));
         return results ? results({ ...invocationOf(call), columns, rows }, mapRows) : mapRows({ columns, rows });
       }),

@@ -1,4 +1,4 @@
-import { groupRows, type Page, type ResultSet } from '@rowbound/mapping';
+import { groupRows, type Page, type ResultMappers, type ResultSet } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
 import { type BoundSql, PageableQuery, type RowRange } from '@rowbound/sql-text';
 import { bind, type BoundCall } from './bind';
@@ -8,6 +8,7 @@ import { readsLatest } from './locking-reads';
 import { mapResults } from './nested-selects';
 import { countSql, type PagedSelect, parentsSql } from './page-sql';
 import { selectedRows } from './procedure';
+import { fetchResultSets, ResultLinker } from './result-sets';
 
 /** The rows of one page, and how to learn the number of all results. */
 interface PageRows {
@@ -19,6 +20,7 @@ interface PageRows {
 export async function readWindow(call: Call, counts: boolean): Promise<Page<unknown>> {
   const { offset, limit } = requestedRange(call);
   const bound = await bind(call);
+  if (call.statement.resultSets) return readResultSets(call, bound, { offset, limit }, counts);
   const page =
     (await pageOnServer(call, bound, { offset, limit })) ?? (await pageInMemory(call, bound, { offset, limit }));
   const data = await mapResults(call, page.result, readsLatest(call, bound.sql));
@@ -67,9 +69,30 @@ async function pageOnServer(call: Call, bound: BoundCall, range: RowRange): Prom
 }
 
 /** The plain path: the statement runs once, as it is, and only the page's rows are mapped. */
-async function pageInMemory(call: Call, bound: BoundCall, { offset, limit }: RowRange): Promise<PageRows> {
-  const { columns, rows } = await selectedRows(call, bound);
-  const { groupsBy } = call.statement.results.for(columns);
+async function pageInMemory(call: Call, bound: BoundCall, range: RowRange): Promise<PageRows> {
+  return sliceOf(await selectedRows(call, bound), call.statement.results, range);
+}
+
+/** With several maps the results are one list for each, and the range applies to each list. */
+async function readResultSets(call: Call, bound: BoundCall, range: RowRange, counts: boolean): Promise<Page<unknown>> {
+  const maps = [call.statement.results, ...(call.statement.resultSets?.laterMaps ?? [])];
+  if (counts && maps.length > 1)
+    throw new BindingError('A page is one list, and this has several result maps. Use selectList.');
+  const sets = await fetchResultSets(call, bound);
+  const linker = new ResultLinker(call, sets);
+  const lists: unknown[][] = [];
+  let total = 0;
+  for (const [position, results] of maps.entries()) {
+    const set = sets[position];
+    const page = set?.rows.length ? sliceOf(set, results, range) : undefined;
+    lists.push(page ? await linker.map(results, page.result) : []);
+    total = (await page?.total()) ?? 0;
+  }
+  return { data: maps.length > 1 ? lists : lists.flat(), total, ...range };
+}
+
+function sliceOf({ columns, rows }: ResultSet, results: ResultMappers, { offset, limit }: RowRange): PageRows {
+  const { groupsBy } = results.for(columns);
   if (!groupsBy) return { result: { columns, rows: rows.slice(offset, offset + limit) }, total: () => rows.length };
   const parents = [...groupRows(rows, groupsBy).values()];
   return { result: { columns, rows: parents.slice(offset, offset + limit).flat() }, total: () => parents.length };

@@ -2,18 +2,12 @@ import type { Outcome } from '@rowbound/dialect';
 import type { RawValue, ResultColumn, ResultSet } from '@rowbound/mapping';
 import { BindingError, isObject, MappingError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
-import { callEscapeOf, type SqlSyntax } from '@rowbound/sql-text';
 import type { BoundCall } from './bind';
 import type { Call } from './call';
 import { fetchRows } from './fetch';
 import { mapResults } from './nested-selects';
+import { callRoutine, isOutput, isProcedureCall } from './routine-call';
 import { atomically, send } from './send';
-
-const isOutput = ({ mode }: Placeholder): boolean => mode === 'OUT' || mode === 'INOUT';
-
-export function isProcedureCall(bound: BoundCall, syntax: SqlSyntax): boolean {
-  return bound.placeholders.some(isOutput) || callEscapeOf(bound, syntax) !== undefined;
-}
 
 /** The rows of a select, which may be the call of a procedure. */
 export function selectedRows(call: Call, bound: BoundCall): Promise<ResultSet> {
@@ -33,13 +27,7 @@ async function run(call: Call, bound: BoundCall): Promise<Outcome> {
   if (outs.length > 0 && !isObject(parameter)) {
     throw new BindingError('OUT parameters need an object to be written to. Pass one.');
   }
-  const values = bound.values.map((value, position) => (bound.placeholders[position]?.mode === 'OUT' ? null : value));
-  const escape = callEscapeOf({ sql: bound.sql, values }, call.services.dialect.syntax);
-  const plain = { ...bound, values, ...escape?.plain };
-  const outputs = bound.placeholders.flatMap((placeholder, position) => (isOutput(placeholder) ? [position] : []));
-  const outcome = escape?.hasResult
-    ? await callFunction(call, plain)
-    : await send(call, plain, outs.length > 0 ? { outputs } : undefined);
+  const outcome = await callRoutine(call, bound);
 
   const [row] = outcome.outputs?.rows ?? [];
   for (const [index, placeholder] of outs.entries()) {
@@ -49,12 +37,6 @@ async function run(call: Call, bound: BoundCall): Promise<Outcome> {
     call.services.registry.reflector.set(parameter as object, placeholder.path, value);
   }
   return outcome;
-}
-
-/** The select's one row is the function's result, and so an OUT value. */
-async function callFunction(call: Call, select: BoundCall): Promise<Outcome> {
-  const outputs = await send(call, select);
-  return { columns: [], rows: [], count: 0, outputs };
 }
 
 async function read(call: Call, placeholder: Placeholder, column: ResultColumn, raw: RawValue): Promise<unknown> {

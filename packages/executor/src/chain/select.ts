@@ -12,7 +12,8 @@ export function select(call: Call): Promise<unknown[]> {
 
 async function readAll(call: Call): Promise<unknown[]> {
   const { offset, limit } = call.options;
-  if (offset !== undefined || limit !== undefined) return (await readWindow(call, false)).data;
+  if (offset !== undefined || limit !== undefined || call.statement.resultSets)
+    return (await readWindow(call, false)).data;
   const binding = bind(call);
   const bound = 'then' in binding ? await binding : binding;
   return mapResults(call, await selectedRows(call, bound), readsLatest(call, bound.sql));

@@ -9,7 +9,8 @@ import { type Call, changedBy, invocationOf, runCall, timeoutOf } from './call';
 import { type FinalSql, finalWrites } from './final-sql';
 import { assignKeys, assignSelectedKey, keysOf, keyStatement, keyTargets } from './generated-keys';
 import { mapResults } from './nested-selects';
-import { callProcedure, isProcedureCall } from './procedure';
+import { callProcedure } from './procedure';
+import { isProcedureCall } from './routine-call';
 import { select } from './select';
 import { atomically, send } from './send';
 

@@ -7,7 +7,14 @@ import {
   parameterPosition,
 } from '@rowbound/reflection';
 import type { ColumnType } from '../values/type-handler';
-import { findColumns, isPath, newInstance, type ReportFault, type TargetShape, type VisibleColumn } from './column-matching';
+import {
+  findColumns,
+  isPath,
+  newInstance,
+  type ReportFault,
+  type TargetShape,
+  type VisibleColumn,
+} from './column-matching';
 import type { MapDecisions } from './plan-decisions';
 import type { JoinedMember, ResultMapDefinition } from './result-map-definition';
 import type { Field } from './row-constructor';

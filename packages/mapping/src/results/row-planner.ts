@@ -15,7 +15,13 @@ import { FieldMatcher, type Reader } from './field-matching';
 import { keyColumns, planLink, planMember, planSelect } from './member-plans';
 import { emptyDecisions, type MapDecisions } from './plan-decisions';
 import { presenceColumns } from './presence';
-import type { Discriminator, JoinedMember, ResultMapDefinition, RowRules, SelectedMember } from './result-map-definition';
+import type {
+  Discriminator,
+  JoinedMember,
+  ResultMapDefinition,
+  RowRules,
+  SelectedMember,
+} from './result-map-definition';
 import type { ResultMaps } from './result-maps';
 import { type Field, rowConstructor } from './row-constructor';
 import type { JoinPlan, RowPlan, SelectPlan } from './row-plan';
@@ -57,7 +63,16 @@ const ROOT: Position = {
   sharesPrefix: false,
   chosenBy: [],
 };
-const LEAF = { loaded: undefined, extras: [], joins: [], selects: [], links: [], repeated: [], guessed: [], variant: undefined };
+const LEAF = {
+  loaded: undefined,
+  extras: [],
+  joins: [],
+  selects: [],
+  links: [],
+  repeated: [],
+  guessed: [],
+  variant: undefined,
+};
 
 function throwFault(message: string): never {
   throw new MappingError(message);
@@ -145,7 +160,8 @@ export class RowPlanner {
 
     if (shape.unknownColumns !== 'dropped' && !(at.sharesPrefix && shape.hasKnownProperties)) {
       // Where neither class is known, nothing tells whose a column is, so both objects get it.
-      const isShared = (plan: RowPlan, index: number): boolean => !shape.hasKnownProperties && plan.guessed.includes(index);
+      const isShared = (plan: RowPlan, index: number): boolean =>
+        !shape.hasKnownProperties && plan.guessed.includes(index);
       const taken = new Set([
         ...joins.flatMap(({ plan }) => plan?.columns.filter((index) => !isShared(plan, index)) ?? []),
         ...(at.sharesPrefix ? at.above : []),
@@ -162,7 +178,9 @@ export class RowPlanner {
     this.selects.push(...selects);
     const links = nested
       .filter(({ link }) => link)
-      .flatMap((member) => planLink(member, planMember(member, map, reflector), visible, this.reportFault, at.decisions) ?? []);
+      .flatMap(
+        (member) => planLink(member, planMember(member, map, reflector), visible, this.reportFault, at.decisions) ?? [],
+      );
     return { ...this.ownPlan(map, shape, matcher, joins, at), joins, selects, links, variant: undefined };
   }
 
@@ -203,7 +221,10 @@ export class RowPlanner {
       identity: hasId ? (ids as number[]) : [...telling, ...associated],
       hasId,
       presence: [...presence, ...inner],
-      guessed: [...guessed, ...guessedBelow.filter((index) => at.sharesPrefix && (guessed.includes(index) || !own.includes(index)))],
+      guessed: [
+        ...guessed,
+        ...guessedBelow.filter((index) => at.sharesPrefix && (guessed.includes(index) || !own.includes(index))),
+      ],
       columns: [...own, ...joins.flatMap(({ plan }) => plan?.columns ?? [])],
       repeated,
       loaded,

@@ -21,7 +21,13 @@ import {
 import { LRUCache } from 'lru-cache';
 import { Entities } from '../entities/entities';
 import { mapOfType } from '../results/result-map';
-import type { ResultMapDefinition, ResultMapReference, RowRules, SelectedMember } from '../results/result-map-definition';
+import type {
+  JoinedMember,
+  ResultMapDefinition,
+  ResultMapReference,
+  RowRules,
+  SelectedMember,
+} from '../results/result-map-definition';
 import { ResultMappers } from '../results/result-mappers';
 import { ResultMaps } from '../results/result-maps';
 import type { PlannerServices } from '../results/row-planner';
@@ -32,7 +38,10 @@ import type { Definitions, FragmentDefinition, StatementDefinition } from './def
 import type { CacheRegion, SelectKey, Statement } from './statement';
 import { chooseVariant, chooseVariants } from './variants';
 
-export interface RegistryOptions extends Pick<ScriptOptions, 'syntax' | 'variables' | 'substitution' | 'functions' | 'nullableOnForEach'> {
+export interface RegistryOptions extends Pick<
+  ScriptOptions,
+  'syntax' | 'variables' | 'substitution' | 'functions' | 'nullableOnForEach'
+> {
   readonly reflector: Reflector;
   readonly handlers: TypeHandlers;
   /** The names of this database, the preferred one first. That one is `_databaseId`. */
@@ -62,6 +71,7 @@ export class Registry {
   private readonly byName = new Map<string, Statement[]>();
   private readonly fragments: ReadonlyMap<string, FragmentDefinition>;
   private readonly services: PlannerServices;
+  private readonly linked = new Map<JoinedMember, ResultMappers>();
   private readonly reported = new Set<string>();
   private readonly suggestions = new SuggestionBudget();
 
@@ -151,6 +161,13 @@ export class Registry {
     return new ResultMappers(this.asScalar(reference), this.services, rules);
   }
 
+  /** The mappers for the rows that a member reads from another result. */
+  linkedResults(member: JoinedMember, rules: RowRules): ResultMappers {
+    const results = this.linked.get(member) ?? this.results(member.resultMap, rules);
+    this.linked.set(member, results);
+    return results;
+  }
+
   /** Reports the faults of a statement's result map, and of the selects nested in it. */
   checkResult({ results, resultSets, place, namespace, script }: Statement): void {
     for (const { resultMap, place: at } of script?.placeholders ?? []) {
@@ -163,6 +180,10 @@ export class Registry {
 
   private checkSelect({ select, place }: SelectedMember, namespace?: string): void {
     const statement = this.find(select, namespace);
+    if (statement?.resultSets) {
+      const cause = `"${select}" gives several results, so it cannot be a nested select.`;
+      this.report(problemAt(place, cause, 'Name a statement that gives one.'));
+    }
     if (statement?.kind === 'select') return;
     const { cause, fix } = statement
       ? { cause: `"${select}" is no select.`, fix: 'Name a statement that reads rows.' }

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { BindingError, isObject } from '@rowbound/reflection';
 import { toJsonText } from './json-text';
-import { formatDay } from './timestamp';
+import { formatDay, formatTimestamp } from './timestamp';
 import type { ValueType } from './type-handler';
 
 /** Turns a user's value, never null, into one that a dialect binds. */
@@ -15,6 +15,16 @@ export function encoderFor(type: ValueType): Encoder {
     if (types.isDate(value)) return type === 'date' && !Number.isNaN(value.getTime()) ? formatDay(value) : value;
     if (types.isUint8Array(value)) return value;
     throw new BindingError(`An object cannot be bound as '${type}'. Pass a scalar, or use a type handler.`);
+  };
+  return encode;
+}
+
+/** Writes a Date as its time of day. A fraction of zero is left out, since SQLite compares times as text. */
+export function timeEncoder(suffix: string): Encoder {
+  const encode: Encoder = (value) => {
+    if (Array.isArray(value)) return value.map(encode);
+    if (!types.isDate(value) || Number.isNaN(value.getTime())) return value;
+    return formatTimestamp(value).time.replace(/\.0+$/, '') + suffix;
   };
   return encode;
 }

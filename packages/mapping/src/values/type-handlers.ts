@@ -1,7 +1,7 @@
 import { BindingError, didYouMean, isObject, MappingError, type Problem, RowboundError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
 import { type Decoder, decoderFor, type Int8Setting } from './decoders';
-import { type Encoder, encoderFor } from './encoders';
+import { type Encoder, encoderFor, timeEncoder } from './encoders';
 import { shareJsonSource } from './json-text';
 import { MYBATIS_HANDLERS } from './mybatis-handlers';
 import type { ResultColumn } from './result-set';
@@ -136,8 +136,8 @@ export class TypeHandlers {
     const { path, jdbcType, list } = placeholder;
     const declared = this.typeAt(placeholder);
     const general = this.writer(declared);
-    const day = declared === undefined && jdbcType === 'DATE' ? this.writer('date') : undefined;
-    const write: Encoder = day ? (value) => day(general(value)) : general;
+    const part = declared === undefined ? this.datePartWriter(jdbcType) : undefined;
+    const write: Encoder = part ? (value) => part(general(value)) : general;
     return (value) => {
       try {
         return list ? Array.from(value as Iterable<unknown>, write) : write(value);
@@ -147,6 +147,13 @@ export class TypeHandlers {
         throw error;
       }
     };
+  }
+
+  /** As over JDBC, these types take only the day or the time of day from a Date. */
+  private datePartWriter(jdbcType: string | undefined): Encoder | undefined {
+    if (jdbcType === 'DATE') return this.writer('date');
+    if (jdbcType === 'TIME') return timeEncoder('');
+    return jdbcType === 'TIME_WITH_TIMEZONE' ? timeEncoder('+00:00') : undefined;
   }
 
   private handlerOf(type: ColumnType | undefined): TypeHandler | undefined {

@@ -39,7 +39,11 @@ const CONSTANTS = new Map([
   ['undefined', null],
 ]);
 
-const SELECTIONS = new Map<string, EachTerm['keeps']>([['?', 'all'], ['^', 'first'], ['$', 'last']]);
+const SELECTIONS = new Map<string, EachTerm['keeps']>([
+  ['?', 'all'],
+  ['^', 'first'],
+  ['$', 'last'],
+]);
 const EMPTY_LISTS = /^(?:ArrayList|LinkedList|HashSet|LinkedHashSet|TreeSet)$/;
 
 const END: ExpressionToken = { kind: 'end', text: '' };

@@ -7,7 +7,11 @@ const PATTERN_OPERATOR = /\b(?:like|rlike|regexp)\s*$/i;
  * MySQL joins string literals that stand side by side, and its JDBC driver writes values as literals. So files say
  * `like "%"#{word}"%"`. A bound value is no literal, so this turns such a run into `concat("%", #{word}, "%")`.
  */
-export function concatAdjacentStrings(nodes: readonly ScriptNode[], syntax: SqlSyntax, startsInCode: boolean): ScriptNode[] {
+export function concatAdjacentStrings(
+  nodes: readonly ScriptNode[],
+  syntax: SqlSyntax,
+  startsInCode: boolean,
+): ScriptNode[] {
   const result = [...nodes];
   /** The placeholders that end a run with no text after them. */
   const closings = new Set<ScriptNode>();

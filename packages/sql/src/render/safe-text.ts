@@ -10,7 +10,8 @@ const USE_RAW = 'Bind it with #{}, or wrap SQL that you trust in raw().';
 const NUMBER = /^-?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const NAME = /^[\p{L}\p{M}\p{N}_.]+$/u;
 /** With no quote, backslash or comment sign inside, it is one name however a server reads escapes. */
-const QUOTED_NAME = /(?<=^|[\s,.])(?:"[\p{L}\p{M}\p{N}_ -]+"|`[\p{L}\p{M}\p{N}_ -]+`|\[[\p{L}\p{M}\p{N}_ -]+\])(?=$|[\s,.])/gu;
+const QUOTED_NAME =
+  /(?<=^|[\s,.])(?:"[\p{L}\p{M}\p{N}_ -]+"|`[\p{L}\p{M}\p{N}_ -]+`|\[[\p{L}\p{M}\p{N}_ -]+\])(?=$|[\s,.])/gu;
 const ORDERING = /^(?:asc|desc|(?:asc |desc )?nulls (?:first|last))?$/i;
 const COMMENT_TEXT = /^[\p{L}\p{M}\p{N} _.,:=()-]*$/u;
 

@@ -193,7 +193,7 @@ export const error = {
 
 export const quirk = {
   'placeholder/key-with-dot': sql('SELECT * FROM hive WHERE x = ?', null),
-  'placeholder/key-with-inner-space': refused('A placeholder takes a path, not an expression'),
+  'placeholder/key-with-inner-space': sql('SELECT * FROM hive WHERE x = ?', 'North'),
   'placeholder/list-as-one-value': sql('SELECT * FROM hive WHERE id = ANY(?)', [1, 2]),
   'placeholder/object-as-one-value': sql('SELECT * FROM hive WHERE doc = ?', { k: 1 }),
   'placeholder/jdbcType-does-not-convert': sql('SELECT * FROM hive WHERE a = ? AND b = ?', 7, '12'),
@@ -224,8 +224,8 @@ export const quirk = {
   'trim/newline-entity-override': sql('SELECT * FROM hive WHERE a'),
   'trim/question-mark-override': sql('SELECT * FROM hive a = ?', 1),
   'foreach/dollar-yields-item-placeholder': sql('SELECT * FROM hive WHERE id IN ( abs(?) , abs(?) )', 1, 2),
-  'foreach/collection-projection': refused('Projection and selection are not supported'),
-  'foreach/collection-selection': refused('"#" has no meaning in an expression'),
+  'foreach/collection-projection': sql('SELECT * FROM hive WHERE id IN ( ? , ? )', 1, 2),
+  'foreach/collection-selection': sql('SELECT * FROM hive WHERE id IN ( ? , ? )', 2, 3),
   'foreach/item-shadows-bind-empty-loop': sql('SELECT * FROM hive WHERE a = ?', 99),
   'foreach/skip-all': sql('SELECT * FROM hive WHERE id in (null) is true'),
   'foreach/empty-body': sql('SELECT * FROM hive WHERE id in (null) is true'),

@@ -1,4 +1,13 @@
-import { type Discriminator, type JoinedMember, type Member, newInstance, type ResultLink, type ResultMapDefinition, type ResultMapReference, type SelectedMember } from '@rowbound/mapping';
+import {
+  type Discriminator,
+  type JoinedMember,
+  type Member,
+  newInstance,
+  type ResultLink,
+  type ResultMapDefinition,
+  type ResultMapReference,
+  type SelectedMember,
+} from '@rowbound/mapping';
 import { camelCase, type Class, constructorParameters, parameterPosition } from '@rowbound/reflection';
 import type { Element } from '../files/element';
 import { simpleName } from './java-types';
@@ -94,7 +103,8 @@ function readMember(element: Element, scope: MapperScope, target: Target, owner?
 /** MyBatis goes by what the property holds, and by `javaType`. The element's name is only our best guess of its type. */
 function isMany(element: Element, scope: MapperScope, owner: Class | undefined): boolean {
   const javaType = element.text('javaType');
-  if (scope.types.isCollection(javaType) || javaType?.endsWith('[]')) return true;
+  const isArray = javaType?.endsWith('[]') && !/byte\[\]$/i.test(javaType);
+  if (isArray || scope.types.isCollection(javaType)) return true;
   const namesOneObject = javaType !== undefined && !element.text('ofType') && scope.types.isOneObject(javaType);
   if (element.name === 'collection' && !namesOneObject) return true;
   return startsAsList(owner, element.text('property') ?? '');
@@ -129,7 +139,15 @@ function checkKeyLengths(element: Element, own: number, foreign: number): void {
   );
 }
 
-function readJoined(element: Element, scope: MapperScope, target: NestedTarget, named: string | undefined): JoinedMember {
+function readJoined(
+  element: Element,
+  scope: MapperScope,
+  target: NestedTarget,
+  named: string | undefined,
+): JoinedMember {
+  if (element.text('jdbcType')?.toUpperCase() === 'CURSOR') {
+    element.report('A cursor in a column cannot be mapped.', 'Use a join, a nested select or resultSets.');
+  }
   const notNullColumns = columnNames(element, 'notNullColumn');
   return {
     ...target,
@@ -145,7 +163,8 @@ function readJoined(element: Element, scope: MapperScope, target: NestedTarget, 
 function readInline(element: Element, scope: MapperScope): ResultMapDefinition {
   const row = scope.types.row(element, element.text('ofType') ?? element.text('javaType'));
   const map = readMap(element, scope, { ...row, autoMapping: element.flag('autoMapping') });
-  const column = map.scalar && map.members.length === 0 && !element.text('resultSet') ? element.text('column') : undefined;
+  const column =
+    map.scalar && map.members.length === 0 && !element.text('resultSet') ? element.text('column') : undefined;
   if (column === undefined) return map;
   return { ...map, members: [{ kind: 'column', property: `#${column}`, column, id: false, place: map.place }] };
 }

@@ -86,7 +86,10 @@ function readResult(element: Element, scope: MapperScope): ResultMapReference | 
 
 function readResultSets(element: Element, scope: MapperScope): StatementDefinition['resultSets'] {
   const names = element.list('resultSets');
-  const laterMaps = element.list('resultMap').slice(1).map((id) => fullId(id, scope));
+  const laterMaps = element
+    .list('resultMap')
+    .slice(1)
+    .map((id) => fullId(id, scope));
   return names.length > 1 || laterMaps.length > 0 ? { names, laterMaps } : undefined;
 }
 

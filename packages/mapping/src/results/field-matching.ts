@@ -265,6 +265,6 @@ function initialClass(type: Class | undefined, property: string): Class | undefi
 
 /** Each parameter by the property that it fills, where that shows, since a minifier changes its own name. */
 function parameterNames(type: Class): string[] {
-  const { names, properties } = constructorParameters(type);
-  return names.map((name, position) => properties?.[position] || name);
+  const { names, properties, isMinified } = constructorParameters(type);
+  return names.map((name, position) => (isMinified && properties?.[position]) || name);
 }

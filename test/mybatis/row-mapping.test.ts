@@ -51,6 +51,10 @@ const XML = mapperXml(`
     <collection property="players" autoMapping="true"><result property="note" column="note"/></collection></resultMap>
   <select id="keyless" resultMap="keyless">select t.id, t.name, null as note, p.nick ${JOIN} ${ORDER}</select>
 
+  <resultMap id="named" type="Team"><id property="id" column="id"/>
+    <collection property="players" autoMapping="true"><result property="note" column="note"/></collection></resultMap>
+  <select id="named" resultMap="named">select t.id, p.nick, null as note ${JOIN} ${ORDER}</select>
+
   <resultMap id="player" type="Player" autoMapping="true"/>
   <resultMap id="squad" type="Squad"><id property="id" column="id"/>
     <association property="players" resultMap="player" columnPrefix="p_"/></resultMap>
@@ -104,6 +108,7 @@ describe.each(databases)('rows of mapper files on $name', (database) => {
       { name: 'Owls', players: [{ nick: 'Ada' }, { nick: 'Bo' }] },
       { name: 'Foxes', players: [] },
     ]);
+    expect((await db.selectList('named')).map(({ players }) => players.length)).toEqual([2, 0]);
     expect(await db.selectList('squad')).toMatchObject([{ players: [ada, bo] }, { players: [] }]);
     expect(await db.selectOne('selectedSquad')).toMatchObject({ players: [ada, bo] });
     expect(await db.selectList('captain', 11)).toMatchObject([{ captain: bo }, { captain: null }]);

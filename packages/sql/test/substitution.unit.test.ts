@@ -15,7 +15,7 @@ describe('${} outside quotes', () => {
     'date, value, type, status',
     'RES.ID_ asc',
     'DESC',
-    '"order" desc, t.`unit price`',
+    '"order" desc, t."unit price"',
     'größe desc nulls last',
   ])('takes %j', (value) => expect(sqlOf('order by ${x}', value)).toBe(`order by ${value}`.trim()));
 

@@ -14,6 +14,7 @@ import {
 import { FieldMatcher, type Reader } from './field-matching';
 import { keyColumns, planLink, planMember, planSelect } from './member-plans';
 import { emptyDecisions, type MapDecisions } from './plan-decisions';
+import { type Position, ROOT } from './position';
 import { presenceColumns } from './presence';
 import type {
   Discriminator,
@@ -36,33 +37,6 @@ export interface PlannerServices {
   readonly autoMapping: 'none' | 'partial' | 'full';
 }
 
-/** Where a map stands in the tree of joined maps. */
-interface Position {
-  /** The member that the map fills. */
-  readonly property: string;
-  readonly prefix: string;
-  readonly depth: number;
-  readonly ancestors: ReadonlyMap<ResultMapDefinition, number>;
-  /** The columns that enclosing maps read. */
-  readonly above: ReadonlySet<number>;
-  readonly sharesPrefix: boolean;
-  /** The map makes a constructor's argument. */
-  readonly isArgument?: boolean;
-  /** The maps whose discriminators led to this one. */
-  readonly chosenBy: readonly ResultMapDefinition[];
-  /** Where to record what is decided for the map. Only tools ask for that. */
-  readonly decisions?: MapDecisions;
-}
-
-const ROOT: Position = {
-  property: '',
-  prefix: '',
-  depth: 0,
-  ancestors: new Map(),
-  above: new Set(),
-  sharesPrefix: false,
-  chosenBy: [],
-};
 const LEAF = {
   loaded: undefined,
   extras: [],
@@ -150,7 +124,8 @@ export class RowPlanner {
       at.decisions.mapsByName = mapsByName;
     }
 
-    const below = { ...at, above: new Set([...at.above, ...matcher.fields.flatMap(({ indexes }) => indexes)]) };
+    const parentTakesAny = mapsByName && !shape.hasKnownProperties;
+    const below = { ...at, parentTakesAny, above: new Set([...at.above, ...matcher.fields.flatMap(({ indexes }) => indexes)]) };
     const nested = map.members.filter((member) => member.kind === 'joined');
     const joined = nested.filter(({ link }) => !link);
     this.joins += joined.length;
@@ -207,7 +182,8 @@ export class RowPlanner {
     const unnamed = fields.filter(({ decision }) => decision.origin === 'new').flatMap(({ indexes }) => indexes);
     const guessed = map.fromXml && at.sharesPrefix ? unnamed : [];
     const unshared = own.filter((index) => !guessedBelow.includes(index));
-    const presence = at.depth === 0 ? own : presenceColumns({ fields, shape, hasId, above: at.above, guessed });
+    const isShared = at.parentTakesAny === true;
+    const presence = at.depth === 0 ? own : presenceColumns({ fields, shape, hasId, above: at.above, guessed, isShared });
     // What a child also took may change from row to row, so it must not tell parents apart.
     const telling = unshared.length > 0 ? unshared : own;
     const loaded = entity?.ids.every(fieldOf) ? { entity, columns: entity.columns.filter(fieldOf) } : undefined;
@@ -269,6 +245,7 @@ export class RowPlanner {
       ancestors,
       above: at.above,
       sharesPrefix,
+      parentTakesAny: at.parentTakesAny,
       isArgument: member.argument !== undefined,
       chosenBy: [],
       decisions,

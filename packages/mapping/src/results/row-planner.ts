@@ -125,7 +125,11 @@ export class RowPlanner {
     }
 
     const parentTakesAny = mapsByName && !shape.hasKnownProperties;
-    const below = { ...at, parentTakesAny, above: new Set([...at.above, ...matcher.fields.flatMap(({ indexes }) => indexes)]) };
+    const below = {
+      ...at,
+      parentTakesAny,
+      above: new Set([...at.above, ...matcher.fields.flatMap(({ indexes }) => indexes)]),
+    };
     const nested = map.members.filter((member) => member.kind === 'joined');
     const joined = nested.filter(({ link }) => !link);
     this.joins += joined.length;
@@ -183,7 +187,8 @@ export class RowPlanner {
     const guessed = map.fromXml && at.sharesPrefix ? unnamed : [];
     const unshared = own.filter((index) => !guessedBelow.includes(index));
     const isShared = at.parentTakesAny === true;
-    const presence = at.depth === 0 ? own : presenceColumns({ fields, shape, hasId, above: at.above, guessed, isShared });
+    const presence =
+      at.depth === 0 ? own : presenceColumns({ fields, shape, hasId, above: at.above, guessed, isShared });
     // What a child also took may change from row to row, so it must not tell parents apart.
     const telling = unshared.length > 0 ? unshared : own;
     const loaded = entity?.ids.every(fieldOf) ? { entity, columns: entity.columns.filter(fieldOf) } : undefined;

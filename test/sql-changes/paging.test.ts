@@ -16,6 +16,13 @@ const ON_THE_SERVER = [
   [[P, M, S], `select b.id, b.title ${JOIN} order by title`],
   [[P, M, S], 'select genre as g, count(*) as n from book group by genre order by n desc, g'],
   [[P, M, S], 'select title from book order by id limit #{five} offset #{one}; -- done'],
+  [[S], 'select id from book order by id limit -1 offset 1'],
+  [[S], 'select id from book order by id limit #{one}, #{negative}'],
+  [[P], 'select id from book order by id limit #{none} offset 1'],
+  [[P], 'select id from book order by id limit #{five}::int offset (#{one})'],
+  [[P, M], 'select b.id from author a left join book b join book o on o.id = b.id on b.author_id = a.id order by 1'],
+  [[P], 'select j.title from (book join (select 1 as n) one on true) j order by 1'],
+  [[P, M, S], 'with rowbound_rows as (select id from book) select id from rowbound_rows order by id'],
   [[M], `select b.id, b.id ${JOIN} order by id desc`],
   [[M], 'select id, price * 2 as twice from book having twice > 5 order by id'],
   [[M], 'select sql_calc_found_rows id from book order by id'],
@@ -28,6 +35,7 @@ const IN_MEMORY = [
   [[P, M, S], 'values (1), (2), (3), (4)'],
   [[P], '(select id from book limit 9) order by id desc'],
   [[M], 'select @n := @n + 1 as n from book, (select @n := 0) start'],
+  [[M], 'select id from book order by id /*M! limit 4 */'],
   [[M], 'show tables'],
   [[S], 'pragma table_info(book)'],
 ];
@@ -41,7 +49,7 @@ describe.each(databases)('on $name', (database) => {
   ])('a page that is cut in %s is a slice of the list', async (place, cases) => {
     const texts = cases.filter(([where]) => where.includes(database)).map(([, sql]) => sql);
     const { db, sent } = await open(Object.fromEntries(texts.map((sql, index) => [`s${index}`, sql])));
-    const params = { five: 5, one: 1 };
+    const params = { five: 5, one: 1, negative: -1, none: null };
     for (const [index, sql] of texts.entries()) {
       const list = await db.selectList(`Queries.s${index}`, params);
       expect(list.length).toBeGreaterThan(1);
@@ -68,6 +76,14 @@ describe.each(databases)('on $name', (database) => {
     const { db, query } = await open({ claim: [sql, { decorator: Select }] });
     const page = await db.selectPage('Queries.claim', {}, { offset: 1, limit: 2 });
     expect(page).toMatchObject({ data: [{ bookId: 2 }, { bookId: 3 }], total: 7 });
+    expect(await query('select id from claim where id > 100')).toHaveLength(7);
+  });
+
+  test("`offset` and `limit` choose among a write's results, and a bad one keeps it from running", async () => {
+    const { db, query } = await open({ claim: 'insert into claim (book_id) select id from book order by id' });
+    await expect(db.selectList('Queries.claim', {}, { limit: -1 })).rejects.toThrow('`limit` must be a whole number');
+    const rows = await db.selectList('Queries.claim', {}, { offset: 1, limit: 2 });
+    expect(rows).toMatchObject([{ bookId: 2 }, { bookId: 3 }]);
     expect(await query('select id from claim where id > 100')).toHaveLength(7);
   });
 

@@ -15,6 +15,7 @@ export const postgresSyntax: SqlSyntax = {
       current_user current_role current_schema current_catalog session_user system_user user
     `),
     quotesKeepCase: true,
+    noLimit: 'null',
   },
   listTest: (_items, negated, mark) => (negated ? `<> all(${mark})` : `= any(${mark})`),
 };

@@ -22,6 +22,8 @@ export interface SqlGrammar {
   readonly cteCaseVaries: boolean;
   /** The `returning` of an update or delete comes before its `order by` and `limit`. */
   readonly returnsBeforeOrder: boolean;
+  /** The count in `limit` that keeps all rows, where there is one. */
+  readonly noLimit: 'null' | 'negative' | undefined;
 }
 
 /** A set of the words in a text. */
@@ -41,4 +43,5 @@ export const standardGrammar: SqlGrammar = {
   isAlwaysRecursive: false,
   cteCaseVaries: false,
   returnsBeforeOrder: false,
+  noLimit: undefined,
 };

@@ -26,7 +26,7 @@ function readOutline(sql: string, syntax: SqlSyntax): Outline {
     };
     const statement = readStatement(code, bounds, extent, grammar);
     return code.hasConditionalCode
-      ? { ...statement, unsure: 'not every server runs the code in its comment' }
+      ? { ...statement, unsure: 'not every server runs the code in its comment', hasUnknownSyntax: true }
       : statement;
   });
   return { sql, marks, statements };

@@ -1,17 +1,10 @@
 import type { BoundSql } from './bound-sql';
 import { assemble, type Piece } from './edits';
 import { outlineOf } from './outline-of';
-import type { Expression, Limit, Lock, Outline, OutlinedStatement, Query } from './outline/nodes';
+import type { Lock, Outline, OutlinedStatement, Query } from './outline/nodes';
+import { ALL_ROWS, rangeOf, type RowRange } from './row-range';
 import type { Span } from './span';
 import type { SqlSyntax } from './syntax';
-
-/** The rows that remain after skipping `offset`, and at most `limit` of them. */
-export interface RowRange {
-  readonly offset: number;
-  readonly limit: number;
-}
-
-export const ALL_ROWS: RowRange = { offset: 0, limit: Number.MAX_SAFE_INTEGER };
 
 /** A stretch of the author's text, and what stands in its place. */
 interface Replacement extends Span {
@@ -44,7 +37,7 @@ export class PageableQuery {
     }
     if (!takesLimit(query)) return undefined;
     if (query.limit && mayHoldComment(query.limit, sql)) return undefined;
-    const own = query.limit ? rangeOf(query.limit, values) : ALL_ROWS;
+    const own = query.limit ? rangeOf(query.limit, values, syntax) : ALL_ROWS;
     return own && new PageableQuery(outline, values, syntax, statement, layers, own);
   }
 
@@ -118,9 +111,9 @@ export class PageableQuery {
 }
 
 /** What writes must run once, and whole. A server does not assign a variable for the rows that an offset skips. */
-function onlyReads({ unsure, writes, queries, tokens }: OutlinedStatement): boolean {
+function onlyReads({ hasUnknownSyntax, writes, queries, tokens }: OutlinedStatement): boolean {
   const assigns = tokens.some(({ word }) => word === ':=') && tokens.some(({ word }) => word === '@');
-  return unsure === undefined && writes.length === 0 && !assigns && queries.every(({ into }) => !into);
+  return !hasUnknownSyntax && writes.length === 0 && !assigns && queries.every(({ into }) => !into);
 }
 
 function soleSubquery({ operands }: Query): Query | undefined {
@@ -141,22 +134,4 @@ function takesLimit(query: Query): boolean {
 /** Such a clause cannot be replaced without losing the comment, or half of one that holds code. */
 function mayHoldComment({ start, end }: Span, sql: string): boolean {
   return /\/\*|\*\/|--|#/.test(sql.slice(start, end));
-}
-
-function rangeOf({ count, offset, isSpecial }: Limit, values: readonly unknown[]): RowRange | undefined {
-  const limit = count ? wholeNumber(count, values) : ALL_ROWS.limit;
-  const skipped = offset ? wholeNumber(offset, values) : 0;
-  return isSpecial || limit === undefined || skipped === undefined ? undefined : { offset: skipped, limit };
-}
-
-function wholeNumber({ parts }: Expression, values: readonly unknown[]): number | undefined {
-  const [part] = parts;
-  // `fetch first row only`
-  if (!part) return 1;
-  let value: unknown;
-  if (part.kind === 'literal') value = part.token.text;
-  if (part.kind === 'mark') value = values[part.position];
-  const isScalar = typeof value === 'number' || typeof value === 'bigint' || typeof value === 'string';
-  if (parts.length > 1 || !isScalar || !/^\d+$/.test(String(value))) return undefined;
-  return Math.min(Number(value), Number.MAX_SAFE_INTEGER);
 }

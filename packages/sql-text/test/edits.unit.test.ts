@@ -17,6 +17,7 @@ describe('splitting', () => {
     ],
     ['sqlite', ['create table t (begin int)', ' select begin from t']],
     ['mysql', ['create trigger t before insert on a for each row set new.b = if(1, 2, 3)', ' select 1']],
+    ['mysql', ['create procedure p() begin repeat (select a, b); until repeat(a, 2) end repeat; end', ' select 1']],
     ['mysql', ['create trigger t before insert on a for each row if (a) then set @b = 1; end if', ' select 1']],
     [
       'mysql',

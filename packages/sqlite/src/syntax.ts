@@ -10,7 +10,13 @@ export const sqliteSyntax: SqlSyntax = {
   mysqlQuoting: false,
   backticks: true,
   brackets: true,
-  grammar: { ...standardGrammar, inTakesTable: true, isAlwaysRecursive: true, returnsBeforeOrder: true },
+  grammar: {
+    ...standardGrammar,
+    inTakesTable: true,
+    isAlwaysRecursive: true,
+    returnsBeforeOrder: true,
+    noLimit: 'negative',
+  },
   listTest: (items, negated, mark) =>
     items.length === 0 ? `${negated ? 'not in' : 'in'} ()` : longListTest(items, negated, mark),
 };

@@ -69,9 +69,10 @@ function overRows(
   purpose: 'order' | 'count',
   rest: readonly Piece[],
 ): BoundSql | undefined {
-  const { tokens, queries } = pageable.statement;
+  const { tokens, queries, tables } = pageable.statement;
   if (columns.length === 0 || groupsBy?.length === 0) return undefined;
   if (tokens.some(({ word }) => OUTERMOST_OPTIONS.includes(word))) return undefined;
+  if (tables.some(({ name }) => name.key === 'rowbound_rows')) return undefined;
   const opening = `rowbound_rows (${columns.map((_, index) => columnName(index)).join(', ')}) as (`;
   if (!dialect.hasFragileCtes) return pageable.asCte(opening, purpose, [')\n', ...rest]);
 

@@ -29,7 +29,7 @@ export async function readWindow(call: Call, counts: boolean): Promise<Page<unkn
   return { data, total: counts && !isLast ? await page.total() : offset + read, offset, limit };
 }
 
-function requestedRange({ options }: Call): RowRange {
+export function requestedRange({ options }: Call): RowRange {
   const { offset = 0, limit = Number.MAX_SAFE_INTEGER - (Number.isInteger(offset) ? offset : 0) } = options;
   for (const [name, value] of Object.entries({ offset, limit })) {
     if (!Number.isSafeInteger(value) || value < 0) {

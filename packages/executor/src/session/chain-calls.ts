@@ -4,7 +4,7 @@ import { BindingError, type Class, ConfigurationError, isObject } from '@rowboun
 import type { CallOptions, ListOptions, SelectOptions } from '../api/sql-session';
 import { bind } from '../chain/bind';
 import { type Call, intercepted, runCall } from '../chain/call';
-import { readWindow } from '../chain/paging';
+import { readWindow, requestedRange } from '../chain/paging';
 import { keyedBy, select } from '../chain/select';
 import { send } from '../chain/send';
 import { joinsBatch, write, type WriteResult } from '../chain/write';
@@ -128,9 +128,14 @@ function requireSelect(statement: Statement): Statement {
 
 /** A write that is read as a list gives the rows that it returns. */
 function read(call: Call): Promise<unknown[]> {
-  const { statement } = call;
-  if (statement.kind === 'select') return select(call);
-  return write({ ...call, statement: { ...statement, returning: true } }).then(({ rows }) => rows ?? []);
+  return call.statement.kind === 'select' ? select(call) : readWritten(call);
+}
+
+/** `offset` and `limit` choose among the results. The write itself runs whole. */
+async function readWritten(call: Call): Promise<unknown[]> {
+  const { offset, limit } = requestedRange(call);
+  const { rows = [] } = await write({ ...call, statement: { ...call.statement, returning: true } });
+  return rows.slice(offset, offset + limit);
 }
 
 async function readOne(call: Call): Promise<unknown> {

@@ -25,6 +25,8 @@ export interface OutlinedStatement extends Span {
    * the outline says. Nothing that needs every table, or the exact conditions, may rely on such a statement.
    */
   readonly unsure: string | undefined;
+  /** The doubt goes beyond its names and joins, so that an edit of its clauses is not safe either. */
+  readonly hasUnknownSyntax: boolean;
   /** No comments. An operator such as `<=` is one token. */
   readonly tokens: readonly CodeToken[];
   /** Those that name a CTE too. */

@@ -86,7 +86,9 @@ function readPart(reader: Reader, isAfterOperand: boolean): Part {
     return { kind: 'operator', word, start, end };
   }
   if (CONSTANTS.has(word) && reader.word(1) !== '(') return { kind: 'literal', token: reader.next(), start, end };
-  if (NOT_FUNCTIONS.has(word) && isOpener(reader.word(1))) return { kind: 'word', name: reader.name(), start, end };
+  // In `order by a rows (…) preceding`, a window's frame starts.
+  const isKeyword = NOT_FUNCTIONS.has(word) || (isAfterOperand && FRAMES.has(word));
+  if (isKeyword && isOpener(reader.word(1))) return { kind: 'word', name: reader.name(), start, end };
   const string = reader.token(1)?.kind === 'string' ? reader.token(1) : undefined;
   if (string && !isAfterOperand && (TYPED_LITERALS.has(word) || string.start === end)) {
     reader.skip(2);

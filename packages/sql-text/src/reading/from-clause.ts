@@ -36,7 +36,7 @@ function readFromItem(reader: Reader, keywords: readonly string[], start: number
   const isOuter = join === 'left' || join === 'right' || join === 'full';
   let isNested = isOuter && !isNatural && !condition;
   while (condition && !reader.isInMerge && readJoinCondition(reader)) isNested = true;
-  if (isNested) reader.unsure = 'its joins are nested without parentheses';
+  if (isNested) reader.unsureOfNames = 'its joins are nested without parentheses';
   return { source, join, isNatural, on: condition?.on, using: condition?.using, start, end: reader.end };
 }
 
@@ -63,7 +63,7 @@ function readSource(reader: Reader): Source {
     const items = reader.nested(() => readFromItems(reader));
     reader.expect(')');
     const alias = readAlias(reader);
-    if (alias.alias) reader.unsure = 'an alias hides the tables of a join';
+    if (alias.alias) reader.unsureOfNames = 'an alias hides the tables of a join';
     return { kind: 'join', items, ...alias, start, end: reader.end };
   }
 
@@ -142,7 +142,7 @@ function readSystemTime(reader: Reader, table: Mutable<TableReference>): void {
   if (!reader.take('as', 'of')) reader.next();
   if (reader.isAt('timestamp') || reader.isAt('transaction')) reader.skip();
   readExpression(reader, atJoinEnd);
-  reader.unsure = 'the outline cannot tell the end of `for system_time` from an alias';
+  reader.unsureOfNames = 'the outline cannot tell the end of `for system_time` from an alias';
 }
 
 function readAlias(reader: Reader): Alias {

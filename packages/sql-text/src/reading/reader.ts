@@ -45,7 +45,10 @@ export class Reader {
   readonly queries: Query[] = [];
   readonly blocks: SelectBlock[] = [];
   readonly writes: Write[] = [];
+  /** Why the statement may do something that the outline does not show. */
   unsure: string | undefined;
+  /** A lesser doubt: which table a name or a join's condition belongs to. */
+  unsureOfNames: string | undefined;
   scope: OpenScope = { sources: [], outer: undefined };
   ctes: CteScope | undefined;
   /** A merge has an `on` of its own after its joins. */
@@ -133,7 +136,7 @@ export class Reader {
   /** A string counts too: SQLite takes one for a name, and MySQL for an alias. */
   name(): Name {
     if (this.isAt('u', '&') && this.token(2)?.kind === 'quoted-name' && this.token(1)?.start === this.token()?.end) {
-      this.unsure = 'a name is written with Unicode escapes';
+      this.unsureOfNames = 'a name is written with Unicode escapes';
       this.skip(2);
     }
     if (!this.isName() && this.token()?.kind !== 'string') this.fail();

@@ -88,8 +88,8 @@ class StatementEndFinder {
       return isBeforeStatement && !BEFORE_NAME.has(this.word(-1)) && !ROUTINES.has(this.word(-1));
     }
     if (!this.grammar.hasControlFlow) return false;
-    if (word === 'if') return !this.isIfFunction() && !this.isIfExists();
-    if (word === 'repeat') return this.word(1) !== '(';
+    if (word === 'if') return !this.isCallOf(3) && !this.isIfExists();
+    if (word === 'repeat') return !this.isCallOf(2);
     if (word === 'for') return this.word(2) === 'in';
     return word === 'loop' || word === 'while';
   }
@@ -109,9 +109,9 @@ class StatementEndFinder {
     if (closesBlock || closesCase) this.blocks.pop();
   }
 
-  /** `if(a, b, c)`, as against the statement `if (a) then`. */
-  private isIfFunction(): boolean {
-    if (this.word(1) !== '(') return false;
+  /** `if(a, b, c)` and `repeat(a, b)`, as against the statements `if (a) then` and `repeat (select a, b); …`. */
+  private isCallOf(argumentCount: number): boolean {
+    if (this.word(1) !== '(' || this.word(2) === 'select') return false;
     const { tokens, closers } = this.code;
     const closer = closers[this.at + 1] as number;
     let commas = 0;
@@ -120,7 +120,7 @@ class StatementEndFinder {
       if (word === ',') commas++;
       if (isOpener(word)) at = closers[at] as number;
     }
-    return commas === 2;
+    return commas === argumentCount - 1;
   }
 
   /** `drop table if exists t`, as against the statement `if exists (…) then`. */

@@ -10,7 +10,16 @@ import { resolveCtes } from './table-names';
 import { atWrite, readWrite } from './writes';
 
 const QUERY_STARTS = words('select with values table (');
-const NO_NODES = { unsure: undefined, tables: [], calls: [], expressions: [], queries: [], blocks: [], writes: [] };
+const NO_NODES = {
+  unsure: undefined,
+  hasUnknownSyntax: false,
+  tables: [],
+  calls: [],
+  expressions: [],
+  queries: [],
+  blocks: [],
+  writes: [],
+};
 
 export function readStatement(code: Code, bounds: Bounds, extent: Span, grammar: SqlGrammar): OutlinedStatement {
   const tokens = code.tokens.slice(bounds.first, bounds.after);
@@ -24,10 +33,11 @@ export function readStatement(code: Code, bounds: Bounds, extent: Span, grammar:
     throw error;
   }
   resolveCtes(reader);
-  const { unsure, calls, expressions, queries, blocks, writes } = reader;
+  const { calls, expressions, queries, blocks, writes } = reader;
+  const doubts = { unsure: reader.unsure ?? reader.unsureOfNames, hasUnknownSyntax: reader.unsure !== undefined };
   const tables = reader.tables.map(({ table }) => table);
   const verb = verbOf(body, tokens);
-  return { ...span, extent, verb, body, unsure, tokens, tables, calls, expressions, queries, blocks, writes };
+  return { ...span, ...doubts, extent, verb, body, tokens, tables, calls, expressions, queries, blocks, writes };
 }
 
 export function unreadableStatement(tokens: readonly CodeToken[], extent: Span, reason: string): OutlinedStatement {

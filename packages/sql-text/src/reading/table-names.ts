@@ -33,7 +33,7 @@ export function resolveCtes(reader: Reader): void {
     if (!table.cte) continue;
     table.isWritten = false;
     if (cteCaseVaries && table.cte.name.text !== table.name.text) {
-      reader.unsure = `"${table.name.text}" may be a table, or the CTE "${table.cte.name.text}"`;
+      reader.unsureOfNames = `"${table.name.text}" may be a table, or the CTE "${table.cte.name.text}"`;
     }
   }
 }

@@ -88,6 +88,7 @@ export class Engine implements SessionServices {
     if (!tables) {
       this.schemaStore.forget();
       this.builtIns.forget();
+      this.caches.provenTables.clear();
     }
     if (!shared) return;
     // The write has happened, so whatever keeps us from the catalog must not keep us from the store.

@@ -1,5 +1,6 @@
 import type { DataSource } from '@rowbound/connections';
 import type { CacheRegion, Statement } from '@rowbound/mapping';
+import { LRUCache } from 'lru-cache';
 import type { PreparedSql } from '../api/interceptor';
 import type { ExecutorSettings } from '../api/settings';
 import type { Warnings } from '../warnings';
@@ -7,6 +8,8 @@ import { hashOf } from './cache-key';
 import { MemoryStore } from './memory-store';
 import { SharedCache } from './shared-cache';
 import { TransactionCache } from './transaction-cache';
+
+const MOST_PROOFS = 10_000;
 
 /** The caches of one open database. */
 export class ResultCaches {
@@ -17,6 +20,11 @@ export class ResultCaches {
   readonly isOn: boolean;
   /** Tables that a temporary one hides from some connection, which the catalog cannot tell from another. */
   readonly temporaries = new Set<string>();
+  /**
+   * The tables that the catalog last showed each result to depend on. They outlast the schema model, so that
+   * a hit needs no database.
+   */
+  readonly provenTables = new LRUCache<string, readonly string[]>({ maxSize: MOST_PROOFS, sizeCalculation: () => 1 });
 
   constructor(
     private readonly settings: ExecutorSettings,

@@ -20,20 +20,50 @@ export function fetchRows(call: Call, bound: PreparedSql): Promise<ResultSet> {
   const region = (options.useCache ?? statement.useCache) === false ? undefined : statement.cache;
   if ((!hasLocal && !(region && caches.shared)) || !mayBeCached(call, bound)) return send(call, bound);
 
-  const readWith = (tables: readonly string[] | undefined): Promise<ResultSet> => {
-    if (!tables?.length) return send(call, bound);
-    const hash = caches.hashOf(region, bound);
+  const { shared, provenTables } = caches;
+  const hash = caches.hashOf(region, bound);
+  const fromDatabase = (): Promise<ResultSet> => send({ ...call, plainRead: bound.sql }, bound);
+  const proven = call.session.transaction ? undefined : provenTables.get(proofKey(call, hash));
+  if (proven && region && shared) {
+    // Only a miss asks the catalog again, since that may take a connection.
+    return throughShared(call, shared, { region, hash, tables: proven }, () =>
+      withTables(call, bound, hash, (tables) => (tables.length > 0 ? fromDatabase() : send(call, bound))),
+    );
+  }
+  return withTables(call, bound, hash, (tables) => {
+    if (tables.length === 0) return send(call, bound);
     const local = hasLocal ? localCacheOf(call.session.transaction) : undefined;
-    const fromDatabase = (): Promise<ResultSet> => send({ ...call, plainRead: bound.sql }, bound);
     const load = local ? (): Promise<ResultSet> => local.readLocally(hash, fromDatabase) : fromDatabase;
-    return region && caches.shared ? throughShared(call, caches.shared, { region, hash, tables }, load) : load();
+    return region && shared ? throughShared(call, shared, { region, hash, tables }, load) : load();
+  });
+}
+
+/** Gives `read` the tables on which the select's result depends, or none if it must not be cached. */
+function withTables(
+  call: Call,
+  bound: PreparedSql,
+  hash: string,
+  read: (tables: readonly string[]) => Promise<ResultSet>,
+): Promise<ResultSet> {
+  const { statement, session, services } = call;
+  const { provenTables } = services.caches;
+  const keepAndRead = (tables: readonly string[] = []): Promise<ResultSet> => {
+    if (tables.length === 0) provenTables.delete(proofKey(call, hash));
+    // A transaction may see a schema that no one else does.
+    else if (!session.transaction) provenTables.set(proofKey(call, hash), tables);
+    return read(tables);
   };
   // An entity's statement names its table, which says nothing of what stands behind that.
   const declared = statement.isGenerated ? undefined : statement.tables;
   const question: Question<readonly string[]> = (lookup) => tablesRead(bound.sql, declared, lookup);
   const catalog = nextCatalogOf(call, bound.setup ?? []);
   const known = catalog instanceof Promise ? undefined : answerNow(catalog, question);
-  return known ? readWith(known) : askCatalog(call, catalog, question).then(readWith);
+  return known ? keepAndRead(known) : askCatalog(call, catalog, question).then(keepAndRead);
+}
+
+/** Two statements may have the same SQL, and differ in their `tables`. */
+function proofKey({ statement }: Call, hash: string): string {
+  return `${hash} ${statement.id}`;
 }
 
 /** What the text and the values tell, with no catalog. */

@@ -32,7 +32,9 @@ export function noteSent(place: Place, cache: TransactionCache, declared: Declar
 /** The schema model follows DDL by itself. */
 export function noteSchemaChange({ services }: Place, { changesSchema, temporaries }: Access): void {
   for (const name of temporaries) services.caches.temporaries.add(name);
-  if (changesSchema) services.builtIns.forget();
+  if (!changesSchema) return;
+  services.builtIns.forget();
+  services.caches.provenTables.clear();
 }
 
 /** Finds out what the rest of a transaction's statements outdate, while it still has its connection and search path. */

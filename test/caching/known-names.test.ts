@@ -82,6 +82,8 @@ describe.each(databases)('on $name', (database) => {
         create view totals as select total(id) from jar;`,
       cached: [
         "select to_char(grams, '999'), concat(id, 'a'), greatest(id, 2), trim(both 'a' from 'ab'), j.grams from jar j",
+        'select sum(id) over (order by id rows (1) preceding) from jar',
+        "select decimal(4, 1) '1.5' from jar",
         'select pg_catalog.abs(id), n from jar, generate_series(1, 2) n',
         ['select total(id) from jar', { tables: ['log'] }],
       ],
@@ -99,6 +101,8 @@ describe.each(databases)('on $name', (database) => {
           "select nextval('s') from jar",
           'select last_value from s',
           'select now() from jar',
+          'select current_timestamp(3) from jar',
+          'select localtime(0) from jar',
           "select current_setting('timezone') from jar",
           'select gen_random_uuid() from jar',
           'select count(*) from pg_stat_activity',
@@ -111,7 +115,10 @@ describe.each(databases)('on $name', (database) => {
       schema: `create sequence s;
         create function total(a integer) returns integer reads sql data return (select sum(n) from log);
         create view totals as select total(id) as n from jar;`,
-      cached: ["select date_format('2020-01-01', '%m'), if(id, 1, 2), unix_timestamp('2020-01-01') from jar"],
+      cached: [
+        "select date_format('2020-01-01', '%m'), if(id, 1, 2), unix_timestamp('2020-01-01') from jar",
+        "select convert(id, decimal(5, 1)), tag from jar, json_table('[1]', '$[*]' columns (tag varchar(9) path '$')) tags",
+      ],
       uncached: [
         'select total(id) from jar',
         'select * from totals',
@@ -221,6 +228,33 @@ describe.each(databases)('on $name', (database) => {
     expect(await queries.late()).toEqual([{ n: 1 }]);
   });
 
+  test('a hit needs no connection, however long ago the catalog was read', async () => {
+    const statements = { log: 'select n from log', bump: 'update log set n = 1' };
+    const { db, queries } = await open(database, '', statements, { pool: { min: 1, max: 1 } });
+    await queries.log();
+    const holder = db.openSession();
+    await holder.knex.raw('select 1');
+    const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 3_600_000);
+    afterTest(() => clock.mockRestore());
+    expect(await db.selectList('Queries.log', {}, { timeout: 5000 })).toEqual([{ n: 0 }]);
+    await holder.close();
+    await queries.bump();
+    expect(await queries.log()).toEqual([{ n: 1 }]);
+  });
+
+  test("a miss notices that another program's migration has made a select uncacheable", async () => {
+    const statements = { read: 'select n from shown', bump: 'update log set n = 1' };
+    const { queries, query, sent } = await open(database, 'create view shown as select n from log', statements);
+    await queries.read();
+    await query('drop view shown');
+    await query('create view shown as select n from log where current_date is not null');
+    const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 3_600_000);
+    afterTest(() => clock.mockRestore());
+    await queries.bump();
+    sent.length = 0;
+    expect([await queries.read(), await queries.read(), sent.length]).toEqual([[{ n: 1 }], [{ n: 1 }], 2]);
+  });
+
   test('a temporary table that hides another is not cached', async () => {
     const statements = { log: 'select n from log' };
     const { db, queries, sent } = await open(database, '', statements, { pool: { min: 1, max: 1 } });
@@ -231,6 +265,15 @@ describe.each(databases)('on $name', (database) => {
   });
 
   if (database === sqlite) {
+    test('a full-text search and a look into the catalog outdate nothing', async () => {
+      const selects = {
+        search: "select highlight(page, 0, '[', ']'), bm25(page) from page where page match 'a'",
+        columns: "select name from pragma_table_info('jar')",
+      };
+      const outdated = await outdatedBy(database, 'create virtual table page using fts5 (body);', selects);
+      expect(outdated).toEqual({ search: '', columns: '' });
+    });
+
     test("a function of the application's that replaces a built-in is not cached", async () => {
       const afterCreate = (connection, done) => {
         connection.function('lower', (text) => text);
@@ -277,6 +320,15 @@ test("on PostgreSQL, a rule and a column's default may write anything", async ()
   expect(await outdatedBy(postgres, schema, writes)).toEqual({ rule: 'log note', default: 'log note', builtIn: '' });
 });
 
+test('on PostgreSQL, a foreign table is cached only with `tables`', async () => {
+  const server = uniqueName();
+  const schema = `create extension file_fdw;
+    create server ${server} foreign data wrapper file_fdw;
+    create foreign table far (n integer) server ${server} options (filename '/dev/null');`;
+  const lists = { cached: [['select n from far', { tables: ['log'] }]], uncached: ['select count(*) from far'] };
+  await expectCached(postgres, schema, lists);
+});
+
 test("on PostgreSQL, a tenant's own trigger counts where a plugin sets the search path", async () => {
   const tenant = await postgres.create(TABLES + TRIGGER.PostgreSQL);
   const [{ name }] = await tenant.query('select current_schema() as name');
@@ -309,6 +361,22 @@ test("on PostgreSQL, a tenant's own trigger counts where a plugin sets the searc
     await queries.read();
     await queries.write();
     expect(await queries.read()).toEqual([{ grams: 5 }]);
+  });
+
+  test("an application's role with rights on its database outdates only what it writes", async () => {
+    const { url, query } = await mysql.create(TABLES);
+    const user = uniqueName();
+    await query(`create user ${user}; grant select, insert, update, delete, trigger on * to ${user}`);
+    afterTest(() => query(`drop user ${user}`));
+    const Queries = cachedMapper({ log: 'select n from log', clear: 'delete from jar' });
+    const connection = Object.assign(new URL(url), { username: user, password: '' }).href;
+    const db = await Rowbound.open({ connection, mappers: [Queries] });
+    afterTest(() => db.close());
+    const queries = db.getMapper(Queries);
+    await queries.log();
+    await queries.clear();
+    await queries.log();
+    expect(db.cacheStats().Queries).toEqual({ hits: 1, misses: 1 });
   });
 
   test('a role that cannot see a cascading key gets fresh children', async () => {

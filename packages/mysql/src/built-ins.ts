@@ -49,6 +49,12 @@ const FUNCTIONS = new Map([
     'window',
   ),
   ...functionsNamed('json_table', 'set-returning'),
+  // In `convert` and `json_table`, a type with a length looks like a call.
+  ...functionsNamed(
+    `bigint binary bit character datetime dec decimal double float int integer mediumint nchar numeric nvarchar smallint
+     tinyint varbinary varchar`,
+    'plain',
+  ),
   ...functionsNamed(
     `curdate current_date current_time current_timestamp curtime localtime localtimestamp now sysdate utc_date utc_time
      utc_timestamp rand random_bytes sys_guid uuid uuid_short uuid_v4 uuid_v7 encrypt

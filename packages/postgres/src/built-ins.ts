@@ -18,6 +18,10 @@ const SPECIAL_FORMS = new Map([
   ),
   ...functionsNamed('json_arrayagg json_objectagg', 'aggregate'),
   ...functionsNamed('json_table xmltable', 'set-returning'),
+  // In `xmltable` and before a literal, a type with a length looks like a call.
+  ...functionsNamed('character dec decimal float', 'plain'),
+  // These may take a precision.
+  ...functionsNamed('current_time current_timestamp localtime localtimestamp', 'plain', false),
 ]);
 
 /**

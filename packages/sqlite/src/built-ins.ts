@@ -55,6 +55,8 @@ export async function readBuiltIns(read: ReadCatalog): Promise<BuiltIns> {
 
 function functionOf({ name: { key }, arguments: args }: Call): BuiltInFunction | undefined {
   if (key === 'strftime' ? args.length < 2 : DATE_FUNCTIONS.has(key) && args.length === 0) return VARYING;
+  // These read the catalog or a setting.
+  if (key.startsWith('pragma_') && key !== 'pragma_optimize') return VARYING;
   if ((key === 'min' || key === 'max') && args.length > 1) return PLAIN;
   return FUNCTIONS.get(key);
 }

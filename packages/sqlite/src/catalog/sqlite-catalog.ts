@@ -1,7 +1,11 @@
 import { type Catalog, groupedBy, isPlainStatement, NO_EFFECTS, schemaEffects } from '@rowbound/dialect';
+import { words } from '@rowbound/sql-text';
 import { sqliteSyntax } from '../syntax';
 import { fold, listTables, readSchemaRows, readVersion } from './catalog-rows';
 import { type FindTable, SchemaTables, type SqliteTable } from './tables';
+
+/** Full-text search adds these as a program would. They only read. */
+const SEARCH_FUNCTIONS = words('bm25 highlight matchinfo offsets snippet');
 
 export const sqliteCatalog: Catalog = {
   searchPathSql: "select '', ''",
@@ -34,7 +38,10 @@ export const sqliteCatalog: Catalog = {
   async routines(run, names) {
     const { rows } = await run.read({ sql: 'select name from pragma_function_list where not builtin', values: [] });
     const added = new Set(rows.map(([name]) => fold(String(name))));
-    return names.map(({ name }) => (added.has(fold(name)) ? [{ schema: 'main', name, volatility: 'volatile' }] : []));
+    return names.map(({ name }) => {
+      const volatility = SEARCH_FUNCTIONS.has(fold(name)) ? 'stable' : 'volatile';
+      return added.has(fold(name)) ? [{ schema: 'main', name, volatility }] : [];
+    });
   },
 
   async tableNames(run, qualified) {

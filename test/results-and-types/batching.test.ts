@@ -73,6 +73,14 @@ describe.each(databases)('a nested select on $name', (database) => {
       [
         'with top as (select * from book order by id limit 5) select * from top where author_id in (#{keys}) order by id',
       ],
+      ['select b.* from book b join author a on a.id = b.author_id and b.author_id in (#{keys}) order by b.id'],
+      [
+        'select * from (select b.*, row_number() over (partition by author_id order by id desc) as n from book b where author_id in (#{keys})) t where n = 1',
+      ],
+      [
+        'with own as (select author_id as writer, id from book where author_id in (#{keys})), late as (select * from own where id > 1) select writer, count(*) as n from late l group by l.writer',
+      ],
+      ['select * from (select id, genre from book where genre in (#{keys})) t order by id', genres],
       ['select id, genre from book where genre in (#{keys}) order by id', genres],
       ['select * from (select id, genre as g from book) t where g in (#{keys}) order by id', genres],
       [
@@ -99,6 +107,19 @@ describe.each(databases)('a nested select on $name', (database) => {
       'select author_id, case when author_id in (#{keys}) then 1 else 0 end as mine from book order by id',
       'with top as (select * from book where author_id in (#{keys}) order by id limit 1) select * from top',
       'select * from book where author_id in (#{keys}) order by id limit 1',
+      'select * from (select * from book where author_id in (#{keys})) t order by id limit 1',
+      'select * from (select b.*, row_number() over (order by id) as n from book b where author_id in (#{keys})) t where n = 1',
+      'select author_id, count(*) over () as n from (select * from book where author_id in (#{keys})) t',
+      'select * from (select id as author_id from book where author_id in (#{keys}) and id < 4) t order by 1',
+      'with own as (select * from book where author_id in (#{keys})) select author_id, (select count(*) from own) as n from own',
+      'select b.* from author a join book o on o.author_id in (#{keys}) and o.id = a.id right join book b on b.id = o.id order by b.id',
+      ...(database === sqlite
+        ? [
+            'select author_id from (select o.*, b.author_id from book b join book o on o.id = 3 where b.author_id in (#{keys})) t',
+          ]
+        : [
+            'select o.author_id from book b join author a on a.id = 1 and author_id in (#{keys}) join book o on o.id = 3',
+          ]),
       'select * from book where author_id not in (#{keys}) order by id',
       'select * from book where author_id in (#{keys}) and id not in (#{keys}) order by id',
       'select * from book where author_id in (#{keys}) <if test="keys.size() > 1">and id > 2</if> order by id',
@@ -159,6 +180,28 @@ describe.each(databases)('a nested select on $name', (database) => {
       by('share', [16777216, 16777217]),
     ]);
   });
+
+  if (isPostgres) {
+    test('knows which keys `citext` takes for equal', async () => {
+      const schema = `create extension citext;
+        create table town (name citext);
+        insert into town values ('Lund'), ('Åre'), ('Kiruna');`;
+      const sql = 'select name from town where name in (#{keys})';
+      await expectCases(database, schema, [
+        [sql, { parents: listOf("'Lund'", "'Åre'", "'Kiruna'"), queries: 1 }],
+        [sql, { parents: listOf("'Lund'", "'LUND'", "'Kiruna'"), queries: 2 }],
+        [sql, { parents: listOf("'Åre'", "'åre'", "'Are'") }],
+      ]);
+    });
+  }
+
+  if (database === sqlite) {
+    test("tells the key 1 from the key '1' where the column does", async () => {
+      const schema = "create table note (k, n integer); insert into note values (1, 1), ('1', 2), (2, 3), ('2', 4);";
+      const parents = listOf(1, "'1'", 2, "'2'");
+      await expectCases(database, schema, [['select * from note where k in (#{keys})', { parents, queries: 2 }]]);
+    });
+  }
 
   test('says once why it runs for each parent', async () => {
     const warnings = [];

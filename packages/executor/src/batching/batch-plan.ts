@@ -4,8 +4,8 @@ import type { SessionCatalog } from '../catalog/session-catalog';
 import { equatedWith, labelOf, storedColumn } from './block-columns';
 import { distinctBatches, isOneFamily, type Standing, standingByForm, standingsIn } from './distinct-keys';
 import type { KeyList } from './key-lists';
-import { mayAggregate, whyKeysMix } from './key-mixing';
-import { type KeyedSelect, readKeyedSelect } from './keyed-select';
+import { keepKeysApart, mayAggregate } from './key-mixing';
+import { type KeyedSelect, type Layer, readKeyedSelect } from './keyed-select';
 import type { Pairing } from './pairing';
 
 /** Keys that one query reads. With no `pairing`, each has a query of its own. */
@@ -30,7 +30,8 @@ export interface BatchRequest {
 }
 
 const COMPOSITE_KEYS_AT_ONCE = 1000;
-const NO_KEY_TERM = 'it is not one select whose `where` compares a column with the list in a top-level `and` term';
+const NO_KEY_TERM =
+  'it is not one select whose `where` or inner join compares a column with the list in a top-level `and` term';
 const UNKNOWN_COMPARISON = "the catalog does not tell how the key's column compares these keys";
 const NO_LABEL =
   "it does not show which rows belong to which key. Select the key's column, or name one that equals it in `foreignColumn`";
@@ -45,7 +46,7 @@ export async function planBatches(request: BatchRequest, catalog: SessionCatalog
   if (list.hasOtherParameters || keys.some((key) => list.partsOf(key).some(Array.isArray))) return singly();
   const select = selectFor(keys);
   if (!select) return singly(NO_KEY_TERM);
-  if (select.query.limit) return singly();
+  if ([select, ...select.around].some(({ query }) => query.limit)) return singly();
   // Where the script reads its parameter just once, one key shows what any other would get.
   const samples = request.statement.script?.uses.length === 1 ? keys.slice(0, 1) : keys;
   if (samples.some((key) => selectFor([key])?.frame !== select.frame)) {
@@ -59,9 +60,9 @@ export async function planBatches(request: BatchRequest, catalog: SessionCatalog
   const keyColumns = columns.map((column, index) =>
     isOneFamily(byForm[index] ?? []) ? [column, ...equatedWith(block, column)] : [column],
   );
-  const mixing = await whyKeysMix(select, keyColumns, catalog);
-  if (mixing) return singly(mixing);
-  const labels = keyColumns.map((candidates) => keyLabel(select, candidates, member));
+  const apart = await keepKeysApart(select, keyColumns, catalog);
+  if ('obstacle' in apart) return singly(apart.obstacle);
+  const labels = apart.keys.map((candidates) => keyLabel(apart.layer, candidates, member));
   if (!labels.every((label) => label !== undefined)) return singly(NO_LABEL);
 
   const standings: (Standing | undefined)[][] = [];
@@ -71,7 +72,7 @@ export async function planBatches(request: BatchRequest, catalog: SessionCatalog
   }
   const pairing: Pairing = {
     labels: parts.map((_, part) => labels[parts.indexOf(part)] as string),
-    mayAggregate: await mayAggregate(select, catalog),
+    mayAggregate: await mayAggregate(apart.layer, catalog),
   };
   const isAlike = (some: readonly SelectKeyValue[]): boolean => {
     const own = some.length === keys.length ? select : selectFor(some);
@@ -86,7 +87,7 @@ export async function planBatches(request: BatchRequest, catalog: SessionCatalog
 
 /** The label of the key's own column, or else of an equal one that `foreignColumn` names. */
 function keyLabel(
-  { block }: KeyedSelect,
+  { block }: Layer,
   candidates: readonly Column[],
   { foreignColumns = [] }: SelectedMember,
 ): string | undefined {

@@ -2,6 +2,7 @@ import type { Table, TableColumn } from '@rowbound/dialect';
 import {
   andTerms,
   type Column,
+  type Expression,
   type FromItem,
   isOperator,
   type Name,
@@ -40,19 +41,59 @@ function joinsOf(block: SelectBlock): FromItem[] {
   return block.from?.items.flatMap(flatten) ?? [];
 }
 
-/** The columns that equal this one in each row of the block, by `where` or by an inner join. */
-export function equatedWith(block: SelectBlock, column: Column): Column[] {
-  const items = block.from?.items ?? [];
+/** A condition that each row of a block meets. */
+export interface BindingCondition {
+  readonly expression: Expression;
+  /** Whether a name in it means what it does in the rest of the block. A join's `on` may not see every table. */
+  readonly isClear: (column: Column) => boolean;
+}
+
+/** The block's `where`, and the `on` of its inner joins. */
+export function bindingConditions({ from, where }: SelectBlock): BindingCondition[] {
+  const items = from?.items ?? [];
+  const conditions: BindingCondition[] = where ? [{ expression: where.expression, isClear: () => true }] : [];
+  const hasComma = items.slice(1).some(({ join }) => join === 'comma');
   // A later right or full join adds rows for which an earlier condition does not hold.
-  const binding = items.slice(items.findLastIndex(({ join }) => join === 'right' || join === 'full') + 1);
-  const conditions = [block.where, ...binding.filter(({ join }) => join !== 'left').map(({ on }) => on)];
-  return conditions
-    .flatMap((condition) => (condition ? andTerms(condition.expression) : []))
-    .flatMap(({ parts: [left, operator, right, more] }) => {
+  for (const item of items.slice(items.findLastIndex(({ join }) => join === 'right' || join === 'full') + 1)) {
+    if (!item.on || item.join === 'left') continue;
+    const seesAllTables = item === items.at(-1) && !hasComma;
+    conditions.push({
+      expression: item.on.expression,
+      isClear: ({ qualifier }) => seesAllTables || qualifier.length > 0,
+    });
+  }
+  return conditions;
+}
+
+/** The columns that equal this one in each row of the block. */
+export function equatedWith(block: SelectBlock, column: Column): Column[] {
+  return bindingConditions(block).flatMap(({ expression, isClear }) =>
+    andTerms(expression).flatMap(({ parts: [left, operator, right, more] }) => {
       if (left?.kind !== 'column' || !isOperator(operator, '=') || right?.kind !== 'column' || more) return [];
+      if (!isClear(left) || !isClear(right)) return [];
       if (isSameColumn(block, column, left)) return [right];
       return isSameColumn(block, column, right) ? [left] : [];
-    });
+    }),
+  );
+}
+
+/** The name by which a select around this block reaches one of its columns. Of two with one name, SQLite takes the first. */
+export function nameOutside(block: SelectBlock, column: Column): Name | undefined {
+  const taken = new Set<string | undefined>();
+  for (const { alias, expression } of block.items) {
+    const [first] = expression.parts;
+    if (first?.kind === 'star') {
+      const [source, another] = sourcesOf(block, first);
+      const owners = sourcesOf(block, column);
+      const isOwner = !another && owners.length === 1 && owners[0] === source;
+      return isOwner && !taken.has(column.name.key) ? column.name : undefined;
+    }
+    const given = plainColumn(expression);
+    const name = alias ?? given?.name;
+    if (isSameColumn(block, column, given) && !taken.has(name?.key)) return name;
+    taken.add(name?.key);
+  }
+  return undefined;
 }
 
 /** The label under which the block gives a column, if it may. A result that has the label just once has it there. */
@@ -123,11 +164,17 @@ export async function storedColumn(
   return ways.size === 1 ? found[0] : undefined;
 }
 
+/** The query of a derived table or a CTE, if its columns keep their names. */
+export function queryBehind(source: NamedSource): Query | undefined {
+  if (source.columnAliases) return undefined;
+  if (source.kind === 'derived') return source.query;
+  const cte = source.kind === 'table' ? source.cte : undefined;
+  return cte?.body.kind === 'query' && !cte.columns ? cte.body : undefined;
+}
+
 function blockBehind(source: NamedSource): SelectBlock | undefined {
-  let query: Query | undefined;
-  if (source.kind === 'derived') query = source.query;
-  if (source.kind === 'table' && source.cte?.body.kind === 'query' && !source.cte.columns) query = source.cte.body;
-  const only = query?.operands.length === 1 && !source.columnAliases ? query.operands[0] : undefined;
+  const query = queryBehind(source);
+  const only = query?.operands.length === 1 ? query.operands[0] : undefined;
   return only?.kind === 'select' ? only : undefined;
 }
 

@@ -9,16 +9,44 @@ import {
   type Window,
 } from '@rowbound/sql-text';
 import type { SessionCatalog } from '../catalog/session-catalog';
-import { columnNamed, isSameColumn, sourcesOf, tableOf } from './block-columns';
+import { columnNamed, isSameColumn, nameOutside, sourcesOf, tableOf } from './block-columns';
 import { isWord, plainColumn } from './key-term';
-import type { KeyedSelect } from './keyed-select';
+import type { KeyedSelect, Layer } from './keyed-select';
 
 /** A key's column, and the others whose values are sure to tell its keys apart. */
 export type KeyColumn = readonly Column[];
 
-/** Why a row of the select may depend on the rows of other keys, if it may. It completes "…, because". */
-export async function whyKeysMix(
-  { statement, query, block }: KeyedSelect,
+/** The outermost select and its names for the key's columns, or why a row may depend on the rows of other keys. */
+export type KeysApart = { readonly layer: Layer; readonly keys: readonly KeyColumn[] } | { readonly obstacle: string };
+
+/** Follows the key's columns from the select that has the list out to the one that gives the result. */
+export async function keepKeysApart(
+  select: KeyedSelect,
+  keyColumns: readonly KeyColumn[],
+  catalog: SessionCatalog,
+): Promise<KeysApart> {
+  let layer: Layer = select;
+  let keys = keyColumns;
+  for (const outer of select.around) {
+    const obstacle = await whyKeysMix(layer, keys, catalog);
+    if (obstacle) return { obstacle };
+    if (await mayAggregate(layer, catalog)) return { obstacle: 'a subquery may work over the rows of all keys' };
+    const passed: KeyColumn[] = [];
+    for (const [column] of keys) {
+      const name = column && nameOutside(layer.block, column);
+      if (!name) return { obstacle: "the subquery that has the list does not select the key's column before any `*`" };
+      passed.push([{ ...column, qualifier: [], name, scope: outer.block.scope }]);
+    }
+    layer = outer;
+    keys = passed;
+  }
+  const obstacle = await whyKeysMix(layer, keys, catalog);
+  return obstacle ? { obstacle } : { layer, keys };
+}
+
+/** Why a row of one select may depend on the rows of other keys, if it may. It completes "…, because". */
+async function whyKeysMix(
+  { statement, query, block }: Layer,
   keys: readonly KeyColumn[],
   catalog: SessionCatalog,
 ): Promise<string | undefined> {
@@ -55,10 +83,12 @@ export async function whyKeysMix(
  * Whether the block may be an aggregate over all its rows although the outline does not show it: by a function of
  * users, or by an aggregate in a subquery that names only the block's columns. It then gives at most one row.
  */
-export async function mayAggregate({ statement, block }: KeyedSelect, catalog: SessionCatalog): Promise<boolean> {
+export async function mayAggregate({ statement, query, block }: Layer, catalog: SessionCatalog): Promise<boolean> {
   if (block.groupBy) return false;
   const isInResult = (call: Call): boolean =>
-    call.start > block.start && ![block.from, block.where].some((clause) => clause && contains(clause, call));
+    contains(query, call) &&
+    call.start > block.start &&
+    ![block.from, block.where].some((clause) => clause && contains(clause, call));
   for (const call of statement.calls) {
     if (call.window || !isInResult(call) || (call.scope !== block.scope && staysInItsBlock(call))) continue;
     const kind = (await catalog.builtIns()).functionOf(call)?.kind;

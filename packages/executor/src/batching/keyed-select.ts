@@ -11,15 +11,22 @@ import {
   type SqlSyntax,
 } from '@rowbound/sql-text';
 import { describeValue } from '../cache/cache-key';
+import { bindingConditions, queryBehind } from './block-columns';
 import { type KeyTerm, readKeyTerm, spellingOf } from './key-term';
 
 const MOST_KEY_COLUMNS = 32;
 
-/** A select of one block, whose `where` keeps only the rows of the keys that it was given. */
-export interface KeyedSelect {
+/** A query of one block, and the statement that holds it. */
+export interface Layer {
   readonly statement: OutlinedStatement;
   readonly query: Query;
   readonly block: SelectBlock;
+}
+
+/** A select that keeps only the rows of the keys that it was given, by its `where` or by an inner join. */
+export interface KeyedSelect extends Layer {
+  /** The selects around it, from the inside out. Each reads only from the one before. */
+  readonly around: readonly Layer[];
   /** The columns that it compares with the keys. */
   readonly columns: readonly Column[];
   /** For each of them, the index of the key's part that it meets. */
@@ -37,22 +44,44 @@ export function readKeyedSelect(
   const { statements, marks } = outlineOf(sql, syntax);
   const [statement] = statements;
   if (statements.length !== 1 || statement?.body.kind !== 'query' || statement.unsure) return undefined;
-  const query = withoutBrackets(statement.body);
-  const [block] = query.operands;
-  if (query.operands.length !== 1 || block?.kind !== 'select' || !block.where) return undefined;
 
-  for (const terms of candidatesIn(block.where.expression)) {
-    const term = readKeyTerm(terms);
-    const parts = term && partsMet(boundRows(term, values), keys);
-    if (!term || !parts) continue;
-    const others = marks.filter((mark) => !contains(terms, mark)).map(({ position }) => values[position]);
-    // A numbered mark after the list has another number for each length of the list.
-    const around = statement.tokens.filter((token) => !contains(terms, token) && !isBracket(token.word));
-    const text = around.map(({ kind, text }) => (kind === 'mark' ? '?' : text));
-    const frame = describeValue([text, others, term.columns.map(spellingOf)]);
-    return { statement, query, block, columns: term.columns, parts, frame };
+  const layers = layersOf(statement, statement.body);
+  for (const [depth, layer] of layers.entries()) {
+    for (const { expression, isClear } of bindingConditions(layer.block)) {
+      for (const terms of candidatesIn(expression)) {
+        const term = readKeyTerm(terms);
+        const parts = term?.columns.every(isClear) ? partsMet(boundRows(term, values), keys) : undefined;
+        if (!term || !parts) continue;
+        const others = marks.filter((mark) => !contains(terms, mark)).map(({ position }) => values[position]);
+        const frame = describeValue([textAround(statement, terms), others, term.columns.map(spellingOf)]);
+        return { ...layer, around: layers.slice(0, depth).reverse(), columns: term.columns, parts, frame };
+      }
+    }
   }
   return undefined;
+}
+
+/** A query, then the derived table or CTE that is its only source, and so on inwards. */
+function layersOf(statement: OutlinedStatement, outermost: Query): Layer[] {
+  const layers: Layer[] = [];
+  for (let next: Query | undefined = outermost; next;) {
+    const query = withoutBrackets(next);
+    const [block] = query.operands;
+    if (query.operands.length !== 1 || block?.kind !== 'select') break;
+    layers.push({ statement, query, block });
+    const [source, another] = block.scope.sources;
+    const cte = source?.kind === 'table' ? source.cte : undefined;
+    // A second reader of the CTE would see the rows of all keys.
+    const isShared = cte !== undefined && statement.tables.some((table) => table.cte === cte && table !== source);
+    next = source && !another && !isShared ? queryBehind(source) : undefined;
+  }
+  return layers;
+}
+
+function textAround({ tokens }: OutlinedStatement, terms: Expression): string[] {
+  const around = tokens.filter((token) => !contains(terms, token) && !isBracket(token.word));
+  // A numbered mark after the list has another number for each length of the list.
+  return around.map(({ kind, text }) => (kind === 'mark' ? '?' : text));
 }
 
 /** The parentheses around a list of one alternative are not part of its terms, as those around a longer list's are. */

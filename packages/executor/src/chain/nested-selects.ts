@@ -81,11 +81,11 @@ class LevelLoader {
       const byMember = new Map<SelectedMember, { statement: Statement; keys: Keys }>();
       for (const { statement, plan, key } of level) {
         if (!byMember.has(plan.member)) byMember.set(plan.member, { statement, keys: new Map() });
-        byMember.get(plan.member)?.keys.set(key.text, key);
+        byMember.get(plan.member)?.keys.set(key.id, key);
       }
       for (const [member, { statement, keys }] of byMember) await this.load(statement, member, keys);
       for (const { statement, plan, key, target } of level) {
-        this.fill(plan, target, valueOf(plan, statement, this.loadedBy(statement, plan.member).get(key.text)));
+        this.fill(plan, target, valueOf(plan, statement, this.loadedBy(statement, plan.member).get(key.id)));
       }
     }
   }
@@ -106,7 +106,7 @@ class LevelLoader {
         );
       }
       const keys = rows.flatMap((row) => plan.key(row) ?? []);
-      await this.load(this.statementOf(plan, owner), plan.member, new Map(keys.map((key) => [key.text, key])));
+      await this.load(this.statementOf(plan, owner), plan.member, new Map(keys.map((key) => [key.id, key])));
       this.depth--;
     }
   }
@@ -115,7 +115,7 @@ class LevelLoader {
     const argument: NestedSelects['argument'] = (plan, key) => {
       const statement = this.statementOf(plan, owner);
       if (plan.member.lazy) return this.lazy(statement, plan, key);
-      return valueOf(plan, statement, key && this.loadedBy(statement, plan.member).get(key.text));
+      return valueOf(plan, statement, key && this.loadedBy(statement, plan.member).get(key.id));
     };
     return {
       argument,
@@ -134,7 +134,7 @@ class LevelLoader {
     const takesList = last?.takesList ?? keyListOf(statement, member, this.root.services.dialect.syntax) !== undefined;
     const group: LazyGroup = takesList && last ? last : { keys: new Map(), takesList };
     this.lazyKeys.set(member, group);
-    group.keys.set(key.text, key);
+    group.keys.set(key.id, key);
     const { session: origin, services } = this.root;
     const loadGroup = (): Promise<Loaded> => {
       const session = origin.forLaterCall();
@@ -153,7 +153,7 @@ class LevelLoader {
     };
     return new LazyValue(async () => {
       try {
-        return valueOf(plan, statement, (await loadGroup()).get(key.text));
+        return valueOf(plan, statement, (await loadGroup()).get(key.id));
       } catch (error) {
         group.loading = undefined;
         throw error;
@@ -168,7 +168,7 @@ class LevelLoader {
 
   private async load(statement: Statement, member: SelectedMember, wanted: Keys): Promise<void> {
     const loaded = this.loadedBy(statement, member);
-    const keys = [...wanted.values()].filter(({ text }) => !loaded.has(text));
+    const keys = [...wanted.values()].filter(({ id }) => !loaded.has(id));
     const list = keyListOf(statement, member, this.root.services.dialect.syntax);
     const batches = list && keys.length > 1 ? await this.batchesOf(statement, member, list, keys) : [{ keys }];
     for (const { keys: some, pairing } of batches) {
@@ -176,7 +176,7 @@ class LevelLoader {
       for (const key of some) {
         const parameter = list ? list.parameterFor([key]) : key.parameter;
         loaded.set(
-          key.text,
+          key.id,
           await this.run(statement, parameter, (result, locked) => this.map(statement, result, locked)),
         );
       }
@@ -228,7 +228,7 @@ class LevelLoader {
       await this.loadArguments(statement, result);
       const context = { tracker, written: locked, nested: this.sink(statement) };
       const each = [...groups.values()].map((rows) => statement.results.for(result.columns).map(rows, context));
-      counts = new Map(keys.map(({ text }, index) => [text, each[index]?.length ?? 0]));
+      counts = new Map(keys.map(({ id }, index) => [id, each[index]?.length ?? 0]));
       return (mapped = each.flat()).slice();
     });
     if (!counts) {
@@ -240,9 +240,9 @@ class LevelLoader {
     // A hook may have replaced the results one for one, or left some out.
     const kept = results.length === mapped.length ? undefined : new Set(results);
     let start = 0;
-    for (const [text, count] of counts) {
+    for (const [id, count] of counts) {
       const own = (kept ? mapped : results).slice(start, (start += count));
-      loaded.set(text, kept ? own.filter((each) => kept.has(each)) : own);
+      loaded.set(id, kept ? own.filter((each) => kept.has(each)) : own);
     }
     return true;
   }

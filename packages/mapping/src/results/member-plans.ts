@@ -35,6 +35,7 @@ export function planSelect(
 ): SelectPlan {
   const { column } = member;
   const readers = indexes.map((index) => keyReader(columns[index] as ResultColumn));
+  const untyped = indexes.filter((index) => columns[index]?.kind === 'dynamic');
   return {
     ...target,
     member,
@@ -46,7 +47,10 @@ export function planSelect(
         typeof column === 'string'
           ? values[0]
           : Object.fromEntries(Object.keys(column).map((name, position) => [name, values[position]]));
-      return { text: keyText(row, indexes), parameter };
+      const text = keyText(row, indexes);
+      // A SQLite column with no type may hold both 1 and '1', which the server tells apart.
+      const digits = untyped.filter((index) => typeof row[index] === 'string' && !Number.isNaN(Number(row[index])));
+      return { id: digits.length > 0 ? `${text}\0${digits.join()}` : text, text, parameter };
     },
   };
 }

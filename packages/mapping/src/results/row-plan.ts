@@ -57,6 +57,8 @@ export interface LinkPlan extends MemberPlan {
 /** The key of a nested select, as one row gives it. */
 export interface SelectKeyValue {
   /** Equal for equal keys. */
+  readonly id: string;
+  /** The `keyText` of the rows that show this key. It does not tell 1 from '1'. */
   readonly text: string;
   readonly parameter: unknown;
 }

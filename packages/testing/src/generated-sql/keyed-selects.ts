@@ -32,7 +32,24 @@ export function keyedSelect(draft) {
       (() => ({ start: `select distinct on (${divider})`, item: number, end: `order by ${divider}, 2, 1` })),
   );
   const where = `${draft.keyword('where')} ${keyCondition(draft, scope, key, columnOf(keyType))}`;
-  return { keyType, sql: draft.join(head, start, `${shown} as owner, ${item} as found`, `from ${from}`, where, end) };
+  const sql = draft.join(head, start, `${shown} as owner, ${item} as found`, `from ${from}`, where, end);
+  return { keyType, sql: !head && draft.chance(0.3) ? selectAround(draft, sql) : sql };
+}
+
+/** A select that reads the keyed one as a derived table or a CTE. */
+function selectAround(draft, inner) {
+  const [head, source] = draft.pick([
+    ['', `(${inner}\n) keyed`],
+    [`with keyed as (${inner}\n)`, 'keyed'],
+  ]);
+  const outer = draft.pick([
+    `select * from ${source}`,
+    `select owner, found from ${source} where found is not null`,
+    `select owner, count(*) as found from ${source} group by owner`,
+    `select owner, count(*) over (partition by ${draft.pick(['owner', 'found'])}) as n from ${source}`,
+    `select owner, ${head ? '(select count(*) from keyed)' : 'count(*) over ()'} as n from ${source}`,
+  ]);
+  return draft.join(head, outer);
 }
 
 function keyCondition(draft, scope, key, other) {

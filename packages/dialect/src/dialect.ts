@@ -18,6 +18,8 @@ export interface Dialect {
   readonly pipelinesBegin: boolean;
   /** The keywords of the writes that take a `returning` clause. */
   readonly returning: readonly string[];
+  /** An insert may return its rows in another order than it was given them. */
+  readonly shufflesReturnedRows?: boolean;
   /** A transaction that may write has the database to itself, however many connections there are. */
   readonly hasOneWriter?: boolean;
   /** A cursor needs no transaction, and goes on after its connection is back in the pool. */

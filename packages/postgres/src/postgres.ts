@@ -10,6 +10,8 @@ import { postgresTables } from './table-statements';
 import { postgresTextEquality } from './text-equality';
 import type { PgClient } from './wire';
 
+const HAS_CITUS = "select 1 from pg_catalog.pg_extension where extname = 'citus'";
+
 const connections = new WeakMap<object, PostgresConnection>();
 const databases = new WeakMap<object, DatabaseKnowledge>();
 
@@ -33,6 +35,11 @@ export const postgres: Dialect = {
   findFunction,
   translate: translateError,
   failover: postgresFailover,
+  async forServer(connection) {
+    const { rows } = await connection.run({ sql: HAS_CITUS, values: [] });
+    // Citus returns an insert's rows shard by shard.
+    return rows.length > 0 ? { ...postgres, shufflesReturnedRows: true } : postgres;
+  },
   connection(raw, client) {
     let connection = connections.get(raw);
     if (!connection) {

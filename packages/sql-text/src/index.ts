@@ -13,6 +13,7 @@ export { andTerms, isOperator, withoutParentheses } from './outline/terms';
 export { contains, type Span } from './span';
 export { type CallEscape, callEscapeOf } from './call-escape';
 export { withReturningClause } from './returning';
+export { splitRows } from './split-rows';
 export { splitStatements } from './split-statements';
 export { ColumnTracer, plainColumn } from './outline/column-tracer';
 export { comparisonsOf, rowItems } from './outline/comparisons';

@@ -1,4 +1,11 @@
-import { callEscapeOf, outlineOf, PageableQuery, splitStatements, withReturningClause } from '@rowbound/sql-text';
+import {
+  callEscapeOf,
+  outlineOf,
+  PageableQuery,
+  splitRows,
+  splitStatements,
+  withReturningClause,
+} from '@rowbound/sql-text';
 import { SYNTAXES } from './support/syntaxes';
 
 describe('splitting', () => {
@@ -47,6 +54,27 @@ describe('splitting', () => {
 
   test.each(['select 1; -- done', "select 1; select 'a"])('"%s" is left as it is', (sql) => {
     expect(splitStatements({ sql, values: [] }, SYNTAXES.mysql)).toEqual([{ sql, values: [] }]);
+  });
+});
+
+describe('splitting an insert by its rows', () => {
+  test('each row gets its own values, and those of the clauses after it', () => {
+    const sql = 'insert into t (a) values ($1), (lower($2)) on conflict (a) do update set b = $3 returning id';
+    const tail = 'on conflict (a) do update set b = $2 returning id';
+    expect(splitRows({ sql, values: ['x', 'y', 'z'] }, SYNTAXES.postgres)).toEqual([
+      { sql: `insert into t (a) values ($1) ${tail}`, values: ['x', 'z'] },
+      { sql: `insert into t (a) values (lower($1)) ${tail}`, values: ['y', 'z'] },
+    ]);
+  });
+
+  test.each([
+    'insert into t select 1',
+    'insert into t values (1), (2) limit 1',
+    'insert into t values (1) union values (2)',
+    'with gone as (delete from u) insert into t values (1), (2)',
+    'update t set a = 1',
+  ])('"%s" is not split', (sql) => {
+    expect(splitRows({ sql, values: [] }, SYNTAXES.postgres)).toBeUndefined();
   });
 });
 

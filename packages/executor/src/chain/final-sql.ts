@@ -5,6 +5,7 @@ import {
   callEscapeOf,
   type OutlinedStatement,
   outlineOf,
+  splitRows,
   splitStatements,
   withReturningClause,
 } from '@rowbound/sql-text';
@@ -53,6 +54,16 @@ export function finalWrites(statement: Statement, bound: BoundSql, dialect: Dial
     if (!own || !(givesKeys || statement.returning)) return part;
     return { ...part, givesKeys, ...returningEdit(statement, part.sql, own, dialect) };
   });
+}
+
+/** A write that gives keys as one statement for each row, so that the keys come in the order of the rows. */
+export function rowByRow(part: FinalSql, { syntax }: Dialect): FinalSql[] {
+  if (!part.givesKeys) return [part];
+  const rows = splitRows(part, syntax);
+  if (rows) return rows.map((row) => ({ ...part, ...row }));
+  const cause =
+    'This database returns rows in no set order, so the keys of this write cannot be paired with its objects.';
+  return [{ ...part, refusal: `${cause} Use a plain \`insert … values\`, or read the rows with \`returning\`.` }];
 }
 
 function inserts(outlined: OutlinedStatement | undefined): boolean {

@@ -6,7 +6,7 @@ import { BindingError, isObject, MappingError } from '@rowbound/reflection';
 import type { StatementInvocation, UpdateResult } from '../api/interceptor';
 import { bind, type BoundCall } from './bind';
 import { type Call, changedBy, invocationOf, runCall, timeoutOf } from './call';
-import { type FinalSql, finalWrites } from './final-sql';
+import { type FinalSql, finalWrites, rowByRow } from './final-sql';
 import { assignKeys, assignSelectedKey, keysOf, keyStatement, keyTargets } from './generated-keys';
 import { mapResults } from './nested-selects';
 import { callProcedure } from './procedure';
@@ -102,11 +102,19 @@ async function execute(call: Call, bound: BoundCall): Promise<WriteResult> {
 
 function sendAll(call: Call, bound: BoundCall): Promise<Outcome> {
   const { statement, services } = call;
-  const parts = finalWrites(statement, bound, services.dialect);
+  const written = finalWrites(statement, bound, services.dialect);
+  const parts = keysNeedOrder(call) ? written.flatMap((part) => rowByRow(part, services.dialect)) : written;
   for (const { refusal } of parts) if (refusal !== undefined) throw new BindingError(refusal);
   if (parts.length > 1) return atomically(call, (inner) => sendSeveral(inner, bound, parts));
   const sent = sendOne(call, bound, parts[0] as FinalSql);
   return statement.generatedKeys ? sent.then((outcome) => withKeysAssigned(call, outcome)) : sent;
+}
+
+/** Whether several objects take keys by their position, from a database that does not keep the rows in order. */
+function keysNeedOrder(call: Call): boolean {
+  if (!call.services.dialect.shufflesReturnedRows) return false;
+  const properties = call.statement.generatedKeys?.properties ?? [];
+  return properties.some((property) => keyTargets(call, property).objects.length > 1);
 }
 
 async function sendSeveral(call: Call, bound: BoundCall, parts: readonly FinalSql[]): Promise<Outcome> {

@@ -43,6 +43,9 @@ const BY_CODE: Record<string, new (message: string, details: DatabaseErrorDetail
 /** The server itself does not know whether the statement took effect. */
 const IN_DOUBT = ['08007', '40003'];
 
+/** The classes of errors about a name, which may be a value that was cast to `regclass` or its like. */
+const ABOUT_A_NAME = /^(?:3F|42|0A)/;
+
 const POOLER_ADVICE =
   " The connection lost its prepared statements, as it does behind a pooler such as PgBouncer in transaction mode. Open with `executor: 'simple'`.";
 
@@ -57,7 +60,8 @@ export function translateError(thrown: unknown, secrets: readonly unknown[] | un
   if (secrets && severity !== undefined && !isAboutText) {
     const unquoted = code.startsWith('22') ? withoutQuoted(error.message, '"') : error.message;
     const isNamesOnly = code.startsWith('23') && table !== undefined;
-    scrub(error, isNamesOnly ? unquoted : withoutValues(unquoted, secrets), [
+    const hidden = ABOUT_A_NAME.test(code) ? [...secrets, ...secrets.flatMap(partsOfName)] : secrets;
+    scrub(error, isNamesOnly ? unquoted : withoutValues(unquoted, hidden), [
       'detail',
       'where',
       'hint',
@@ -72,4 +76,9 @@ export function translateError(thrown: unknown, secrets: readonly unknown[] | un
   const detail = !secrets && 'detail' in error && error.detail ? ` ${String(error.detail)}` : '';
   const Type = BY_CODE[code] ?? DatabaseError;
   return new Type(`${error.message}.${detail}${hint}`, { cause: error, databaseCode: code, constraint, table, column });
+}
+
+/** The server splits such a name at its dots, and may quote one part alone. */
+function partsOfName(value: unknown): string[] {
+  return typeof value === 'string' || typeof value === 'number' ? String(value).split('.', 3) : [];
 }

@@ -16,7 +16,7 @@ test('the next value of a sequence never comes from a cache', async () => {
 });
 
 test('a call of an unknown function is cached only with `tables`', async () => {
-  const schema = 'create function weight() returns bigint language sql return (select sum(grams) from jar)';
+  const schema = 'create function weight() returns bigint language sql as $$ select sum(grams) from jar $$';
   const unknown = await open(schema, reader('select weight() from shelf'));
   expect([await unknown.read(), await unknown.read(), unknown.sent.length]).toEqual([600, 600, 2]);
   const { read, cook, sent } = await open(schema, reader('select weight()', { tables: ['jar'] }));

@@ -73,11 +73,11 @@ describe.each(databases)('on $name', (database) => {
   const own = {
     PostgreSQL: {
       schema: `create sequence s;
-        create function total(integer) returns bigint language sql stable return (select sum(n) from log);
-        create function upper(integer) returns bigint language sql stable return (select sum(n) from log);
-        create function weight(jar) returns bigint language sql stable return (select sum(n) from log);
-        create function grams(jar) returns bigint language sql return 1;
-        create function near(integer, integer) returns boolean language sql stable return exists (select from log);
+        create function total(integer) returns bigint language sql stable as 'select (select sum(n) from log)';
+        create function upper(integer) returns bigint language sql stable as 'select (select sum(n) from log)';
+        create function weight(jar) returns bigint language sql stable as 'select (select sum(n) from log)';
+        create function grams(jar) returns bigint language sql as 'select 1';
+        create function near(integer, integer) returns boolean language sql stable as 'select exists (select from log)';
         create operator <~> (function = near, leftarg = integer, rightarg = integer);
         create view totals as select total(id) from jar;`,
       cached: [
@@ -289,7 +289,7 @@ describe.each(databases)('on $name', (database) => {
     const schema =
       database === postgres
         ? `create function bump() returns integer language sql as 'update log set n = n + 1 returning n';
-           create function peek() returns integer language sql stable return (select n from log);`
+           create function peek() returns integer language sql stable as 'select (select n from log)';`
         : `create function bump() returns integer begin update log set n = n + 1; return 1; end;
            create function peek() returns integer reads sql data return (select n from log);`;
     const writes = {

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { afterTest, failureOf, openOn, postgres } from '@rowbound/testing';
+import { afterTest, failureOf, OLDEST_POSTGRES, openOn, postgres } from '@rowbound/testing';
 import { knex } from 'knex';
 import { types as pgTypes } from 'pg';
 import { BindingError, Entity, Id, Insert, mapped, Mapper, raw, Rowbound, Select, Update } from 'rowbound';
@@ -190,7 +190,8 @@ describe('on PostgreSQL', () => {
 
   test('a procedure writes its OUT parameters, and a function its result', async () => {
     const { any, query } = await open();
-    await query(`create procedure split(total integer, inout half integer, out label text) language sql as $$ select total / 2 + half, 'done' $$;
+    // Before version 14, a procedure has only INOUT parameters.
+    await query(`create procedure split(total integer, inout half integer, ${OLDEST_POSTGRES ? 'inout' : 'out'} label text) language sql as $$ select total / 2 + half, 'done' $$;
       create function twice(n integer) returns integer language sql as 'select n * 2'`);
     const call = { sql: '{call split(#{total}, #{half, mode=INOUT}, #{out.label, mode=OUT})}', total: 8, half: 1 };
     await any.write(call);

@@ -10,7 +10,7 @@ const SCHEMA = `
   insert into keeper values (1, 1, 'k1', null), (2, 1, 'k2', 1), (3, 2, 'k3', null);
   insert into animal (zoo_id, kind, name, wingspan, legs)
     values (1, 'bird', 'Owl', 1.10, 2), (1, 'cat', 'Lynx', null, 4), (2, 'fish', 'Cod', null, 0);
-  create procedure count_animals(zoo int, out total int) language sql as 'select count(*)::int from animal where zoo_id = zoo';`;
+  create procedure count_animals(zoo int, inout total int) language sql as 'select count(*)::int from animal where zoo_id = zoo';`;
 
 class Zoo {
   constructor(

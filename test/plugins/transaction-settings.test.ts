@@ -76,10 +76,15 @@ test('settings that are not functions are refused', () => {
   expect(() => transactionSettings({ 'app.tenant': 'a' })).toThrow('a function for each name');
 });
 
-test.each(databases.filter((database) => database !== postgres))('$name is refused by name', async (database) => {
-  const { db } = await openOn(database, 'create table plot (id integer)', { mappers: [Plots], plugins: [ofTenant()] });
-  expect((await failureOf(db.getMapper(Plots).ids())).message).toContain('needs PostgreSQL');
-});
+for (const database of databases.filter((each) => each !== postgres)) {
+  test(`${database.name} is refused by name`, async () => {
+    const { db } = await openOn(database, 'create table plot (id integer)', {
+      mappers: [Plots],
+      plugins: [ofTenant()],
+    });
+    expect((await failureOf(db.getMapper(Plots).ids())).message).toContain('needs PostgreSQL');
+  });
+}
 
 test.each(['reuse', 'simple'])(
   'with the %s executor, each tenant sees its own rows, and no tenant none',

@@ -1,4 +1,4 @@
-import { afterTest, databases, failureOf, postgres } from '@rowbound/testing';
+import { afterTest, databases, failureOf, postgres, terminateBackend } from '@rowbound/testing';
 import { knex as createKnex } from 'knex';
 import { AbortError, ConnectionError, mapped, Mapper, Rowbound, SelectOne, TimeoutError } from 'rowbound';
 
@@ -135,7 +135,7 @@ test('a connection that is kept for the next call is not used once dead, and goe
   afterTest(() => db.close());
   const probes = db.getMapper(Probes);
   const first = await probes.backend();
-  await query(`select pg_terminate_backend(${first}, 10000)`);
+  await terminateBackend(query, first);
   await query('select 1');
   const second = await probes.backend();
   expect(second).not.toBe(first);
@@ -151,7 +151,7 @@ test('callers that wait for a connection which dies get a new one', async () => 
     db.transaction(async () => {
       const backend = await probes.backend();
       calls = db.detached(() => Promise.all(upTo(5).map((n) => probes.echo(n))));
-      await query(`select pg_terminate_backend(${backend}, 10000)`);
+      await terminateBackend(query, backend);
       await probes.echo(0);
     }),
   );

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { afterTest, eventually, failureOf, Notes, postgres } from '@rowbound/testing';
+import { afterTest, eventually, failureOf, Notes, postgres, terminateBackend } from '@rowbound/testing';
 import { Client as KnexClient, knex as createKnex } from 'knex';
 import { Pool } from 'pg';
 import { Rowbound } from 'rowbound';
@@ -193,7 +193,7 @@ describe("a user's knex settings", () => {
     const lost = db.transaction(async ({ knex }) => {
       await notes.add(1);
       const { rows } = await knex.raw('select pg_backend_pid() as pid');
-      await query(`select pg_terminate_backend(${rows[0].pid}, 10000)`);
+      await terminateBackend(query, rows[0].pid);
       await notes.add(2);
     });
     expect(await failureOf(lost)).toMatchObject({ code: 'CONNECTION' });

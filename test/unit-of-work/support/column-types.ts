@@ -1,3 +1,4 @@
+import { OLDEST_POSTGRES } from '@rowbound/testing';
 // Each column type of each database, with values at its edges as SQL. A third item gives the column's options.
 
 const quoted = (...texts) => texts.map((text) => `'${text.replaceAll("'", "''")}'`);
@@ -14,6 +15,16 @@ const DOCUMENTS = quoted(
 export const POSTGRES_SETUP = `
   create type mood as enum ('up', 'do,wn', 'NULL', ''); create type pair as (n int, label text);
   create domain short as varchar(3); create domain moment as timestamptz; create domain doc as jsonb;`;
+
+/** PostgreSQL has these from version 14. */
+const MULTIRANGES = [
+  ['int4multirange', quoted('{}', '{[1,2),[5,9)}')],
+  ['int8multirange', quoted('{[1,2)}')],
+  ['nummultirange', quoted('{[1.0,2)}')],
+  ['datemultirange', quoted('{[2024-01-01,)}')],
+  ['tsmultirange', quoted('{[2024-01-01,)}')],
+  ['tstzmultirange', quoted('{[2024-01-01,)}')],
+];
 
 export const POSTGRES_TYPES = [
   ['boolean', ['true', 'false']],
@@ -68,12 +79,7 @@ export const POSTGRES_TYPES = [
   ['daterange', quoted('[2024-01-01,infinity)')],
   ['tsrange', quoted('[2024-01-01 00:00:00.000001,)')],
   ['tstzrange', quoted('[2024-01-01 00:00:00.000001+00,)')],
-  ['int4multirange', quoted('{}', '{[1,2),[5,9)}')],
-  ['int8multirange', quoted('{[1,2)}')],
-  ['nummultirange', quoted('{[1.0,2)}')],
-  ['datemultirange', quoted('{[2024-01-01,)}')],
-  ['tsmultirange', quoted('{[2024-01-01,)}')],
-  ['tstzmultirange', quoted('{[2024-01-01,)}')],
+  ...(OLDEST_POSTGRES ? [] : MULTIRANGES),
   ['pg_lsn', quoted('16/B374D848')],
   ['pg_snapshot', quoted('10:20:10,14')],
   ['txid_snapshot', quoted('10:20:10,14')],

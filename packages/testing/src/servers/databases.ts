@@ -6,6 +6,7 @@ import { Client } from 'pg';
 import { Rowbound } from 'rowbound';
 import { afterFile, afterTest } from '../clean-up';
 import { hasSqlite, OLDEST_POSTGRES } from '../optional-suites';
+import { until } from '../promises';
 
 export const uniqueName = () => `test_${randomBytes(6).toString('hex')}`;
 
@@ -71,6 +72,12 @@ export async function createPostgresDatabase(schema) {
   await client.connect();
   await client.query(schema).finally(() => client.end());
   return { url };
+}
+
+/** Ends a session of PostgreSQL, and waits until it is gone. */
+export async function terminateBackend(query, pid) {
+  await query(`select pg_terminate_backend(${pid})`);
+  await until(async () => (await query(`select from pg_stat_activity where pid = ${pid}`)).length === 0);
 }
 
 /** An empty database on the MySQL or MariaDB server. */

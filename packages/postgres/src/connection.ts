@@ -13,6 +13,7 @@ import { isQueryOrWrite, outlineOf, sqlCache } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
 import { restoreLabels } from './long-labels';
 import { losesDetail } from './lossy-types';
+import { isOutdatedBy, refusedValues, writeChecked } from './outdated-statements';
 import { type Encoded, encodeParameter } from './parameter-encoding';
 import { codeOf, misfits, ParameterTyper, type TypedStatement, untyped } from './parameter-types';
 import { SessionSettings } from './session-settings';
@@ -25,6 +26,7 @@ const LONGEST_PREPARED = 64 * 1024;
 const MOST_VARIANTS = 16;
 /** Commands after which a statement that ran in this transaction is still known to be valid. */
 const HARMLESS = /^(?:SELECT|INSERT|UPDATE|DELETE|FETCH|SAVEPOINT|RELEASE)/;
+const NOT_PREPARED = '26000';
 const NO_COLUMNS: readonly ResultColumn[] = [];
 
 /** What the connections of one pool learn about their database. */
@@ -99,7 +101,9 @@ export class PostgresConnection implements DriverConnection {
     const wasIdle = this.wire.state === 'idle';
     // A statement that a schema change outdated would fail, and end the transaction. Checked first, it can heal.
     const mayBeOutdated = prepared !== undefined && (prepared.validIn !== this.epoch || prepared.hasUserTypes);
-    const checks = mayBeOutdated && !wasIdle && prepared.columns.length > 0;
+    // A parameter keeps the enum or domain that it was parsed with, through a migration or a change of tenant.
+    const mayHaveOlderTypes = prepared !== undefined && statement.hasUserTypes;
+    const checks = !wasIdle && (mayHaveOlderTypes || (mayBeOutdated && prepared.columns.length > 0));
     const exchange = await this.send(request, statement, encoded, name, { parses: !prepared, checks, cursor });
 
     if (exchange.error) {
@@ -107,9 +111,10 @@ export class PostgresConnection implements DriverConnection {
       const failedCheck = checks && exchange.completed === 1;
       // A procedure may have committed part of its work before it failed.
       const didNothing = failedCheck || (wasIdle && (isPlannable(sql) || !Reflect.get(exchange.error, 'where')));
-      if (!this.forgetIfOutdated(key, statement, exchange.error) || !known || isRetry || !didNothing) {
-        throw exchange.error;
-      }
+      const isOutdated = isOutdatedBy(exchange.error) || (mayHaveOlderTypes && refusedValues(exchange));
+      if (isOutdated) this.forget(key, statement);
+      if (codeOf(exchange.error) === NOT_PREPARED) this.prepared.clear();
+      if (!isOutdated || !known || isRetry || !didNothing) throw exchange.error;
       if (failedCheck) await this.wire.simple('rollback to rowbound_check; release rowbound_check');
       else if (this.wire.state !== 'idle') await this.wire.simple('rollback');
       return this.run(request, true);
@@ -144,9 +149,8 @@ export class PostgresConnection implements DriverConnection {
     this.wire.destroy();
   }
 
-  /** A prepared statement keeps the parameter types that it was parsed with, through a migration or a change of tenant. */
+  /** A prepared statement keeps the parameter types that it was parsed with, through a migration. */
   private suitsOlderTypes(statement: TypedStatement, values: readonly unknown[]): boolean {
-    if (statement.hasUserTypes) return false;
     return !losesDetail(statement, values, this.settings.isUtc) || onlyReads(statement.sql);
   }
 
@@ -169,11 +173,7 @@ export class PostgresConnection implements DriverConnection {
         this.unwanted = [];
       }
       if (begin) writeCommand(protocol, begin);
-      if (checks) {
-        writeCommand(protocol, 'savepoint rowbound_check');
-        protocol.describe({ type: 'S', name });
-        writeCommand(protocol, 'release rowbound_check');
-      }
+      if (checks) return writeChecked(protocol, name, values);
       const text = cursor ? `declare ${cursor} no scroll cursor for ${sql}` : sql;
       if (parses) protocol.parse({ name, text, types: declared });
       protocol.bind({ statement: name, values });
@@ -199,14 +199,9 @@ export class PostgresConnection implements DriverConnection {
     return variant;
   }
 
-  /** Whether the error is one that a schema change causes, so that a fresh start may succeed. */
-  private forgetIfOutdated(key: string, statement: TypedStatement, error: Error): boolean {
-    const code = codeOf(error);
-    if (code === '26000') this.prepared.clear();
-    if (code !== '0A000' && !code.startsWith('42')) return false;
+  private forget(key: string, statement: TypedStatement): void {
     this.prepared.delete(statement);
     this.knowledge.statements.delete(key);
-    return true;
   }
 
   private cursor(name: string, size: number, sql: string): DriverCursor {

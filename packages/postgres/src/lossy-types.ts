@@ -40,7 +40,8 @@ function isRespelled(value: unknown, usual: RegExp): boolean {
 export function losesDetail({ types }: TypedStatement, values: readonly unknown[], isUtc: boolean): boolean {
   for (let position = 0; position < values.length; position++) {
     const [type, value] = [types[position], values[position]];
-    if (type && !type.array && value != null && loses(type.name, value, isUtc)) return true;
+    if (!type || value == null) continue;
+    if (type.mayRound || (!type.array && loses(type.name, value, isUtc))) return true;
   }
   return false;
 }

@@ -7,6 +7,8 @@ export interface PgType {
   readonly name: string;
   readonly kind: ColumnKind;
   readonly array: boolean;
+  /** It may round a value to a size of its own: a domain such as one over `numeric(5, 2)`, or a composite or range. */
+  readonly mayRound?: boolean;
 }
 
 /** Name, kind, OID and the OID of the array type. These OIDs are the same in every release. */
@@ -70,15 +72,17 @@ export class TypeCatalog {
 
   private async read(oid: number, wire: PostgresWire): Promise<PgType> {
     const { rows } = await wire.simple(
-      `select typname, typbasetype, case when typinput = 'array_in'::regproc and typdelim = ',' then typelem else 0 end
+      `select typname, typbasetype, case when typinput = 'array_in'::regproc and typdelim = ',' then typelem else 0 end,
+         (typtypmod <> -1 or typtype not in ('b', 'd', 'e'))::int
        from pg_catalog.pg_type where oid = ${oid >>> 0}`,
     );
-    const [name = 'unknown', base = 0, item = 0] = rows[0] ?? [];
+    const [name = 'unknown', base = 0, item = 0, rounds = 0] = rows[0] ?? [];
     const innerOid = Number(base) || Number(item);
     const [inner] = await this.resolve(innerOid ? [innerOid] : [], wire);
+    const mayRound = Number(rounds) === 1 || inner?.mayRound === true;
     const type = inner
-      ? { ...inner, array: inner.array || Number(item) !== 0 }
-      : { name: String(name), kind: 'text' as const, array: false };
+      ? { ...inner, array: inner.array || Number(item) !== 0, mayRound }
+      : { name: String(name), kind: 'text' as const, array: false, mayRound };
     this.found.set(oid, type);
     return type;
   }

@@ -16,10 +16,10 @@ export interface Protocol extends EventEmitter {
   readonly stream: Socket;
   query(text: string): void;
   parse(message: { name?: string; text: string; types?: readonly number[] }): void;
-  bind(message: { statement?: string; values?: readonly (string | Buffer | null)[] }): void;
+  bind(message: { portal?: string; statement?: string; values?: readonly (string | Buffer | null)[] }): void;
   describe(message: { type: 'S' | 'P'; name?: string }): void;
-  execute(): void;
-  close(message: { type: 'S'; name: string }): void;
+  execute(message?: { portal: string }): void;
+  close(message: { type: 'S' | 'P'; name: string }): void;
   sync(): void;
   sendCopyFail(reason: string): void;
 }
@@ -55,6 +55,8 @@ export class Exchange {
   /** How many statements completed, and the last one's command tag. */
   completed = 0;
   tag = '';
+  /** How many statements have taken their values. */
+  bound = 0;
   error: Error | undefined;
   /** With no name at all, OpenTelemetry's SQL commenter would replace this object with a plain query of its text. */
   readonly name = '';
@@ -163,6 +165,9 @@ export class PostgresWire {
       if (this.state === 'open') this.state = 'failed';
     });
     protocol.on('commandComplete', ({ text }: { text: string }) => onCommand(text));
+    protocol.on('bindComplete', () => {
+      if (this.active) this.active.bound++;
+    });
     protocol.on('parameterDescription', ({ dataTypeIDs }: { dataTypeIDs: number[] }) => {
       if (this.active) this.active.parameterTypes = dataTypeIDs;
     });

@@ -142,6 +142,18 @@ describe.each(databases)('writing back what was read, on $name', (database) => {
     expect((await docs.get(1)).body).toMatchObject({ ref: 9007199254740993n, pi: Math.PI });
   });
 
+  test.each([
+    ['in place', (doc) => doc.body.seen++],
+    ['as a copy', (doc) => (doc.body = { ...doc.body, seen: doc.body.seen + 1 })],
+  ])('JSON numbers keep their trailing zeros when the document is edited %s', async (_, edit) => {
+    const { db, docs, stored } = await openDocuments('{"a":1.50,"b":[2.0,0.00000001],"seen":0}');
+    const edited = (rows) => rows.map((doc) => (edit(doc), doc));
+    await db.unitOfWork(async () => void edited(await docs.find()));
+    await docs.update(edited(await docs.find()));
+    await docs.upsert(edited(await docs.find()));
+    expect(await stored()).toEqual(Array(2).fill('{"a":1.50,"b":[2.0,0.00000001],"seen":3}'));
+  });
+
   test('a long decimal keeps its digits where it moves, and gives them to no new number', async () => {
     const { db, docs, stored } = await openDocuments('[0.10000000000000000001]');
     await db.unitOfWork(async () => {

@@ -4,9 +4,11 @@ import { type JsonNumber, needsBigint, numbersIn, replaceNumbers, survivesAsNumb
 
 /** A number keeps any 15 digits, and any exponent of two. A text with no match goes straight to `JSON.parse`. */
 const LONG_NUMBER = /\d(?:[\d.]{15}|[eE][+-]?\d{3,}(?![\w"-]))/;
+/** The end of a number that may print in another way, as `1.50`, `1.0`, `1e2` and `-0` do. */
+const RESPELLED_NUMBER = /(?:\.\d*0|\d[eE][+-]?\d+|-0|\.0{6}\d+)\s*[,\]}]/;
 const DEEPEST = 10_000;
 
-/** The text that an object or array was read from, where a decimal in it has more digits than a number keeps. */
+/** The text that an object or array was read from, where a number in it would not print as it is spelled there. */
 const sources = new WeakMap<object, string>();
 
 /** Stands for a bigint while JSON's own functions run. No document holds it, since it is new in each process. */
@@ -19,6 +21,7 @@ const QUOTED_BIGINT = new RegExp(`"${BIGINT}(-?\\d+)"`, 'g');
  */
 export function parseJsonText(text: string): unknown {
   const plain: unknown = JSON.parse(text);
+  if (isObject(plain) && RESPELLED_NUMBER.test(text)) sources.set(plain, text);
   if (!LONG_NUMBER.test(text)) return plain;
   const numbers = numbersIn(text);
   const integers = numbers.filter(({ digits }) => needsBigint(digits));
@@ -26,15 +29,16 @@ export function parseJsonText(text: string): unknown {
   if (integers.length + rounded.length === 0) return plain;
   if (rounded.some(({ digits }) => !Number.isFinite(Number(digits)))) throw new RangeError('A number is too large.');
   const marked = replaceNumbers(text, integers, ({ digits }) => `"${BIGINT}${digits}"`);
-  return JSON.parse(marked, (_, value: unknown) => {
+  const exact: unknown = JSON.parse(marked, (_, value: unknown) => {
     if (rounded.length > 0 && isObject(value)) sources.set(value, text);
     return typeof value === 'string' && value.startsWith(BIGINT) ? BigInt(value.slice(BIGINT.length)) : value;
   });
+  return shareJsonSource(plain, exact);
 }
 
 const isRounded = ({ digits }: JsonNumber): boolean => !survivesAsNumber(digits) && !needsBigint(digits);
 
-/** The text that a value was read from, if it has decimals that were rounded. */
+/** The text that a value was read from, if it has numbers that would not print as they are spelled there. */
 export function jsonSource(value: unknown): string | undefined {
   return isObject(value) ? sources.get(value) : undefined;
 }
@@ -117,7 +121,7 @@ function hasGetters(value: object): boolean {
  * is known by its place. One that was rounded is also known by its value, if it has left its place.
  */
 export function withDigitsOf(source: string, text: string): string {
-  if (!LONG_NUMBER.test(source)) return text;
+  if (!LONG_NUMBER.test(source) && !RESPELLED_NUMBER.test(source)) return text;
   const before = numbersIn(source);
   const after = numbersIn(text);
   const digitsBefore = new Map(before.map(({ path, digits }) => [path, digits]));

@@ -29,7 +29,7 @@ export class TableWriter extends TableRows {
       if (form !== undefined) return form === KEEP ? undefined : form;
       if (column.stored.identity === 'always') throw this.refusalOfIdentity(change, column, forms);
       const value = column.encode(change.after[column.index]);
-      // A document that replaces the loaded one, as `{ ...doc, seen: 1 }` does, keeps the digits of its long decimals.
+      // A document that replaces the loaded one, as `{ ...doc, seen: 1 }` does, keeps the digits of its numbers.
       const source = jsonSource(valueOf(change.before[column.index]));
       const isCopy = source !== undefined && jsonSource(valueOf(change.after[column.index])) === undefined;
       return isCopy && typeof value === 'string' && holdsJson(column) ? withDigitsOf(source, value) : value;

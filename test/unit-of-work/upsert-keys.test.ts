@@ -1,5 +1,6 @@
 import { databases, failureOf, mysql, openOn } from '@rowbound/testing';
 import { Column, Entity, Id, Revision, UniqueViolationError } from 'rowbound';
+import { entityOf } from './support/entities';
 
 @Entity('member')
 class Member {
@@ -45,6 +46,22 @@ describe.each(databases)('the key of an upsert on $name', (database) => {
   });
 
   describe.each(database === mysql ? ['mail', 'mail(3)'] : ['mail'])('beside a unique key on %s', (mailKey) => {
+    test('a row with no revision takes its values', async () => {
+      const { members, rows, query } = await openMembers(database, mailKey);
+      await query('update member set revision = null where badge = 1');
+      await members.upsert(
+        [
+          { club: 1, badge: 1, mail: 'ann', visits: 5 },
+          { club: 1, badge: 2, mail: 'bob', visits: 6 },
+        ],
+        { on },
+      );
+      expect(await rows()).toEqual([
+        [1, 'ann', 5, null],
+        [2, 'bob', 6, 2],
+      ]);
+    });
+
     test('a clash on the other key is a violation, and nothing is stored', async () => {
       const { members, rows } = await openMembers(database, mailKey);
       const fine = { club: 1, badge: 0, mail: 'new', visits: 5 };
@@ -63,6 +80,13 @@ describe.each(databases)('the key of an upsert on $name', (database) => {
       await members.upsert([fine, { club: 1, badge: 2, mail: 'bo', visits: 5 }], { on });
       expect(await rows()).toEqual([[0, 'new', 5, 1], UNCHANGED[0], [2, 'bo', 5, 2]]);
     });
+  });
+
+  test('may be that of a table which is named `excluded`', async () => {
+    const { db, query } = await openOn(database, 'create table excluded (id integer primary key, visits integer)');
+    const repository = db.repository(entityOf('excluded', '#id visits'));
+    for (const visits of [1, 2]) await repository.upsert({ id: 1, visits });
+    expect(await query('select visits from excluded')).toEqual([{ visits: 2 }]);
   });
 
   test('rivals that upsert one new row each count once', async () => {

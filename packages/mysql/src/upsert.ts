@@ -8,6 +8,7 @@ import {
   UniqueViolationError,
   type UpsertRows,
 } from '@rowbound/dialect';
+import type { RawValue } from '@rowbound/mapping';
 import { insertion, names } from './insertion';
 import { positions } from './keyed-statement';
 import { quote } from './syntax';
@@ -101,15 +102,16 @@ async function updateOrInsert(tables: Tables, run: TableRunner, rows: UpsertRows
     columns.map(({ column, values }) => ({ column, values: chosen.map((row) => values[row]) }));
 
   const existing = positions(count).filter((row) => stored.rows[row]);
-  if (existing.length > 0 && (revision || rows.update.length > 0)) {
-    await tables.update(run, {
-      table,
-      count: existing.length,
-      key: only(existing, key),
-      columns: only(existing, valuesOf(rows.update, rows)),
-      revision: revision && { column: revision, values: existing.map((row) => stored.rows[row]?.[0]) },
-    });
+  const columns = only(existing, valuesOf(rows.update, rows));
+  // The revision is set and not checked: the rows are locked, and a check would pass over a row whose revision is NULL.
+  if (revision) columns.push({ column: revision, values: existing.map((row) => raised(stored.rows[row]?.[0])) });
+  if (existing.length > 0 && columns.length > 0) {
+    await tables.update(run, { table, count: existing.length, key: only(existing, key), columns, revision: undefined });
   }
   const missing = positions(count).filter((row) => !stored.rows[row]);
   if (missing.length > 0) await run.write(insertion({ table, count: missing.length }, only(missing, rows.columns)));
+}
+
+function raised(revision: RawValue | undefined): bigint | null {
+  return revision == null ? null : BigInt(String(revision)) + 1n;
 }

@@ -45,8 +45,8 @@ class Source {
   }
 }
 
-function insertion({ table, count }: RowSet, columns: readonly ColumnValues[]): BoundSql {
-  const head = (list: readonly TableColumn[]): string => `insert into ${table.sql} (${names(list)}) values`;
+function insertion({ table, count }: RowSet, columns: readonly ColumnValues[], target = table.sql): BoundSql {
+  const head = (list: readonly TableColumn[]): string => `insert into ${target} (${names(list)}) values`;
   if (columns.length > 0) {
     const sql = `${head(columns.map(({ column }) => column))} ${tuples(columns.length, count)}`;
     return { sql, values: byRow(columns, count) };
@@ -148,7 +148,8 @@ export const sqliteTables: TableDialect = {
   },
 
   async upsert(run, rows) {
-    const { sql, values } = insertion(rows, rows.columns);
+    // With no alias, a table that is named `excluded` would be given its own values.
+    const { sql, values } = insertion(rows, rows.columns, `${rows.table.sql} as t`);
     const assignments = rows.update.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`);
     const revision = rows.revision && quote(rows.revision.name);
     if (revision) assignments.push(`${revision} = ${revision} + 1`);

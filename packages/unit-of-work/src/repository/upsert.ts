@@ -1,4 +1,5 @@
 import { misuse } from '@rowbound/dialect';
+import { MappingError } from '@rowbound/reflection';
 import type { SharedState } from '../context/shared-state';
 import type { WorkContext } from '../context/work-context';
 import { groupBy } from '../flush/group-by';
@@ -183,11 +184,19 @@ function readStored(
   const { model } = writer.table;
   const columns = writer.table.columns.filter(isReadable);
   const receive = (change: Change, values: unknown[] | undefined): void => {
-    if (!values) throw writer.unpaired();
+    if (!values) throw notStored(model.name, on);
     const { object, type } = change.entry;
     columns.forEach((column, at) => writer.set(change, column, values[at]));
     const tracked = map.find(type, keyOf(change.after, model.ids) as Key);
     if (tracked?.state === 'stored') map.merge(tracked, object, model.columns, true);
   };
   return writer.read(changes, columns, 'latest', receive, on);
+}
+
+function notStored(entity: string, on: readonly MappedColumn[]): Error {
+  return new MappingError(
+    `${entity}: an upserted row is not found by its (${on.map(({ property }) => property).join(', ')}). ` +
+      'Look for two rows whose keys the database holds equal, a key that its column rounds, ' +
+      'or a trigger or policy that changes or hides the row.',
+  );
 }

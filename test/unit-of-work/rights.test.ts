@@ -95,6 +95,20 @@ describe.each(databases.filter(({ name }) => name !== 'SQLite'))('the least righ
     },
   );
 
+  test('a row that refers to a new one is refused where the role cannot learn that key', async () => {
+    @Entity('memo')
+    class Reply {
+      @Id({ generate: 'identity' }) id;
+      @Column({ references: () => Memo, via: 'memo' }) score;
+    }
+    const { db, column } = await openAs(database, 'insert');
+    const error = await failureOf(
+      db.unitOfWork(async (work) => void work.insert(make(Reply, { memo: work.insert(make(Memo, { note: 'a' })) }))),
+    );
+    expect(error.message).toMatch(/^Reply.memo holds a new Memo whose key could not be read back. Let the role select/);
+    expect(await column('id')).toHaveLength(4);
+  });
+
   test('upsert, for one row and for many', async () => {
     const grants = 'select (id, title, score, note, revision), insert (id, score, revision), update (score, revision)';
     const { memos, column } = await openAs(database, grants);

@@ -16,7 +16,7 @@ import { deleteByHand, insertByHand, nextRevision, updateByHand } from './hand-w
 import { prepareInserts } from './new-rows';
 import { type Parked, release, setConstraints, withhold } from './parking';
 import { ReadBack, type Written } from './read-back';
-import { fillReferences } from './references';
+import { completeReferences, fillReferences } from './references';
 import { insertsBlockUpdates, lockRows } from './row-locks';
 import { type DeleteBy, SideEffects } from './side-effects';
 import { Tally } from './tally';
@@ -154,7 +154,7 @@ export class Flush {
   private async write({ kind, entity, ordered }: Step, changes: readonly Change[]): Promise<void> {
     const writer = this.writers.of(entity);
     const { handWritten } = writer.store;
-    for (const change of changes) if (change.references) fillReferences(change, this.assign);
+    for (const change of changes) if (change.references) completeReferences(change, this.assign);
     if (kind === 'insert') {
       await ((handWritten.insert ?? handWritten.bulkInsert) ? insertByHand(writer, changes) : writer.insert(changes));
     } else if (kind === 'delete') {

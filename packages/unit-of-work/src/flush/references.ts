@@ -1,3 +1,4 @@
+import { misuse } from '@rowbound/dialect';
 import type { EntityColumn } from '@rowbound/mapping';
 import { asColumn, type Change } from '../tracking/changes';
 import type { Assign } from '../tracking/identity-map';
@@ -22,4 +23,18 @@ export function fillReferences(change: Change, assign: Assign, references = chan
     });
     if (!withheld) reference.target = undefined;
   }
+}
+
+/** For a row that is about to be written. A parent's key that is still unknown would be stored as NULL. */
+export function completeReferences(change: Change, assign: Assign): void {
+  fillReferences(change, assign);
+  const unknown = change.references?.find(({ key }) =>
+    key.columns.some(({ index }) => change.after[index] === PENDING),
+  );
+  if (!unknown) return;
+  const { via, target } = unknown.key;
+  throw misuse(
+    `${change.entity.name}.${via} holds a new ${target.name} whose key could not be read back. ` +
+      "Let the role select that key, or make it in the program, as `generate: 'uuid'` does.",
+  );
 }

@@ -1,4 +1,4 @@
-import { databases, failureOf, mysql, openOn, postgres, sqlite } from '@rowbound/testing';
+import { afterTest, databases, failureOf, mysql, openOn, postgres, sqlite } from '@rowbound/testing';
 import { Column, Entity, Id, mapped, Mapper, Select, Update } from 'rowbound';
 import { make, writesIn } from './support/bank';
 
@@ -142,6 +142,17 @@ describe('the SQL of a flush on PostgreSQL', () => {
       insert,
       `${insert} where pg_typeof((null::gauge)."level") = 'real'::regtype`,
     ]);
+  });
+
+  test('stores a batch whose column has just become a domain of the same type', async () => {
+    const { db, query } = await openOn(postgres, `${GAUGES} create domain depth as real`);
+    await db.repository(Gauge).insert(gauges([1, 2], { level: 0.5 }));
+    // Within a second, the flush goes by what it knows of the table.
+    const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.now() - 500);
+    afterTest(() => clock.mockRestore());
+    await query('alter table gauge alter level type depth');
+    await db.repository(Gauge).insert(gauges([3, 4], { level: 0.5 }));
+    expect(await query('select * from gauge')).toHaveLength(4);
   });
 
   test('locks no set of rows in a table that the catalog lists as distributed', async () => {

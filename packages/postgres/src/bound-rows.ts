@@ -64,17 +64,20 @@ export class BoundRows {
   /** A `where` clause of these tests and those of the types, or nothing. */
   where(...tests: string[]): string {
     const checked = this.currentTypes ? [] : [...this.doubtful];
-    const hasType = (column: PostgresColumn): string =>
-      `${typeOf(this.table, column)} = '${column.type.replaceAll("'", "''")}'::regtype`;
-    const all = [...tests, ...checked.map(hasType)];
+    const all = [...tests, ...checked.map((column) => hasType(this.table, column))];
     return all.length > 0 ? ` where ${all.join(' and ')}` : '';
   }
 }
 
 /** The type that a column has as the statement runs. It needs no right to read it. `coalesce` sees through a domain. */
-function typeOf({ rowType }: PostgresTable, { sql, domain }: PostgresColumn): string {
+function typeOf({ rowType }: PostgresTable, { sql }: PostgresColumn, mayBeDomain: boolean): string {
   const value = `(null::${rowType}).${sql}`;
-  return `pg_typeof(${domain === undefined ? value : `coalesce(${value}, null)`})`;
+  return mayBeDomain ? `pg_typeof(coalesce(${value}, null))` : `pg_typeof(${value})`;
+}
+
+/** The test that a column has the type with which it was described. */
+function hasType(table: PostgresTable, column: PostgresColumn): string {
+  return `${typeOf(table, column, column.domain !== undefined)} = '${column.type.replaceAll("'", "''")}'::regtype`;
 }
 
 /**
@@ -101,6 +104,7 @@ export async function withCurrentTypes(
   return changed.size > 0 ? send(new BoundRows(table, changed)) : outcome;
 }
 
+/** The type to cast to, for each column that fails its test. One that has become a domain may keep the type it had. */
 async function changedTypes(
   run: TableRunner,
   table: PostgresTable,
@@ -108,9 +112,11 @@ async function changedTypes(
 ): Promise<Map<TableColumn, string>> {
   const changed = new Map<TableColumn, string>();
   if (columns.length === 0) return changed;
-  const list = columns.map((column) => `format_type(${typeOf(table, { ...column, domain: '' })}, -1)`);
+  const list = columns.map(
+    (column) => `case when not ${hasType(table, column)} then format_type(${typeOf(table, column, true)}, -1) end`,
+  );
   const [types = []] = (await run.read({ sql: `select ${list.join(', ')}`, values: [] })).rows;
-  for (const [at, column] of columns.entries()) if (types[at] !== column.type) changed.set(column, String(types[at]));
+  for (const [at, column] of columns.entries()) if (types[at] != null) changed.set(column, String(types[at]));
   if (changed.size > 0) table.outdated = true;
   return changed;
 }

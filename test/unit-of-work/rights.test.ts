@@ -130,6 +130,18 @@ describe('policies, rules and views on PostgreSQL', () => {
     await expectDeletes(await openAs(postgres, 'all', policies));
   });
 
+  test('a role writes many rows of a type whose schema it may not use', async () => {
+    const hidden = uniqueName();
+    const setup = `create schema ${hidden}; create type ${hidden}.grade as enum ('a', 'b');
+      alter table memo alter note type ${hidden}.grade using null`;
+    const { memos, column, query } = await openAs(postgres, 'all', setup);
+    afterTest(() => query(`drop schema ${hidden} cascade`));
+    await memos.update([stored(1, { note: 'a' }), stored(2, { note: 'b' })]);
+    await memos.upsert([3, 4].map((id) => ({ id, note: 'a' })));
+    await memos.insert([make(Memo, { note: 'b' }), make(Memo, { note: 'a' })]);
+    expect(await column('note::text')).toEqual(['a', 'b', 'a', 'a', 'b', 'a']);
+  });
+
   test('a role deletes from two tables, and updates in a third, with no right to lock the first', async () => {
     @Entity('tally')
     class Tally {

@@ -59,6 +59,8 @@ export interface TableColumn {
   readonly computed: boolean;
   /** The database numbers it: an identity, `auto_increment`, SQLite's rowid, or a default that is one `nextval`. */
   readonly identity?: 'always' | 'by default';
+  /** An insert of 0 has the row numbered, as on MySQL. */
+  readonly numbersZero?: boolean;
   /** The sequence behind an identity, in the form that `nextValues` takes, where keys can be drawn ahead from it. */
   readonly sequence?: string;
   /** An update of the row may change it, as MySQL's `on update current_timestamp` does. */

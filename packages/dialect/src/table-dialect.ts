@@ -119,6 +119,8 @@ export interface TableDialect {
   canRewrite(table: Table, column: TableColumn): boolean;
   /** Whether a read can lock a set of rows, with the rights that the role has. */
   canLock(table: Table, event: 'update' | 'delete'): boolean;
+  /** Whether a rollback to a savepoint takes back all that an insert into the table does, its triggers included. */
+  canUndo(table: Table): boolean;
   /** False where a write does not tell how many rows it matched. Even one row then goes to `update` or `delete`. */
   countsRows(table: Table): boolean;
   keyOrigin(table: Table, column: TableColumn): KeyOrigin;

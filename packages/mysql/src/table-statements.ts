@@ -12,6 +12,7 @@ import { insertion, names } from './insertion';
 import { KeyedStatement, positions, rowsAlike } from './keyed-statement';
 import { MOST_VALUES, quote } from './syntax';
 import type { MysqlColumn } from './catalog/columns';
+import type { MysqlTable } from './catalog/tables';
 import { upsert } from './upsert';
 
 export interface MysqlServer {
@@ -57,8 +58,9 @@ export function mysqlTables({ isMariaDb, maxPacket, interleavesKeys }: MysqlServ
     lockClause: ({ lock, skipLocked }) =>
       (lock === 'share' && isMariaDb ? 'lock in share mode' : `for ${lock}`) + (skipLocked ? ' skip locked' : ''),
 
-    canBatch: () => true,
+    canBatch: (table, event) => event === 'delete' || !(table as MysqlTable).cutsLaterRows,
     canLock: () => true,
+    canUndo: (table) => (table as MysqlTable).rollsBack,
     countsRows: () => true,
     canRewrite: (_, column) => column.rights.select,
 

@@ -104,6 +104,7 @@ export const postgresTables: TableDialect = {
   lockClause: ({ lock, skipLocked }) => `for ${lock}${skipLocked ? ' skip locked' : ''}`,
 
   canLock,
+  canUndo: () => true,
   countsRows: () => true,
   // `update of` triggers fire for each column that is named. Citus takes only immutable functions inside a `case`.
   canRewrite: (table, column) => column.rights.select && !hasTrigger(table, 'update') && !isDistributed(table),
@@ -111,6 +112,7 @@ export const postgresTables: TableDialect = {
   // A rule copies the statement, joins and all, and a view may hide rules and triggers of the tables behind it.
   canBatch(table, event, columns) {
     if (table.rules.some((rule) => rule.event === event)) return false;
+    if (!columns.every((column) => own(column).castable)) return false;
     if (event === 'insert') return true;
     // In an update, Citus casts no column of `v` from text.
     return isBaseTable(table) && (!isDistributed(table) || columns.every(isListable));

@@ -82,6 +82,7 @@ export const sqliteTables: TableDialect = {
   lockClause: () => '',
 
   canLock: () => true,
+  canUndo: () => true,
   // The writes of a view's triggers are not counted.
   countsRows: ({ kind }) => kind !== 'view',
   // `update of` triggers fire for each column that is named.

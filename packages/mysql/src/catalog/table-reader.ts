@@ -4,7 +4,7 @@ import { ALL_SOURCES, fingerprintOf, readTableRows, type Source, type TableRows 
 import { isView, readKinds } from './columns';
 import { foreignKeysOf, type Holders, readHolders } from './foreign-keys';
 import type { ServerView } from './server-view';
-import { type MysqlTable, tableOf } from './tables';
+import { mayWriteElsewhere, type MysqlTable, tableOf, UNTRANSACTED_ENGINES } from './tables';
 import { readTemporaryTable, readViewColumns } from './unlisted-tables';
 
 interface Found {
@@ -35,12 +35,26 @@ export class TableReader {
     const incoming = groupedBy([...outgoing.values()].flat(), ({ target }) => server.keyOf(target));
     const bySql = [...found.values()].map(({ id, rows }) => [`${quote(id.schema)}.${quote(id.name)}`, rows] as const);
     const kinds = await readKinds(run, new Map(bySql));
+    const untransacted = await this.readUntransacted([...found.values()]);
     return names.map((name, at) => {
       const key = ids[at] ? server.keyOf(ids[at]) : '';
       const table = found.get(key);
       const keys = { foreignKeys: outgoing.get(key) ?? [], referencedBy: incoming.get(key) ?? [] };
-      return table && tableOf(name, { ...table, ...keys, kinds }, server);
+      if (!table) return undefined;
+      const hasUntransactedNeighbour = mayWriteElsewhere(table.rows) && untransacted.has(table.id.schema);
+      return tableOf(name, { ...table, ...keys, kinds, hasUntransactedNeighbour }, server);
     });
+  }
+
+  /** The databases in which a trigger or a view of these may reach a table with no transactions. */
+  private async readUntransacted(tables: readonly Found[]): Promise<Set<string>> {
+    const sql = 'select distinct engine from information_schema.tables where table_schema = ?';
+    const schemas = new Set<string>();
+    for (const schema of new Set(tables.filter(({ rows }) => mayWriteElsewhere(rows)).map(({ id }) => id.schema))) {
+      const { rows } = await this.run.read({ sql, values: [schema] });
+      if (rows.some(([engine]) => UNTRANSACTED_ENGINES.test(String(engine)))) schemas.add(schema);
+    }
+    return schemas;
   }
 
   private async readWanted(ids: readonly QualifiedName[]): Promise<Map<string, Found>> {

@@ -24,6 +24,10 @@ import type { ServerView } from './server-view';
 
 export interface MysqlTable extends Table {
   readonly fingerprint: string;
+  /** False where a write to it may reach a table with no transactions, such as one of MyISAM. */
+  readonly rollsBack: boolean;
+  /** A value that does not fit is an error in a statement's first row, and is cut to fit in the others. */
+  readonly cutsLaterRows: boolean;
 }
 
 /** What was read about one table. */
@@ -34,10 +38,13 @@ export interface TableFacts {
   readonly kinds: ReadonlyMap<Row<'columns'>, ColumnKind>;
   readonly foreignKeys: readonly ForeignKey[];
   readonly referencedBy: readonly ForeignKey[];
+  /** Its database has a table with no transactions. That is asked only where `mayWriteElsewhere`. */
+  readonly hasUntransactedNeighbour: boolean;
 }
 
 /** These engines keep their rows in other tables, or on other servers. */
 const FOREIGN_ENGINES = /^(?:federated|connect|spider|mrg_myisam)/i;
+export const UNTRANSACTED_ENGINES = /^(myisam|mrg_myisam|aria|memory|csv|archive|connect|federated)/i;
 const PRIVILEGES = ['select', 'insert', 'update', 'delete'];
 
 export function tableOf({ schema, name }: TableName, facts: TableFacts, server: ServerView): MysqlTable {
@@ -45,10 +52,12 @@ export function tableOf({ schema, name }: TableName, facts: TableFacts, server: 
   const temporary = rows.tables[0]?.table_type === 'TEMPORARY';
   const columns = [...rows.columns]
     .sort((left, right) => Number(left.ordinal_position) - Number(right.ordinal_position))
-    .map((row) => columnOf(withDefaultAsSql(row, server.isMariaDb && !temporary), kinds.get(row), isView(rows)));
+    .map((row) => columnOf(withDefaultAsSql(row, server.isMariaDb && !temporary), kinds.get(row), isView(rows)))
+    .map((column) => ({ ...column, numbersZero: column.isIdentity && server.numbersZero }));
   const may = (right: keyof TableColumn['rights']): boolean => columns.some(({ rights }) => rights[right]);
   const view = isView(rows) ? viewSource(id, rows.views[0]?.view_definition ?? '') : undefined;
 
+  const isUntransacted = UNTRANSACTED_ENGINES.test(rows.tables[0]?.engine ?? '');
   const mayDelete = temporary || (server.grants?.onTable('delete', id) ?? true);
   return {
     schema,
@@ -72,8 +81,12 @@ export function tableOf({ schema, name }: TableName, facts: TableFacts, server: 
     incomplete: temporary ? [] : hiddenParts(facts, view, server),
     knowsReferrersInSchema: seesAllTablesOf(id.schema, server),
     fingerprint: facts.fingerprint,
+    rollsBack: !isUntransacted && !facts.hasUntransactedNeighbour,
+    cutsLaterRows: isUntransacted && server.isPartlyStrict,
   };
 }
+
+export const mayWriteElsewhere = (rows: TableRows): boolean => isView(rows) || rows.triggers.length > 0;
 
 function kindOf(rows: TableRows): Table['kind'] {
   if (isView(rows)) return 'view';

@@ -232,6 +232,8 @@ export interface TypeRow {
   readonly name: string;
   readonly cast_name: string;
   readonly spelled: string;
+  /** The role may use the schema that holds it. */
+  readonly may_name: boolean;
   /** For a domain. */
   readonly base: { readonly oid: string; readonly declared: string } | null;
   readonly required: boolean;
@@ -249,6 +251,7 @@ export const TYPES = `
     select (select greatest(typbasetype, typelem) from pg_catalog.pg_type t where t.oid = used.oid) from used)
   select ${list(`
     select t.oid, t.typname as name, format_type(t.oid, -1) as cast_name, format_type(t.oid, null) as spelled,
+      has_schema_privilege(t.typnamespace, 'usage') as may_name,
       case when t.typtype = 'd'
         then json_build_object('oid', t.typbasetype, 'declared', format_type(t.typbasetype, t.typtypmod)) end as base,
       t.typnotnull as required, t.typdefault as default_sql,

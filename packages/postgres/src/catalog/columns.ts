@@ -8,6 +8,8 @@ export interface PostgresColumn extends TableColumn {
   readonly sql: string;
   /** Without its length and with domains seen through, since a cast to either would cut text silently. */
   readonly type: string;
+  /** False where `type` is in a schema that the role may not use. The role can write the column, but not with a cast. */
+  readonly castable: boolean;
   /** Whether a list of its values can be bound as an array of `type`. */
   readonly listable: boolean;
   /** It is numbered by a sequence that only ever counts up. */
@@ -33,6 +35,7 @@ export function columnOf(row: ColumnRow, types: TypesByOid, isFilledElsewhere: b
     name: row.name,
     sql: quote(row.name),
     type: base.cast_name,
+    castable: base.may_name,
     kind,
     array: base.item !== null,
     listable: builtIn !== undefined && !builtIn.array,

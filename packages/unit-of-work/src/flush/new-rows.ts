@@ -5,6 +5,7 @@ import type { MappedColumn } from '../tables/entity-table';
 import type { Change } from '../tracking/changes';
 import type { Fields } from '../tracking/entity-types';
 import type { Assign } from '../tracking/identity-map';
+import { isZero } from '../values/keys';
 import type { Sequences } from './sequences';
 import type { TableWriter } from './table-writer';
 
@@ -54,6 +55,9 @@ export async function prepareInserts(
     } else if (column.stored.sequence && drawsAhead(writer, changes)) {
       setIds(writer, unset, column, await draw(column.stored.sequence, unset.length));
     }
+  }
+  for (const { index } of table.ids.filter(({ stored }) => stored.numbersZero)) {
+    for (const { after } of changes) if (isZero(after[index])) after[index] = undefined;
   }
   const { revision } = table;
   const first = revision && table.integer(revision)(1);

@@ -22,17 +22,25 @@ type ReadBack = (unknown[] | undefined)[];
 /** Inserts rows that leave out the same defaults, and gives them what the database made. */
 export async function insertRows(rows: TableRows, changes: readonly Change[]): Promise<void> {
   const { table, dialect } = rows;
-  const isBatch = changes.length > 1 && table.model.bulk && dialect.canBatch(table.table, 'insert', []);
+  const isBatch =
+    changes.length > 1 &&
+    table.model.bulk &&
+    dialect.canBatch(table.table, 'insert', givenColumns(rows, changes).map(storedOf));
   // A role that may not read a key can still know it, by drawing it first.
   await drawKeys(rows, changes, (column) => !isReadable(column));
   const readBack = unsetColumns(rows, changes).filter(isReadable);
   let pairing = ONE_ROW_EACH;
   if (isBatch) pairing = readBack.length > 0 ? await choosePairing(rows, changes) : NO_PAIRING;
 
-  const insert = new Insert(changes, readBack, pairing);
-  const values = insert.mayFailToPair(rows) ? await insert.sendOrUndo(rows) : await insert.send(rows);
+  const values = await new Insert(changes, readBack, pairing).run(rows);
   if (readBack.length > 0) changes.forEach((change, at) => rows.fill(change, readBack, values[at]));
   requireKeys(rows, changes, readBack);
+}
+
+function givenColumns({ table }: TableRows, changes: readonly Change[]): MappedColumn[] {
+  return table.columns.filter(
+    ({ index, stored }) => !stored.computed && changes.some(({ after }) => after[index] !== undefined),
+  );
 }
 
 function unsetColumns({ table }: TableRows, changes: readonly Change[]): MappedColumn[] {
@@ -68,14 +76,34 @@ async function drawKeys(
   isWanted: (column: MappedColumn) => boolean,
 ): Promise<void> {
   const { table, dialect } = rows;
-  for (const column of unsetKeys(rows, changes).filter(isWanted)) {
-    const { stored } = column;
-    const hasSequence = stored.sequence !== undefined && stored.rights.insert;
-    if (!hasSequence && dialect.keyOrigin(table.table, stored) !== 'drawn') continue;
-    const drawn = await dialect.drawKeys(rows.runner('nextIds', changes), stored, changes.length);
-    const decode = rows.rowDecoder([column], drawn.columns);
-    changes.forEach((change, at) => rows.set(change, column, decode(drawn.rows[at] as RawRow)[0]));
+  const canDraw = ({ stored }: MappedColumn): boolean =>
+    (stored.sequence !== undefined && stored.rights.insert) || dialect.keyOrigin(table.table, stored) === 'drawn';
+  const drawn = new Map<MappedColumn, unknown[]>();
+  for (const column of unsetKeys(rows, changes).filter(isWanted).filter(canDraw)) {
+    const result = await dialect.drawKeys(rows.runner('nextIds', changes), column.stored, changes.length);
+    const decode = rows.rowDecoder([column], result.columns);
+    drawn.set(
+      column,
+      result.rows.map((row) => decode(row)[0]),
+    );
   }
+  // A default such as `max(id) + 1` sees the rows before its own, so ahead of them it gives one key again and again.
+  if (drawn.size === 0 || repeatsKey(rows, changes, drawn)) return;
+  for (const [column, values] of drawn) changes.forEach((change, at) => rows.set(change, column, values[at]));
+}
+
+function repeatsKey(
+  { table }: TableRows,
+  changes: readonly Change[],
+  drawn: ReadonlyMap<MappedColumn, readonly unknown[]>,
+): boolean {
+  const keys = changes.map(({ after, entry }, at) => {
+    const row = after.slice();
+    for (const [column, values] of drawn) row[column.index] = entry.type.capture(column, values[at]);
+    return keyOf(row, table.ids);
+  });
+  const whole = keys.filter((key) => key !== undefined);
+  return new Set(whole).size < whole.length;
 }
 
 /** SQLite numbers only an `integer primary key`, and leaves any other key NULL. */
@@ -101,8 +129,13 @@ class Insert {
     this.returned = [...new Set([...readBack, ...pairing.columns])];
   }
 
+  run(rows: TableRows): Promise<ReadBack> {
+    if (!this.mayFailToPair(rows)) return this.send(rows);
+    return rows.dialect.canUndo(rows.table.table) ? this.sendOrUndo(rows) : this.sendOneByOne(rows);
+  }
+
   /** Whether a trigger may put other keys in the place of those that are expected, or the column's type round them. */
-  mayFailToPair({ table }: TableRows): boolean {
+  private mayFailToPair({ table }: TableRows): boolean {
     const { columns } = this.pairing;
     const isRounded = ({ stored }: MappedColumn): boolean => ['decimal', 'timestamp', 'date'].includes(stored.kind);
     const mayRewrite = table.table.kind === 'view' || hasTrigger(table.table, 'insert', 'before');
@@ -110,7 +143,7 @@ class Insert {
   }
 
   /** Tries the batch in a savepoint. If its rows cannot be paired, it is undone, and each row goes by itself. */
-  async sendOrUndo(rows: TableRows): Promise<ReadBack> {
+  private async sendOrUndo(rows: TableRows): Promise<ReadBack> {
     const { session, assign, sent } = rows.writing;
     const savepoint = await (session.transaction as NonNullable<typeof session.transaction>).nest(session.interrupt);
     try {
@@ -125,19 +158,21 @@ class Insert {
     } finally {
       await savepoint.rollback(session.interrupt);
     }
+    return this.sendOneByOne(rows);
+  }
+
+  private sendOneByOne(rows: TableRows): Promise<ReadBack> {
     // Keys that were drawn for the batch are the database's to make again.
     for (const { after } of this.changes)
       for (const { index, role } of this.readBack) if (role === 'id') after[index] = undefined;
     return new Insert(this.changes, this.readBack, ONE_ROW_EACH).send(rows);
   }
 
-  async send(rows: TableRows, isDoubted = false): Promise<ReadBack> {
+  private async send(rows: TableRows, isDoubted = false): Promise<ReadBack> {
     const { changes, pairing } = this;
     const { table } = rows;
     const snapshots = changes.map(({ after }) => after);
-    const isGiven = ({ index, stored }: MappedColumn): boolean =>
-      !stored.computed && snapshots.some((row) => row[index] !== undefined);
-    const columns = table.columns.filter(isGiven).map((column) => table.values(column, snapshots));
+    const columns = givenColumns(rows, changes).map((column) => table.values(column, snapshots));
     const key = pairing.by === 'sent key' && pairing.columns.length > 0 ? pairing.columns : table.ids;
     const common = { table: table.table, key: key.map(storedOf), readBack: this.returned.map(storedOf) };
     const parts: ReadBack[] = [];

@@ -152,7 +152,8 @@ async function write(
     });
     const revision = offered.length > 0 ? table.revision?.stored : undefined;
     const common = { table: table.table, conflict: on.map(storedOf), update: update.map(storedOf), revision };
-    const isBatch = table.model.bulk && writer.dialect.canBatch(table.table, 'insert', []);
+    const isBatch =
+      table.model.bulk && writer.dialect.canBatch(table.table, 'insert', [...given, ...required].map(storedOf));
     for (const { part, cut } of writer.split(rows, columns, isBatch)) {
       await writer.dialect.upsert(writer.runner('upsert', part), {
         ...common,

@@ -1,7 +1,7 @@
 import { misuse, OptimisticLockError } from '@rowbound/dialect';
 import { type EntityColumn, LazyValue } from '@rowbound/mapping';
 import type { RowChange } from '../plan/operations';
-import { idOf, keyOf, keyPart, loosePart, PENDING, rowName } from '../values/keys';
+import { idOf, isZero, keyOf, keyPart, loosePart, PENDING, rowName } from '../values/keys';
 import { matches } from '../values/snapshot-values';
 import type { Fields, Snapshot, ViaKey } from './entity-types';
 import { type Entry, NO_ROW } from './identity-map';
@@ -157,7 +157,8 @@ function follow(change: Change, key: ViaKey, entries: ReadonlyMap<object, Entry>
   for (const [position, column] of key.columns.entries()) {
     const source = key.targetColumns[position] as EntityColumn;
     const value = object[source.property];
-    if (target?.state === 'new' && (value == null || isFilledLater(target, source))) values[column.index] = PENDING;
+    const mayBeMade = value == null || isZero(value);
+    if (target?.state === 'new' && (mayBeMade || isFilledLater(target, source))) values[column.index] = PENDING;
     else if (value != null) values[column.index] = entry.type.capture(column, asColumn(value, column));
     else {
       throw misuse(

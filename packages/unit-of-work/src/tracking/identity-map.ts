@@ -193,8 +193,10 @@ export class IdentityMap {
 
   /** Files new rows under the keys that their flush has made. */
   fileInserted(changes: readonly Written[]): void {
-    for (const { kind, entry } of changes)
-      if (kind === 'insert' && entry.key === undefined && this.entries.has(entry.object)) this.move(entry, entry.state);
+    for (const { kind, entry } of changes) {
+      const hasNewKey = kind === 'insert' && entry.key !== keyOf(entry.snapshot, entry.type.model.ids);
+      if (hasNewKey && this.entries.has(entry.object)) this.move(entry, entry.state);
+    }
   }
 
   /** Forgets all changes, and all objects but these. */

@@ -81,3 +81,6 @@ export function rowName(entity: EntityModel, row: readonly unknown[]): string {
   if (keyOf(row, entity.ids) === undefined) return `a new ${entity.name}`;
   return `${entity.name} ${inspect(idOf(entity, row), { breakLength: Infinity })}`;
 }
+
+/** MySQL takes a key of 0 for none, and numbers the row. */
+export const isZero = (value: unknown): boolean => value === 0 || value === 0n || value === '0';

@@ -136,6 +136,8 @@ describeIf(canStartRedis())('when Redis fails over', () => {
       nodes.push({ ...(await startRedis({ flags })), bus });
     }
     const [owner, bystander, replica] = nodes;
+    // With equal epochs, the nodes settle them at random, and the takeover could lose to the dead owner's claim.
+    for (const [index, node] of nodes.entries()) await node.call('cluster', 'set-config-epoch', index + 1);
     const slot = await owner.call('cluster', 'keyslot', '{rowbound}');
     await owner.call('cluster', 'addslots', slot);
     await bystander.call('cluster', 'addslotsrange', 0, slot - 1, slot + 1, 16_383);
@@ -144,6 +146,7 @@ describeIf(canStartRedis())('when Redis fails over', () => {
       await until(async () => (await node.call('cluster', 'info')).includes('cluster_state:ok'));
     await replica.call('cluster', 'replicate', await owner.call('cluster', 'myid'));
     await until(() => isInStep(replica));
+    await until(async () => (await bystander.call('cluster', 'nodes')).includes('slave'));
     const join = await setUp();
     const connect = () => quiet(new Cluster([{ host: '127.0.0.1', port: bystander.port }]));
     const [one, other] = [await join(connect()), await join(connect())];

@@ -124,3 +124,4 @@ export type { Interceptor, RowboundOptions } from './options';
 export { Rowbound } from './rowbound';
 export { bindDatabase, Transactional, type TransactionalOptions } from './transactional';
 export type { BoundSql } from '@rowbound/sql-text';
+export type { Example } from './example';

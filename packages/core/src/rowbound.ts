@@ -14,7 +14,7 @@ import {
   type TransactionOptions,
 } from '@rowbound/executor';
 import type { Cursor, Page, PageRequest } from '@rowbound/mapping';
-import type { Class } from '@rowbound/reflection';
+import { type Class, didYouMean, RowboundError } from '@rowbound/reflection';
 import {
   bindRepository,
   type Command,
@@ -27,6 +27,8 @@ import {
 import type { Knex } from 'knex';
 import { bindings, type DatabaseBinding, openDatabases } from './database-bindings';
 import { DRIVERS } from './drivers';
+import { type Example, GeneratorExample } from './example';
+import { type ExampleColumns, exampleColumns } from './example-columns';
 import { Loader } from './load';
 import { createMapper } from './mapper-instances';
 import type { RowboundOptions } from './options';
@@ -37,6 +39,7 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
   readonly #calls: CurrentCalls;
   readonly #binding: DatabaseBinding;
   readonly #repositories = new Map<Class, Repository<object>>();
+  readonly #exampleColumns = new Map<string, ExampleColumns>();
 
   private constructor(engine: Engine, commands: Commands) {
     this.#engine = engine;
@@ -91,6 +94,19 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
   getMapper<T extends object = NamespaceMapper>(namespace: string): T;
   getMapper<T extends object>(key: Class<T> | string): T {
     return this.#calls.getMapper(key);
+  }
+
+  /** A new parameter for the `…ByExample` statements that MyBatis Generator wrote in this namespace. */
+  example<T = Record<string, unknown>>(namespace: string): Example<T> {
+    const { registry, dialect } = this.#engine;
+    const columns = this.#exampleColumns.get(namespace) ?? exampleColumns(registry, namespace, dialect.syntax);
+    if (!columns) {
+      const fix = registry.namespaces.has(namespace) ? undefined : didYouMean(namespace, registry.namespaces);
+      const cause = `"${namespace}" has no selectByExample or selectByPrimaryKey that lists its columns.`;
+      throw new RowboundError('USAGE', `${cause} ${fix ?? 'Give the whole namespace of a generated mapper file.'}`);
+    }
+    this.#exampleColumns.set(namespace, columns);
+    return new GeneratorExample<T>(namespace, columns);
   }
 
   /** Commits when `body` resolves, and rolls back when it rejects. If the call resolves, the work is committed. */

@@ -23,3 +23,4 @@ export * from './servers/own-servers';
 export * from './servers/pgbouncer';
 export * from './servers/proxy';
 export * from './servers/redis';
+export * from './fixtures/generator-mapper';

@@ -4,6 +4,7 @@ import { Findings } from './findings/findings';
 import type { CheckReport } from './findings/report';
 import type { CheckOptions } from './project/options';
 import { Project } from './project/project';
+import { selection } from './project/selection';
 import type { Server } from './project/server';
 import { checkEntities } from './rules/entities';
 import { reportProblems } from './rules/load-problems';
@@ -25,6 +26,9 @@ export interface CommandContext {
 }
 
 const SOURCES = '**/*.{ts,mts,cts,tsx}';
+/** Fewer statements than this are checked before more connections would have paid for themselves. */
+const MANY_STATEMENTS = 50;
+const MORE_CONNECTIONS = 3;
 
 export async function runCheck(options: CheckOptions, command: CommandContext = {}): Promise<CheckReport> {
   const project = await Project.resolve(options);
@@ -55,8 +59,13 @@ async function checkOn(
   for (const type of [...decorated, ...(options.mappers ?? []), ...(options.entities ?? [])])
     sources.register(type.name, type);
   for (const { name, type } of entities) sources.register(name, type);
-  const failedToLoad = await reportProblems(problems, sources, findings);
-  if (problems.length + registry.statements().length + entities.length === 0) {
+  const statements = registry.statements();
+  const isSelected = selection(options, [...statements.map(({ id }) => id), ...entities.map(({ name }) => name)]);
+  const failedToLoad = await reportProblems(problems, sources, findings, (isAffected) => {
+    const affected = statements.filter(isAffected);
+    return affected.length > 0 && !affected.some(({ id }) => isSelected(id));
+  });
+  if (problems.length + statements.length + entities.length === 0) {
     throw new RowboundError('USAGE', 'There is nothing to check. Name mapper files, `mappers` or `entities`.');
   }
 
@@ -77,12 +86,29 @@ async function checkOn(
     shapeOf: (type: Class) => types?.instance(type),
   };
 
-  await checkEntities(entities, context);
+  const selectedEntities = entities.filter(({ name }) => isSelected(name));
+  await checkEntities(selectedEntities, context);
+  if (statements.filter(({ id }) => isSelected(id)).length >= MANY_STATEMENTS)
+    await server.addConnections(MORE_CONNECTIONS);
   const results = new ResultCheck(context, findings);
+  const unlessUnloaded = (id: string, readResults: () => void): void => {
+    try {
+      readResults();
+    } catch (error) {
+      // The map, or one that it reaches, is among what did not load.
+      if (problems.length === 0) throw error;
+      findings.skip(id, 'Results whose map does not load. Correct that first.');
+    }
+  };
   const checked = new Set<string>();
   let variants = 0;
   for (const [position, subject] of subjects.entries()) {
     const { id } = subject.statement;
+    if (!isSelected(subject.owner?.id ?? id)) {
+      if (!subject.owner) findings.skip(id, 'Statements that --only or --exclude leaves out.');
+      if (!failedToLoad(subject.statement)) unlessUnloaded(id, () => results.passOver(subject));
+      continue;
+    }
     progress?.(`Checking ${position + 1}/${subjects.length} ${id}`);
     if (failedToLoad(subject.statement) || (subject.owner && failedToLoad(subject.owner))) {
       findings.skip(id, 'Statements that do not load, or whose fragments may not. Correct that first.');
@@ -93,18 +119,13 @@ async function checkOn(
     const check = new StatementCheck(subject, context);
     await check.run();
     variants += check.prepared;
-    try {
-      results.check(subject, [...check.results.values()], check.isWhole);
-    } catch (error) {
-      // The map, or one that it reaches, is among what did not load.
-      if (problems.length === 0) throw error;
-      findings.skip(id, 'Results whose map does not load. Correct that first.');
-    }
+    unlessUnloaded(id, () => results.check(subject, [...check.results.values()], check.isWhole));
   }
   results.finish();
 
   const located = await findings.locate(sources);
   const ok = !located.findings.some(({ severity }) => severity === 'error' || options.strict);
-  const counts = { statements: checked.size, variants, entities: entities.length, pairs: context.pairs };
-  return { ok, ...located, unchecked: findings.unchecked, database: dialect.productName, ...counts };
+  const counts = { statements: checked.size, variants, entities: selectedEntities.length, pairs: context.pairs };
+  const loadWarnings = [...project.warnings];
+  return { ok, ...located, unchecked: findings.unchecked, loadWarnings, database: dialect.productName, ...counts };
 }

@@ -107,7 +107,7 @@ describe('a fault in a branch', () => {
     const body = `<update id="edit">update customer <set><if test="name != null">name = #{name},</if>
       <if test="email != null">mail = #{email},</if></set> where id = #{id}</update>`;
     expect((await checkXml(body)).findings).toMatchObject([
-      { severity: 'error', suggestion: expect.stringContaining('<set> came out empty') },
+      { severity: 'warning', suggestion: expect.stringContaining('<set> came out empty') },
       { rule: 'unknown-column', line: 2, conditions: ['email != null'] },
     ]);
   });
@@ -164,10 +164,13 @@ describe('loops', () => {
     expect((await checkXml(body, { strict: true })).ok).toBe(false);
   });
 
-  test('an empty list that breaks other SQL is an error', async () => {
+  test('an empty list that breaks other SQL is a warning too', async () => {
     const sql =
       'select id from customer where <foreach collection="names" item="n" separator="or">name = #{n}</foreach>';
-    expect(await checkXml(select(sql))).toMatchObject({ ok: false, findings: [{ conditions: ['names is empty'] }] });
+    expect(await checkXml(select(sql))).toMatchObject({
+      ok: true,
+      findings: [{ kind: 'empty-list', conditions: ['names is empty'] }],
+    });
   });
 
   test('no empty list is tried behind a guard, or where the runtime copes with one', async () => {

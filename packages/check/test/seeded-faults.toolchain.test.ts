@@ -96,7 +96,7 @@ function faults(random) {
   };
 }
 
-test('at least 95% of seeded faults are found, and none in the sound statements', async () => {
+test('at least 98% of seeded faults are found, and none in the sound statements', async () => {
   const random = randomBelow(20_240_301);
   const kinds = Object.entries(faults(random));
   const mutants = [];
@@ -130,5 +130,5 @@ test('at least 95% of seeded faults are found, and none in the sound statements'
   );
   expect(statements).toBe(SOUND.length + MUTANTS);
   expect(findings.flatMap(subjectsOf).filter((id) => id.startsWith('Sound.'))).toEqual([]);
-  expect(missed.length / MUTANTS).toBeLessThanOrEqual(0.05);
+  expect(missed.length / MUTANTS).toBeLessThanOrEqual(0.02);
 }, 180_000);

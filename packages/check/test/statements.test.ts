@@ -151,14 +151,14 @@ describe('result maps', () => {
     ]);
   });
 
-  test('a statement that fills part of a shared map is an error', async () => {
+  test('a statement that fills part of a shared map is a warning', async () => {
     const body =
       map('<result property="name" column="name"/>') +
       using('select * from customer') +
       using('select id from customer', 'ids');
     expect(await checkXml(body)).toMatchObject({
-      ok: false,
-      findings: [{ subject: 'shop.ids', rule: 'unfilled-property' }],
+      ok: true,
+      findings: [{ subject: 'shop.ids', rule: 'unfilled-property', kind: 'partial-result' }],
     });
   });
 

@@ -25,6 +25,31 @@ const BROKEN = mapperXml(`\n${select('select nmae from customer')}`, 'broken');
 const ROWS = "insert into customer (id, name) values (1, 'Ada'), (22, 'Grace');";
 
 describe('check', () => {
+  test('sums up repeated warnings unless --verbose, and takes --only and --exclude', async () => {
+    const edit = (id) =>
+      `<update id="${id}">update customer <set><if test="name != null">name = #{name}</if></set></update>`;
+    const { rowbound } = project({ 'a.xml': mapperXml(['a', 'b', 'c', 'd'].map(edit).join('\n')) });
+    const { url } = await postgres.create(SHOP);
+    const printed = async (...flags) => (await rowbound('check', '--xml', 'a.xml', '--url', url, ...flags)).stdout;
+    const summed = await printed();
+    expect(summed.match(/warning: /g)).toHaveLength(1);
+    expect(summed).toMatch(/3 more about a write with no field, in shop.b, shop.c, shop.d[^]*No errors, 4 warnings/);
+    expect((await printed('--verbose', '--only', 'shop', '--exclude', 'd')).match(/warning: /g)).toHaveLength(3);
+  });
+
+  test('shows a warning about loading, as render does', async () => {
+    const { rowbound } = project({
+      'a.xml': MAPPER,
+      'old.properties': Buffer.from('town=K\xf6ln', 'latin1'),
+      'config.xml':
+        '<configuration><properties resource="old.properties"/><mappers><mapper resource="a.xml"/></mappers></configuration>',
+    });
+    const warning = expect.stringMatching(/warning: .*old\.properties.*UTF-8/);
+    const { url } = await postgres.create(SHOP);
+    expect(await rowbound('check', '-c', 'config.xml', '--url', url)).toMatchObject({ code: 0, stdout: warning });
+    expect(await rowbound('render', 'search', '-c', 'config.xml')).toMatchObject({ code: 0, stderr: warning });
+  });
+
   test('exits with 0 when clean and 1 on an error, with no colour or progress in a pipe', async () => {
     const { rowbound } = project({ 'good.xml': mapperXml(select('select id from customer')), 'bad.xml': BROKEN });
     const { url } = await postgres.create(SHOP);

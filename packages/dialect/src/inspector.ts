@@ -28,6 +28,8 @@ export type Description =
 export interface Inspector {
   /** The database has no types for times, and keeps them as text or numbers. */
   readonly storesTimesLoosely?: boolean;
+  /** The database runs inside this process, so more connections would gain nothing. */
+  readonly isEmbedded?: boolean;
   describe(sql: string): Promise<Description>;
   /** Starts on texts that `describe` is likely to be asked about, where a server can take several at once. */
   describeAhead?(texts: readonly string[]): void;

@@ -1,18 +1,19 @@
 import {
-  childNodes,
   type Expression,
   type ForeachNode,
   type IfNode,
   type ScriptNode,
   type SubstitutionNode,
   type Term,
+  type TrimNode,
 } from '@rowbound/sql';
-import { type Arm, type Branch, branchOf, type Loop, pieceOf, type Step } from './steps';
-import { allTerms, type Environment, literal, termKey, Variables } from './variables';
+import { comparesWithText, relatesToOtherName } from './loop-index';
+import { type Arm, type Branch, branchOf, listItemOf, type Loop, pieceOf, type Step } from './steps';
+import { type Environment, literal, termKey, Variables } from './variables';
 
 export interface TreeEnvironment extends Environment {
-  /** The values to try for the `${}` that holds this expression. */
-  samples(expression: string): readonly string[];
+  /** The values to try for the `${}` that holds this expression, and stands under the test `guard`. */
+  samples(expression: string, guard: string | undefined): readonly string[];
 }
 
 interface Context {
@@ -36,7 +37,13 @@ export class BranchTree {
   readonly steps: readonly Step[];
   /** The branches to take, in the order of the source. A loop's second iteration repeats none of the first. */
   readonly goals: Branch[] = [];
+  /** The `<if>`s of a `<set>` or `<trim>` that add one piece of plain text, with its own comma, to a list. */
+  readonly listItems = new Set<Branch>();
+  /** The goals inside a `<where>`. */
+  readonly filters = new Set<Branch>();
   private readonly seen = new Map<object, Set<string>>();
+  /** The terms that stand for the index of a loop's last item. */
+  private readonly lastIndexes = new Set<Term>();
 
   constructor(
     nodes: readonly ScriptNode[],
@@ -53,10 +60,8 @@ export class BranchTree {
           return this.choice([node], [], context);
         case 'choose':
           return this.choice(node.whens, node.otherwise, context);
-        case 'trim': {
-          const [prefix, body] = [this.body(node.prefix, context), this.body(node.body, context)];
-          return { kind: 'trim', node, prefix, body, suffix: this.body(node.suffix, context) };
-        }
+        case 'trim':
+          return this.trim(node, context);
         case 'foreach':
           return this.loop(node, context);
         case 'bind':
@@ -68,6 +73,14 @@ export class BranchTree {
           return pieceOf(node);
       }
     });
+  }
+
+  private trim(node: TrimNode, context: Context): Step {
+    const earlierGoals = this.goals.length;
+    const [prefix, body] = [this.body(node.prefix, context), this.body(node.body, context)];
+    if (node.isWhere) for (const goal of this.goals.slice(earlierGoals)) this.filters.add(goal);
+    else for (const branch of body.flatMap(listItemOf)) this.listItems.add(branch);
+    return { kind: 'trim', node, prefix, body, suffix: this.body(node.suffix, context) };
   }
 
   private branch(origin: object, draft: Omit<Branch, 'source'>): Branch {
@@ -132,8 +145,13 @@ export class BranchTree {
       return this.branch(origin, { ...common, kind, label: `${name} has ${label}`, term });
     };
     const hasKeys = node.index !== undefined && comparesWithText(node.body, node.index);
-    const iteration = (branch: Branch, position: number): Arm => {
-      const index = hasKeys ? variables.asVariable({ kind: 'list', items: [list.term] }).term : literal(position);
+    // The second iteration ends the text. Where the body may ask whether an item is the last, it must be so.
+    const last: Term = { kind: 'binary', operator: '-', left: size, right: literal(1) };
+    const mayTestForLast = collection.kind !== 'list' && relatesToOtherName(node.body, node.index);
+    const positions = [literal(0), mayTestForLast ? last : literal(1)] as const;
+    if (mayTestForLast) this.lastIndexes.add(last);
+    const iteration = (branch: Branch, position: 0 | 1): Arm => {
+      const index = hasKeys ? variables.asVariable({ kind: 'list', items: [list.term] }).term : positions[position];
       const known = collection.kind === 'list' ? collection.items[position] : undefined;
       const locals = Object.entries({
         [node.index ?? '']: index,
@@ -158,7 +176,7 @@ export class BranchTree {
       other?.kind === 'substitution' || (other?.kind === 'text' && WORD.test(other.text.at(edge) ?? ''));
     const { expression } = node;
     const text = expressionText(expression);
-    const samples = this.environment.samples(text);
+    const samples = this.environment.samples(text, context.parent?.label);
     const glued = touches(previous, -1) || touches(next, 0);
     const branch = (origin: object, parent: Branch | undefined, label: string, term: Term, after: Branch[]): Branch =>
       this.branch(origin, { kind: 'sample', label, place: expression.place, term, after, parent });
@@ -191,22 +209,12 @@ export class BranchTree {
       return { kind: 'choice', arms: [...arms, { branch: rest, body: [step] }] };
     };
 
-    const term = this.variables.resolve(expression.term, context.names);
+    const resolved = this.variables.resolve(expression.term, context.names);
+    // In the text, the last of the two iterations has the position 1.
+    const term = this.lastIndexes.has(resolved) ? literal(1) : resolved;
     // A loop's index is a position in `t${index}`. Standing alone, it is more likely a key of a map.
     const mayBeKey = expression.term.kind === 'name' && term.kind === 'literal' && typeof term.value === 'number';
     const unknown: Term = { kind: 'list', items: [literal(text)] };
     return stepOf(mayBeKey && !touches(previous, -1) ? this.variables.asVariable(unknown).term : term, context.parent);
   }
-}
-
-function comparesWithText(nodes: readonly ScriptNode[], name: string): boolean {
-  const isName = (term: Term): boolean => term.kind === 'name' && term.name === name;
-  const isText = (term: Term): boolean => term.kind === 'literal' && typeof term.value === 'string';
-  const compares = (term: Term): boolean =>
-    (term.kind === 'call' && [term.target, ...term.args].some(isName)) ||
-    (term.kind === 'binary' && [term.left, term.right].some(isName) && [term.left, term.right].some(isText));
-  return nodes.some(
-    (node) =>
-      (node.kind === 'if' && allTerms(node.test.term).some(compares)) || comparesWithText(childNodes(node), name),
-  );
 }

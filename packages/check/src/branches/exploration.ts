@@ -28,6 +28,15 @@ export interface Judge {
   judgeAhead?(variants: readonly Variant[]): void;
 }
 
+/** `distance` is 1 for neighbours. */
+type PairTest = (first: Branch, second: Branch, distance: number) => boolean;
+
+interface Budget {
+  /** The count of different texts at which to stop. */
+  readonly limit: number;
+  tries: number;
+}
+
 /** Most pairs give a text that was seen already, or cannot be had at once. */
 const TRIES_PER_PAIR = 5;
 const MOST_PROBES = 60;
@@ -67,16 +76,33 @@ export class Exploration {
       else if (verdict === 'sound' || verdict === base) usable.push(goal);
       else faulty.add(goal.place);
     }
-    const limit = this.texts.size + pairs;
-    let tries = pairs * TRIES_PER_PAIR;
-    let isCut = false;
-    for (const scenario of this.withLookahead(nearestFirst(usable, this.isCure))) {
-      isCut = this.texts.size >= limit || tries-- <= 0;
-      if (isCut) break;
+    const budget = { limit: this.texts.size + pairs, tries: pairs * TRIES_PER_PAIR };
+    const { listItems, filters } = this.tree;
+    const mayWait: PairTest = (first, second, distance) =>
+      distance > 1 && listItems.has(first) && (listItems.has(second) || filters.has(second));
+    let isCut = await this.visitPairs(usable, (...pair) => !mayWait(...pair), budget);
+    if (this.tree.goals.length === 0) return { faults: this.faults, unreached, isCut };
+
+    const allOn: Scenario = { goals: [], wants: ({ place }) => !faulty.has(place) };
+    const isSound = (await this.visit(allOn, true)) === 'sound';
+    if (listItems.size === 0 || isCut) return { faults: this.faults, unreached, isCut };
+    // Most pairs of a generated file are two fields of a selective write. An item that brings its own comma, and is sound
+    // both alone and with all the others, is sound with any one of them, and whatever the `<where>` holds.
+    const together = new Set(isSound ? variantOf(this.tree, allOn, this.syntax)?.taken : []);
+    const isProven = (branch: Branch): boolean => together.has(branch) || filters.has(branch);
+    const isOpen: PairTest = (first, second, distance) =>
+      mayWait(first, second, distance) && !(isProven(first) && isProven(second));
+    isCut = await this.visitPairs(usable, isOpen, budget);
+    return { faults: this.faults, unreached, isCut };
+  }
+
+  /** Gives true if the budget ran out first. */
+  private async visitPairs(branches: readonly Branch[], test: PairTest, budget: Budget): Promise<boolean> {
+    for (const scenario of this.withLookahead(nearestFirst(branches, test, this.isCure))) {
+      if (this.texts.size >= budget.limit || budget.tries-- <= 0) return true;
       await this.visit(scenario);
     }
-    if (this.tree.goals.length > 0) await this.visit({ goals: [], wants: ({ place }) => !faulty.has(place) }, true);
-    return { faults: this.faults, unreached, isCut };
+    return false;
   }
 
   private readonly isCure = (branch: Branch): boolean => this.cures.size > 0 && this.cures.has(branch.source);
@@ -174,10 +200,11 @@ function isNested({ goals: [outer, inner] }: Scenario): boolean {
 }
 
 /** Neighbours first, since a missing comma or `and` shows between those. */
-function* nearestFirst(branches: readonly Branch[], wants: Scenario['wants']): Generator<Scenario> {
+function* nearestFirst(branches: readonly Branch[], test: PairTest, wants: Scenario['wants']): Generator<Scenario> {
   for (let distance = 1; distance < branches.length; distance++) {
     for (let first = 0; first + distance < branches.length; first++) {
-      yield { goals: [branches[first] as Branch, branches[first + distance] as Branch], wants };
+      const goals = [branches[first] as Branch, branches[first + distance] as Branch] as const;
+      if (test(...goals, distance)) yield { goals, wants };
     }
   }
 }

@@ -80,6 +80,15 @@ export function ancestors({ parent }: Branch): Branch[] {
   return parent ? [parent, ...ancestors(parent)] : [];
 }
 
+/** The branch of an `<if>` that holds only text and placeholders, and ends in a comma. */
+export function listItemOf(step: Step): Branch[] {
+  const [arm, ...others] = step.kind === 'choice' ? step.arms : [];
+  if (!arm || others.length > 0) return [];
+  const pieces = arm.body.filter((each): each is Piece => each.kind === 'node' || each.kind === 'space');
+  const text = pieces.map(({ segment }) => segment.text).join('');
+  return pieces.length === arm.body.length && text.trimEnd().endsWith(',') ? [arm.branch] : [];
+}
+
 /** What must hold for a branch to be taken, the nearest first. */
 export function conditionsOf(branch: Branch | undefined): Condition[] {
   if (!branch) return [];

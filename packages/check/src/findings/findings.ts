@@ -3,7 +3,7 @@ import { type Location, shown, type Sought, type SourceFiles } from '../source/s
 import type { Finding, Rule, Unchecked } from './report';
 
 /** A finding that has yet to be looked up in its source. */
-export interface Draft extends Pick<Finding, 'rule' | 'subject' | 'cause' | 'suggestion' | 'sql'> {
+export interface Draft extends Pick<Finding, 'rule' | 'kind' | 'subject' | 'cause' | 'suggestion' | 'sql'> {
   /** Equal for one fault. By default, the place and the cause. */
   readonly key?: string;
   readonly severity?: Finding['severity'];

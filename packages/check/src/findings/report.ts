@@ -19,6 +19,8 @@ export interface Finding {
   /** A warning is about what works as long as callers keep to something that the code does not say. */
   readonly severity: 'error' | 'warning';
   readonly rule: Rule;
+  /** Set for the warnings that sound code often has many of. The text report sums up those of one kind. */
+  readonly kind?: 'no-field' | 'empty-list' | 'partial-result' | 'unused-column' | 'repeated-column';
   /** The id of the statement, or the name of the entity or option. */
   readonly subject: string;
   /** The other statements that have the fault, through a shared fragment or result map. */
@@ -50,6 +52,8 @@ export interface CheckReport {
   readonly ok: boolean;
   readonly findings: readonly Finding[];
   readonly unchecked: readonly Unchecked[];
+  /** What `open` would warn of as it loads the files. These do not affect `ok`. */
+  readonly loadWarnings?: readonly string[];
   /** The product, such as `PostgreSQL`. */
   readonly database: string;
   readonly statements: number;

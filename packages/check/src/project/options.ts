@@ -11,6 +11,10 @@ export interface CheckOptions extends RowboundOptions {
   readonly calls?: Readonly<Record<string, readonly (readonly unknown[])[]>>;
   /** The most pairs of conditions to try for one statement. Default 200. */
   readonly pairs?: number;
+  /** Checks only these statements and entities. Each is an id, or whole parts of one; `*` stands for any text. */
+  readonly only?: string | readonly string[];
+  /** Leaves these out. They are written as for `only`. */
+  readonly exclude?: string | readonly string[];
   /** Counts warnings as failures. */
   readonly strict?: boolean;
   /** Globs of the files that declare the decorated classes. Default: the TypeScript files under the working directory. */
@@ -28,6 +32,8 @@ const RULES = {
   samples: ['an object of strings, or of arrays of them', isRecordOf(isTexts)],
   calls: ['an object of arrays of argument lists', isRecordOf((v) => Array.isArray(v) && v.every(Array.isArray))],
   pairs: ['a whole number, 0 or more', (value: unknown) => Number.isSafeInteger(value) && (value as number) >= 0],
+  only: ['an id or an array of ids', isTexts],
+  exclude: ['an id or an array of ids', isTexts],
   strict: ['true or false', (value: unknown) => typeof value === 'boolean'],
   sources: ['a glob or an array of globs', isTexts],
 } as const;

@@ -12,6 +12,15 @@ type Language = Pick<Dialect, 'productName' | 'databaseIds' | 'syntax' | 'implic
 
 const ANY_DATABASE: Language = { productName: '', databaseIds: [], syntax: standardSyntax };
 
+/** Notes each warning, and passes it on. A listener that is no function is left for the check of the options. */
+function keeping(warnings: Set<string>, listener: RowboundOptions['onWarning']): RowboundOptions['onWarning'] {
+  if (listener !== undefined && typeof listener !== 'function') return listener;
+  return (warning) => {
+    warnings.add(warning.message);
+    listener?.(warning);
+  };
+}
+
 /** The mappers, entities and database that a command works on. */
 export class Project {
   private readonly schema: readonly string[];
@@ -23,6 +32,8 @@ export class Project {
     readonly open: RowboundOptions,
     /** The same, with the MyBatis configuration folded in. */
     readonly options: RowboundOptions,
+    /** What loading has warned of so far. */
+    readonly warnings: ReadonlySet<string>,
   ) {
     this.schema = [given.schema ?? []].flat();
   }
@@ -33,13 +44,13 @@ export class Project {
     const own = openOptions(given);
     const schema = [given.schema ?? []].flat();
     const skipsConnection = schema.length > 0 || (!needsDatabase && own.connection === undefined);
-    // Warnings are about running statements, and would only be noise here.
+    const warnings = new Set<string>();
     const options = await loader.resolve({
-      onWarning: () => {},
       ...own,
+      onWarning: keeping(warnings, own.onWarning),
       ...(skipsConnection ? { connection: '' } : {}),
     });
-    return new Project(loader, given, own, options);
+    return new Project(loader, given, own, options, warnings);
   }
 
   get hasSchema(): boolean {

@@ -11,6 +11,7 @@ import {
   tableKey,
   type TableName,
 } from '@rowbound/dialect';
+import { Lookahead } from './lookahead';
 
 /** A database to ask about statements and tables. Nothing here writes to it. */
 export class Server {
@@ -21,12 +22,15 @@ export class Server {
   private readonly known = new Map<string, Table | undefined>();
   private readonly notes = new Map<string, unknown>();
   private allNames: Promise<TableName[]> | undefined;
+  private lookahead: Lookahead | undefined;
   private names: Promise<TableName[]> | undefined;
 
   private constructor(
     private readonly source: DataSource,
     private readonly lease: Lease,
     inspection: Inspection,
+    /** Undefined for the user's own knex, whose pool may have no second connection to give. */
+    private readonly reconnection: ConnectionOption | undefined,
   ) {
     this.dialect = source.dialect;
     this.inspector = inspection.createInspector({
@@ -39,26 +43,37 @@ export class Server {
   }
 
   static async connect(connection: ConnectionOption): Promise<Server> {
-    const source = new DataSource(knexSource(connection, 'connection', DRIVERS), false);
+    const knex = knexSource(connection, 'connection', DRIVERS);
+    const source = new DataSource(knex, false);
     try {
       const driver = DRIVERS.find(({ dialect }) => dialect === source.dialect) as Driver;
       const inspection = await driver.loadInspection();
       inspection.requireExisting?.(source.client.config);
       await source.open();
-      return new Server(source, await source.acquire(undefined), inspection);
+      return new Server(source, await source.acquire(undefined), inspection, knex.owned ? connection : undefined);
     } catch (error) {
       await source.close();
       throw error;
     }
   }
 
+  /** Opens more connections for `describeAhead`. A server that refuses them only makes the check slower. */
+  async addConnections(count: number): Promise<void> {
+    const { reconnection } = this;
+    if (reconnection === undefined || this.inspector.isEmbedded) return;
+    const attempts = await Promise.allSettled(Array.from({ length: count }, () => Server.connect(reconnection)));
+    const opened = attempts.flatMap((attempt) => (attempt.status === 'fulfilled' ? [attempt.value] : []));
+    if (opened.length > 0) this.lookahead = new Lookahead(opened);
+  }
+
   describe(sql: string): Promise<Description> {
-    return this.inspector.describe(sql);
+    return this.lookahead?.take(sql) ?? this.inspector.describe(sql);
   }
 
   /** Lets a server that can take several texts at once start on those that `describe` is likely to be asked about. */
   describeAhead(texts: readonly string[]): void {
-    this.inspector.describeAhead?.(texts);
+    if (this.lookahead) this.lookahead.start(texts);
+    else this.inspector.describeAhead?.(texts);
   }
 
   /** The tables and views that a bare name reaches. */
@@ -96,6 +111,7 @@ export class Server {
   }
 
   async close(): Promise<void> {
+    await this.lookahead?.close();
     await this.inspector.idle?.();
     this.lease.release();
     await this.source.close();

@@ -1,3 +1,4 @@
+import { scanSql, type SqlSyntax } from '@rowbound/sql-text';
 import type { Cause } from '../branches/exploration';
 import type { Branch } from '../branches/steps';
 import { allTerms } from '../branches/variables';
@@ -5,23 +6,40 @@ import type { Draft } from '../findings/findings';
 import { conditionsInWords } from '../findings/wording';
 import type { Diagnosis } from './diagnosis';
 
-/** An insert of no rows has no SQL, so its callers commonly rule it out in ways that the statement does not show. */
-const HAS_NO_ROWS = /^\s*(?:insert|replace)\b[^]*\bvalues?\s*(?:$|[;)]|on\s|returning\s|as\s)/i;
+// These are matched against a text's tokens, joined by spaces, with each quoted name or value as the word `x`.
+const NO_ASSIGNMENT = /^update [\w .]+?(?: (?:where|returning) .*| ;)?$/;
+const NO_COLUMNS = /^(?:insert|replace) [\w .]+?(?: \( \))?(?: values?(?: \( \))?)?(?: (?:on|returning) .*| ;)?$/;
+const NO_ASSIGNMENT_LATER = /^(?:with|update|insert) .* (?:set|key update)(?: (?:where|returning) .*| ;)?$/;
+
+/** Whether this is an insert with no columns and no values, or an update with no assignment. */
+function writesNoField(sql: string, syntax: SqlSyntax): boolean {
+  const words = scanSql(sql, syntax)
+    .filter(({ kind }) => kind !== 'comment')
+    .map(({ kind, text }) => (kind === 'word' || kind === 'symbol' ? text.toLowerCase() : 'x'));
+  const text = words.join(' ');
+  if (/^(?:insert|replace) [^(]* select /.test(text)) return false;
+  return [NO_ASSIGNMENT, NO_COLUMNS, NO_ASSIGNMENT_LATER].some((pattern) => pattern.test(text));
+}
 
 const comparesWithConstant = ({ term }: Branch): boolean =>
   allTerms(term).some((each) => each.kind === 'literal' && each.value !== null && each.value !== '');
 
-/** What the conditions of a refusal add to its finding. `hasUnreadTypes`: its method's types may rule them out. */
+/**
+ * What the conditions of a refusal add to its finding. It is a warning where it takes a call that working code does not
+ * make. `hasUnreadTypes`: its method's types may rule the conditions out.
+ */
 export function circumstances(
   { on, off }: Cause,
   { cause: message, sql }: Pick<Diagnosis, 'cause' | 'sql'>,
+  syntax: SqlSyntax,
   hasUnreadTypes: boolean,
 ): Partial<Draft> {
   const refusal = message.charAt(0).toLowerCase() + message.slice(1);
   const loop = off.find(({ kind }) => kind === 'item');
   if (loop) {
     return {
-      severity: hasUnreadTypes || HAS_NO_ROWS.test(sql) ? 'warning' : 'error',
+      severity: 'warning',
+      kind: 'empty-list',
       place: loop.place,
       sought: { text: 'foreach' },
       cause: `An empty list breaks this statement: ${refusal}`,
@@ -29,9 +47,18 @@ export function circumstances(
       conditions: conditionsInWords(on, [loop]),
     };
   }
+  const conditions = conditionsInWords(on, off);
   const last = off.findLast(({ kind, after }) => kind === 'test' && after.length > 0);
   const [first] = last?.after ?? [];
-  if (!last?.isOpen || !first) return { conditions: conditionsInWords(on, off) };
+  if (off.length > 0 && writesNoField(sql, syntax)) {
+    return {
+      severity: 'warning',
+      kind: 'no-field',
+      cause: `With no field to write, this statement breaks: ${refusal}`,
+      conditions,
+    };
+  }
+  if (!last?.isOpen || !first) return { conditions };
   return {
     key: `choose ${first.place.file ?? first.place.name}:${first.place.line}`,
     place: first.place,

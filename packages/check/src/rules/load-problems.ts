@@ -18,6 +18,8 @@ export async function reportProblems(
   problems: readonly Problem[],
   sources: SourceFiles,
   findings: Findings,
+  /** Whether a fault in the statements that pass a test is of no interest. */
+  isLeftOut: (test: Test) => boolean,
 ): Promise<Test> {
   const hasSource = ({ place, file }: Problem): boolean =>
     file === undefined ? sources.knows(place) : statSync(file, { throwIfNoEntry: false })?.isFile() === true;
@@ -27,6 +29,8 @@ export async function reportProblems(
   const tests: Test[] = [];
   for (const problem of problems) {
     const { place: name, file, line, cause, fix: suggestion } = problem;
+    const affects = await affectedBy(problem, sources);
+    if (isLeftOut(affects)) continue;
     const quoted = QUOTED.exec(cause)?.[0];
     const sought = quoted === undefined ? undefined : { text: quoted };
     findings.add({
@@ -38,7 +42,7 @@ export async function reportProblems(
       suggestion,
     });
     // An unknown argument leaves the text whole.
-    if (!cause.endsWith('is not an argument.')) tests.push(await affectedBy(problem, sources));
+    if (!cause.endsWith('is not an argument.')) tests.push(affects);
   }
   return (statement) => tests.some((test) => test(statement));
 }

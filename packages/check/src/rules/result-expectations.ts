@@ -15,7 +15,7 @@ export interface Expectation {
   readonly place: Place | undefined;
   /** Its object is not in this result at all, or only in some rows. */
   readonly isOptional: boolean;
-  /** It belongs to the row itself, and no type says that it may be absent or keeps us from knowing. */
+  /** It belongs to the row itself, and its declared type says that it is always there. */
   readonly isRequired: boolean;
 }
 
@@ -45,9 +45,8 @@ type Expected = Omit<Expectation, 'isOptional'>;
 const headOf = (path: string): string => path.split(/[.[]/)[0] as string;
 const qualified = ({ name }: Target, property: string): string => (name ? `${name}.${property}` : `"${property}"`);
 
-function isRequired({ decisions, at, shape }: Target, property: string): boolean {
-  if (!at.isRoot) return false;
-  return shape ? shape.fields.get(property)?.isRequired === true : !decisions.map.type;
+function isRequired({ at, shape }: Target, property: string): boolean {
+  return at.isRoot && shape?.fields.get(property)?.isRequired === true;
 }
 
 /** The columns that feed a map's properties, and those of the maps that it joins. */

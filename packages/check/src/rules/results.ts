@@ -28,6 +28,7 @@ export interface ResultContext extends TypeRules {
 interface Gap {
   readonly subject: Subject;
   readonly expectation: Expectation;
+  /** The columns of the result that no other property reads. */
   readonly labels: readonly string[];
 }
 
@@ -38,11 +39,16 @@ function rowShape({ statement, method, signature, owner }: Subject): TypeShape |
   return method?.shape === 'one' || method?.shape === 'cursor' ? held : held?.content;
 }
 
+const PARTIAL_RESULT = { severity: 'warning', kind: 'partial-result' } as const;
+const UNUSED_COLUMN = { severity: 'warning', kind: 'unused-column' } as const;
+
 const memberKey = ({ place, property }: Expectation): string => `${place && placeKey(place)} ${property}`;
 
 /** Compares the columns that statements give with the properties that they are meant to fill. */
 export class ResultCheck {
   private readonly filledMembers = new Set<string>();
+  /** The members of maps that serve a statement which is not checked. */
+  private readonly unseenMembers = new Set<string>();
   private readonly gaps: Gap[] = [];
   private nested: Set<string> | undefined;
 
@@ -64,6 +70,14 @@ export class ResultCheck {
     }
   }
 
+  /** Notes that a statement which is not checked may fill any member of its map. */
+  passOver({ statement }: Subject): void {
+    if (statement.kind !== 'select') return;
+    const { root } = statement.results.explain([]);
+    const { expectations } = new ResultExpectations(root, [], undefined, this.context.shapeOf);
+    for (const each of expectations) this.unseenMembers.add(memberKey(each));
+  }
+
   private checkMap(subject: Subject, results: readonly Result[], isWhole: boolean): void {
     const matches = results.map((result) => this.match(subject, result));
     const expectations = matches.flatMap((match) => match.expectations);
@@ -77,7 +91,9 @@ export class ResultCheck {
         unfilled.delete(idOf(meant));
       }
     }
-    const labels = results.flatMap(({ columns }) => columns.map(({ label }) => label));
+    const taken = new Set(expectations.filter(({ isFilled }) => isFilled).map(({ column }) => foldName(column)));
+    const allLabels = results.flatMap(({ columns }) => columns.map(({ label }) => label));
+    const labels = allLabels.filter((label) => !taken.has(foldName(label)));
     if (isWhole) for (const expectation of unfilled.values()) this.gaps.push({ subject, expectation, labels });
   }
 
@@ -86,17 +102,18 @@ export class ResultCheck {
     const partial = new Map<Subject, Gap[]>();
     for (const gap of this.gaps) {
       const { subject, expectation, labels } = gap;
-      const { by, place, target, column, isOptional } = expectation;
-      if (by !== 'member' || !place || this.filledMembers.has(memberKey(expectation))) {
+      const { by, place, target, column, isOptional, isRequired } = expectation;
+      const near = didYouMean(column, labels);
+      const key = memberKey(expectation);
+      if (by !== 'member' || !place || this.filledMembers.has(key) || (!near && this.unseenMembers.has(key))) {
         if (!isOptional) partial.set(subject, [...(partial.get(subject) ?? []), gap]);
         continue;
       }
-      const near = didYouMean(column, labels);
       this.findings.add({
-        key: memberKey(expectation),
+        key,
         rule: 'unfilled-property',
         subject: subject.statement.id,
-        severity: isOptional && !near ? 'warning' : 'error',
+        ...(near || (isRequired && !isOptional) ? {} : PARTIAL_RESULT),
         place: place.file === undefined ? subject.statement.place : place,
         sought: place.file === undefined ? undefined : { text: column, lead: 'column="' },
         cause: `No statement gives the column "${column}", which the result map reads into ${target}.`,
@@ -110,7 +127,8 @@ export class ResultCheck {
         rule: 'unfilled-property',
         subject: statement.id,
         place: statement.place,
-        severity: expectations.some(({ isRequired }) => isRequired) ? 'error' : 'warning',
+        // A member that gets here is one that another statement fills, so this one is narrow on purpose.
+        ...(expectations.some(({ by, isRequired }) => isRequired && by !== 'member') ? {} : PARTIAL_RESULT),
         cause: `The result has no column for ${list(expectations.map(({ target }) => target))}.`,
         suggestion: `Select ${list(columns)}, or use a type or result map that does not need ${gaps.length > 1 ? 'them' : 'it'}.`,
       });
@@ -165,7 +183,10 @@ export class ResultCheck {
     const items = outline ? resultItems(outline) : [];
     const byLabel = new Map(items.toReversed().map((item) => [labelOf(item)?.text.toLowerCase(), item]));
     const itemOf = (label: string): SelectItem | undefined => byLabel.get(label.toLowerCase());
-    const add = (label: string, draft: Pick<Draft, 'key' | 'rule' | 'severity' | 'cause' | 'suggestion'>): void => {
+    const add = (
+      label: string,
+      draft: Pick<Draft, 'key' | 'rule' | 'kind' | 'severity' | 'cause' | 'suggestion'>,
+    ): void => {
       const item = itemOf(label);
       const start = item && labelOf(item)?.start;
       const token = start === undefined ? undefined : sourceTokenAt(variant.sql, start, variant.segments);
@@ -212,7 +233,7 @@ export class ResultCheck {
       if (near) meant.push(near);
       add(label, {
         rule: 'unmapped-column',
-        severity: near || match.rootName || !(outline && mayServeOrder(outline, label)) ? 'error' : 'warning',
+        ...(near || match.rootName || !(outline && mayServeOrder(outline, label)) ? {} : UNUSED_COLUMN),
         cause: `The column "${label}" fills no property${match.rootName ? ` of ${match.rootName}` : ''}.`,
         suggestion: near
           ? `Is it meant for ${near.target}, which reads "${near.by === 'type' ? snakeCase(near.column) : near.column}"?`
@@ -227,6 +248,7 @@ export class ResultCheck {
       add('', {
         rule: 'unmapped-column',
         severity: 'warning',
+        kind: 'repeated-column',
         cause,
         suggestion: 'Select one of each, or use aliases.',
       });
@@ -238,7 +260,7 @@ export class ResultCheck {
       add('', {
         key,
         rule: 'unmapped-column',
-        severity: 'warning',
+        ...UNUSED_COLUMN,
         cause,
         suggestion: 'Select only the columns that you need.',
       });

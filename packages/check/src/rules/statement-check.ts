@@ -48,12 +48,12 @@ export class StatementCheck implements Judge {
   }
 
   async run(): Promise<void> {
-    const { subject, context, id } = this;
+    const { subject, context } = this;
     const { script } = subject.statement;
     if (!script) return this.runProvider();
     const tree = new BranchTree(script.nodes, {
       ...context,
-      samples: (expression) => context.samples(id, expression),
+      samples: (expression, guard) => context.samples(subject.statement, expression, guard),
       declared: (path) => declaredAt(subject, path),
     });
     const exploration = new Exploration(tree, context.server.dialect.syntax, this, context.causes);
@@ -62,7 +62,11 @@ export class StatementCheck implements Judge {
     const isFixed = (branch: Branch): boolean =>
       branch.kind === 'test' &&
       (branch.label.includes('_databaseId') || tree.variables.within(branch.term).length === 0);
+    // A test in a loop, such as for the last item, may hold in only one of its iterations.
+    const reached = new Set(tree.goals.filter((goal) => !unreached.includes(goal)).map(({ source }) => source));
     for (const branch of unreached) {
+      if (reached.has(branch.source) && ancestors(branch).some(({ kind }) => kind === 'item' || kind === 'items'))
+        continue;
       if (branch.kind !== 'test' || [branch, ...branch.after].some(isFixed)) continue;
       if (!ancestors(branch).some((each) => unreached.includes(each) || isFixed(each))) {
         this.skip(`The branch "${branch.label}": no values were found that lead to it.`);
@@ -100,7 +104,7 @@ export class StatementCheck implements Judge {
     const found = { key, ...diagnosis, place: token?.place ?? statement.place, sought: token };
     this.context.findings.add({
       ...found,
-      ...circumstances(cause, diagnosis, method !== undefined && !signature),
+      ...circumstances(cause, diagnosis, this.context.server.dialect.syntax, method !== undefined && !signature),
       subject: this.id,
       within: owner.place,
     });

@@ -1,10 +1,12 @@
 import type { Loaded } from '@rowbound/core/internal';
+import type { Statement } from '@rowbound/mapping';
 import type { Cause, Verdict } from '../branches/exploration';
 import type { Environment } from '../branches/variables';
 import type { Findings } from '../findings/findings';
 import { type CheckOptions, DEFAULT_PAIRS } from '../project/options';
 import type { Server } from '../project/server';
 import { createdTables } from './created-tables';
+import { ExampleSamples } from './example-samples';
 import { allNodes } from './subjects';
 
 /** What the checks of all statements share. */
@@ -15,7 +17,8 @@ export interface StatementContext extends Pick<Environment, 'databaseId' | 'func
   readonly causes: Map<Verdict, Cause>;
   /** The tables, in lower case, that statements create as they run. */
   readonly createdTables: ReadonlySet<string>;
-  samples(statementId: string, expression: string): readonly string[];
+  /** `guard` is the test that the `${}` stands under. */
+  samples(statement: Statement, expression: string, guard: string | undefined): readonly string[];
   /** The argument lists to call an SQL provider with. */
   calls(statementId: string): readonly (readonly unknown[])[];
 }
@@ -34,6 +37,7 @@ export function statementContext(
       .join(' '),
   );
   const keys = Object.keys(samples);
+  const examples = new ExampleSamples(registry, server.dialect.syntax);
   return {
     server,
     findings,
@@ -43,12 +47,12 @@ export function statementContext(
     causes: new Map(),
     createdTables: new Set(texts.flatMap((text) => createdTables(text, server.dialect.syntax))),
     calls: (id) => Object.entries(calls).flatMap(([key, lists]) => (answersTo(id, key) ? lists : [])),
-    samples(id, expression) {
+    samples({ id, namespace }, expression, guard) {
       const own = keys.find(
         (key) => key.endsWith(`:${expression}`) && answersTo(id, key.slice(0, -expression.length - 1)),
       );
       const key = own ?? keys.find((each) => each === expression);
-      return key === undefined ? [] : [samples[key] ?? []].flat();
+      return key === undefined ? examples.of(namespace, expression, guard) : [samples[key] ?? []].flat();
     },
   };
 }

@@ -6,6 +6,9 @@ import { configOf, type Pairs, type ProjectFlags } from './project-flags';
 export interface CheckFlags extends ProjectFlags {
   readonly sample?: Pairs;
   readonly pairs?: number;
+  readonly only?: readonly string[];
+  readonly exclude?: readonly string[];
+  readonly verbose?: boolean;
   readonly strict?: boolean;
   readonly format: 'text' | 'json' | 'github';
 }
@@ -24,11 +27,13 @@ export async function check(flags: CheckFlags): Promise<number> {
   const overrides = {
     samples: given.size > 0 ? { ...options.samples, ...Object.fromEntries(given) } : options.samples,
     pairs: flags.pairs ?? options.pairs,
+    only: flags.only ?? options.only,
+    exclude: flags.exclude ? [options.exclude ?? [], flags.exclude].flat() : options.exclude,
     strict: flags.strict ?? options.strict,
   };
   const report = await runCheck({ ...options, ...overrides }, { loadedFiles, progress }).finally(() => progress(''));
   const formats = {
-    text: () => textReport(report, painter(process.stdout)),
+    text: () => textReport(report, painter(process.stdout), flags.verbose),
     json: () => `${JSON.stringify(report, undefined, 2)}\n`,
     github: () => githubReport(report),
   };

@@ -78,6 +78,9 @@ export function program(finish: (code: number) => void, writeErr: (text: string)
       `the most pairs of conditions to try for one statement (default: ${DEFAULT_PAIRS})`,
       wholeNumber,
     )
+    .option('--only <id...>', 'check only these statements: ids, namespaces, or patterns with *')
+    .option('--exclude <id...>', 'leave these statements out')
+    .option('--verbose', 'show each warning, where the text report would sum up repeats')
     .option('--strict', 'exit with 1 on warnings too')
     .addOption(format('text', 'json', 'github'));
 

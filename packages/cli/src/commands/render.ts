@@ -5,6 +5,7 @@ import type { Statement } from '@rowbound/mapping';
 import { inStatement } from '@rowbound/reflection';
 import { scanSql, type SqlSyntax } from '@rowbound/sql-text';
 import { jsonText } from '../report/rows';
+import { painter, warningText } from '../report/text';
 import { configOf, type ProjectFlags } from './project-flags';
 
 export interface StatementFlags extends ProjectFlags {
@@ -25,6 +26,7 @@ export async function render(id: string, flags: StatementFlags): Promise<number>
   const project = await Project.resolve((await configOf(flags)).options, false);
   const dialect = await project.offlineDialect();
   const loaded = await project.compile(dialect);
+  for (const warning of project.warnings) process.stderr.write(`${warningText(warning, painter(process.stderr))}\n`);
   const statement = statementOf(loaded, id);
   try {
     const { sql, values, placeholders } = statement.render(flags.params?.value);

@@ -17,5 +17,6 @@ export function githubReport(report: CheckReport): string {
   const unchecked = report.unchecked.map(
     ({ reason, subjects }) => `::notice title=Not checked::${data(`${reason}\n${list(subjects)}`)}`,
   );
-  return `${[...findings, ...unchecked, summary(report)].join('\n')}\n`;
+  const loading = (report.loadWarnings ?? []).map((text) => `::warning title=rowbound load::${data(text)}`);
+  return `${[...loading, ...findings, ...unchecked, summary(report)].join('\n')}\n`;
 }

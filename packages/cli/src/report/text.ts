@@ -2,6 +2,14 @@ import { type CheckReport, type Finding, list } from '@rowbound/check/internal';
 
 const CODES = { red: 31, green: 32, yellow: 33, cyan: 36, bold: 1, dim: 2 } as const;
 const SQL_WIDTH = 240;
+const FEWEST_SUMMED = 2;
+const KINDS: Record<NonNullable<Finding['kind']>, string> = {
+  'no-field': 'a write with no field',
+  'empty-list': 'an empty list',
+  'partial-result': 'a property that gets no column',
+  'unused-column': 'a column that fills no property',
+  'repeated-column': 'a column that comes twice',
+};
 
 export type Paint = (style: keyof typeof CODES, text: string) => string;
 
@@ -76,12 +84,30 @@ export function summary(report: CheckReport): string {
   return `${found.filter(Boolean).join(', ')}. Checked ${scope.filter(Boolean).join(' and ')} on ${database}.`;
 }
 
-export function textReport(report: CheckReport, paint: Paint): string {
+export const warningText = (text: string, paint: Paint): string => `${paint('yellow', 'warning')}: ${printable(text)}`;
+
+/** Of a kind of warning that repeats, the first in full and a count of the others. These come first, to leave the errors in view. */
+function summedUp(findings: readonly Finding[], paint: Paint): string[] {
+  const summed = new Set<Finding>();
+  const sums = Object.entries(KINDS).flatMap(([kind, what]) => {
+    const [first, ...others] = findings.filter((finding) => finding.kind === kind);
+    if (!first || others.length < FEWEST_SUMMED) return [];
+    for (const finding of [first, ...others]) summed.add(finding);
+    const subjects = list([...new Set(others.map(({ subject }) => shortId(subject)))], 4);
+    const more = `${others.length.toLocaleString('en')} more about ${what}, in ${subjects}. --verbose shows each.`;
+    return `${findingText(first, paint)}\n  ${paint('dim', 'also:')} ${printable(more)}`;
+  });
+  return [...sums, ...findings.filter((finding) => !summed.has(finding)).map((finding) => findingText(finding, paint))];
+}
+
+export function textReport(report: CheckReport, paint: Paint, isVerbose = false): string {
+  const { findings, loadWarnings = [] } = report;
   const unchecked = report.unchecked.map(
     ({ reason, subjects }) => `  ${printable(reason)}\n    ${paint('dim', printable(list(subjects.map(shortId), 4)))}`,
   );
   return `${[
-    ...report.findings.map((finding) => findingText(finding, paint)),
+    ...loadWarnings.map((text) => warningText(text, paint)),
+    ...(isVerbose ? findings.map((finding) => findingText(finding, paint)) : summedUp(findings, paint)),
     ...(unchecked.length > 0 ? [[paint('bold', 'Not checked:'), ...unchecked].join('\n')] : []),
     paint(report.ok ? 'green' : 'red', summary(report)),
   ].join('\n\n')}\n`;

@@ -66,6 +66,7 @@ export function createInspector({ dialect, raw }: InspectedConnection): Inspecto
 
   return {
     storesTimesLoosely: true,
+    isEmbedded: true,
     isSystemTable: (name) => /^sqlite_\w+$/.test(name),
     describe: async (sql) => describe(sql),
   };

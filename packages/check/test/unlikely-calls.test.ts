@@ -119,3 +119,22 @@ test('only and exclude choose statements by id, with their load faults', async (
     'matches no statement or entity. Did you mean "find"?',
   );
 });
+
+test('a member that even `select *` does not give is an error', async () => {
+  const body = `<resultMap id="map" type="Customer"><result property="tier" column="tier_code"/></resultMap>
+    <select id="find" resultMap="map">select * from customer</select>`;
+  expect(verdicts(await checkXml(body))).toEqual({ 'shop.find': 'error' });
+});
+
+test("a fault that needs an empty item, or a method's answer that other values may rule out, is a warning", async () => {
+  const joined = (test) => `select c.id from customer c <if test="${test}">join purchase p on p.customer_id = c.id</if>
+    <if test="query.least != null">where p.total > #{query.least}</if>`;
+  const groups = `select id from customer where true <foreach collection="groups" item="g">and (<trim prefixOverrides="or">
+    <if test="g.id != null">or id = #{g.id}</if><if test="g.name != null">or name = #{g.name}</if></trim>)</foreach>`;
+  const body = [select(joined('query.needsJoin()'), 'method'), select(joined('wide'), 'flag'), select(groups, 'item')];
+  expect(verdicts(await checkXml(body.join('\n')))).toEqual({
+    'shop.method': 'warning',
+    'shop.flag': 'error',
+    'shop.item': 'warning',
+  });
+});

@@ -117,7 +117,15 @@ export class BranchTree {
     for (const when of whens) {
       const { test } = when;
       const term = this.variables.resolve(test.term, names);
-      const branch = { kind: 'test' as const, label: expressionText(test), place: test.place, term, parent };
+      const callsMethod = this.variables.within(term).some(({ isCall }) => isCall);
+      const branch = {
+        kind: 'test' as const,
+        label: expressionText(test),
+        place: test.place,
+        term,
+        parent,
+        callsMethod,
+      };
       arms.push(
         this.arm(this.branch(when, { ...branch, after: after(), isOpen: otherwise.length === 0 }), when.body, context),
       );

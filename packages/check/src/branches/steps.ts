@@ -23,6 +23,8 @@ export interface Branch {
   readonly parent: Branch | undefined;
   /** Its `<choose>` has no `<otherwise>`. */
   readonly isOpen?: boolean;
+  /** Its test calls a method of the application, whose answer may follow from other values. */
+  readonly callsMethod?: boolean;
   /** The same for a branch in each iteration of its loop, and at each include of its fragment. */
   readonly source: string;
 }
@@ -96,8 +98,27 @@ export function conditionsOf(branch: Branch | undefined): Condition[] {
   return [{ term: branch.term, holds: true }, ...missed, ...conditionsOf(branch.parent)];
 }
 
-export function branchOf({ kind, label, place, term, after, parent, isOpen }: Omit<Branch, 'source'>): Branch {
-  return { kind, label, place, term, after, parent, isOpen, source: `${place.file}:${place.line} ${label}` };
+export function branchOf({
+  kind,
+  label,
+  place,
+  term,
+  after,
+  parent,
+  isOpen,
+  callsMethod,
+}: Omit<Branch, 'source'>): Branch {
+  return {
+    kind,
+    label,
+    place,
+    term,
+    after,
+    parent,
+    isOpen,
+    callsMethod,
+    source: `${place.file}:${place.line} ${label}`,
+  };
 }
 
 /** A placeholder reads `value` or `list`, whatever path it was written with. */

@@ -15,6 +15,8 @@ export interface Variable {
   /** What conditions compare it with. */
   readonly literals: Set<unknown>;
   use: 'value' | 'text' | 'list';
+  /** It is the result of a method that only the application knows. */
+  isCall?: boolean;
 }
 
 /** What a parameter's declared type allows. */
@@ -41,6 +43,7 @@ export interface Environment {
 const MEASURES = new Set(['size', 'length', 'empty', 'isEmpty']);
 const OF_TEXT = new Set([...MEASURES, 'isBlank', 'trim', 'strip', 'toLowerCase', 'toUpperCase', 'equalsIgnoreCase']);
 const OF_ANY = new Set(['equals', 'compareTo', 'toString', 'name', 'intValue', 'longValue', 'booleanValue']);
+const OF_COLLECTIONS = new Set(['get', 'has', 'contains', 'containsKey', 'containsValue', 'includes']);
 const VIEWS = new Set(['keys', 'keySet', 'values', 'entrySet', 'entries']);
 const LONGEST = 10_000;
 const OTHER = '\uffff';
@@ -197,7 +200,9 @@ export class Variables {
     if (name === 'get' && first?.kind === 'literal') return this.member(target, String(first.value));
     const getter = args.length === 0 && /^(?:get|is)(\p{Lu})(.*)/u.exec(name);
     if (getter) return this.member(target, `${getter[1]?.toLowerCase()}${getter[2]}`);
-    return this.variable(termKey(term), this.of(target), undefined).term;
+    const result = this.variable(termKey(term), this.of(target), undefined);
+    result.isCall = !OF_COLLECTIONS.has(name);
+    return result.term;
   }
 
   private useAsText(term: Term): Term {

@@ -1,6 +1,6 @@
 import { scanSql, type SqlSyntax } from '@rowbound/sql-text';
 import type { Cause } from '../branches/exploration';
-import type { Branch } from '../branches/steps';
+import { ancestors, type Branch } from '../branches/steps';
 import { allTerms } from '../branches/variables';
 import type { Draft } from '../findings/findings';
 import { conditionsInWords } from '../findings/wording';
@@ -20,6 +20,8 @@ function writesNoField(sql: string, syntax: SqlSyntax): boolean {
   if (/^(?:insert|replace) [^(]* select /.test(text)) return false;
   return [NO_ASSIGNMENT, NO_COLUMNS, NO_ASSIGNMENT_LATER].some((pattern) => pattern.test(text));
 }
+
+const isInLoop = (branch: Branch): boolean => ancestors(branch).some(({ kind }) => kind === 'item');
 
 const comparesWithConstant = ({ term }: Branch): boolean =>
   allTerms(term).some((each) => each.kind === 'literal' && each.value !== null && each.value !== '');
@@ -55,10 +57,18 @@ export function circumstances(
       severity: 'warning',
       kind: 'no-field',
       cause: `With no field to write, this statement breaks: ${refusal}`,
+      ...(/^\s*(?:insert|replace)\b/i.test(sql) && {
+        suggestion: 'Write one column always, or give a field in each call.',
+      }),
       conditions,
     };
   }
-  if (!last?.isOpen || !first) return { conditions };
+  if (!last?.isOpen || !first) {
+    // A method such as `hasJoins()` commonly holds whenever the other conditions do.
+    const mayBeImplied = on.length > 0 && off.some(({ callsMethod }) => callsMethod);
+    const isEmptyItem = on.some(({ kind }) => kind === 'item') && off.length > 1 && off.every(isInLoop);
+    return { conditions, severity: mayBeImplied || isEmptyItem ? 'warning' : 'error' };
+  }
   return {
     key: `choose ${first.place.file ?? first.place.name}:${first.place.line}`,
     place: first.place,

@@ -8,7 +8,7 @@ import { causeAndSuggestion, conditionsInWords, list } from '../findings/wording
 import type { TypeShape } from '../source/type-shape';
 import { typeFault, type TypeRules } from './column-types';
 import { type Expectation, ResultExpectations, type ShapeOf } from './result-expectations';
-import { labelOf, mayServeOrder, resultItems } from './select-items';
+import { labelOf, mayServeOrder, resultItems, selectsOnlyStars } from './select-items';
 import type { Subject } from './subjects';
 
 /** A list of columns that a statement gives, and the first variant that gave it. */
@@ -30,6 +30,8 @@ interface Gap {
   readonly expectation: Expectation;
   /** The columns of the result that no other property reads. */
   readonly labels: readonly string[];
+  /** The statement selects `*`, so it leaves no column out on purpose. */
+  readonly selectsAll: boolean;
 }
 
 /** The type of one row, as the method declares it. */
@@ -94,14 +96,16 @@ export class ResultCheck {
     const taken = new Set(expectations.filter(({ isFilled }) => isFilled).map(({ column }) => foldName(column)));
     const allLabels = results.flatMap(({ columns }) => columns.map(({ label }) => label));
     const labels = allLabels.filter((label) => !taken.has(foldName(label)));
-    if (isWhole) for (const expectation of unfilled.values()) this.gaps.push({ subject, expectation, labels });
+    if (!isWhole || unfilled.size === 0) return;
+    const selectsAll = results.some(({ variant }) => selectsOnlyStars(outlineOf(variant.sql, this.context.syntax)));
+    for (const expectation of unfilled.values()) this.gaps.push({ subject, expectation, labels, selectsAll });
   }
 
   /** Statements may share a result map and each fill a part of it, so its members are judged after them all. */
   finish(): void {
     const partial = new Map<Subject, Gap[]>();
     for (const gap of this.gaps) {
-      const { subject, expectation, labels } = gap;
+      const { subject, expectation, labels, selectsAll } = gap;
       const { by, place, target, column, isOptional, isRequired } = expectation;
       const near = didYouMean(column, labels);
       const key = memberKey(expectation);
@@ -113,7 +117,7 @@ export class ResultCheck {
         key,
         rule: 'unfilled-property',
         subject: subject.statement.id,
-        ...(near || (isRequired && !isOptional) ? {} : PARTIAL_RESULT),
+        ...(near || ((isRequired || selectsAll) && !isOptional) ? {} : PARTIAL_RESULT),
         place: place.file === undefined ? subject.statement.place : place,
         sought: place.file === undefined ? undefined : { text: column, lead: 'column="' },
         cause: `No statement gives the column "${column}", which the result map reads into ${target}.`,

@@ -11,6 +11,11 @@ function firstItems({ operands: [first] }: Query): readonly SelectItem[] {
   return first?.kind === 'select' ? first.items : [];
 }
 
+export function selectsOnlyStars({ statements }: { readonly statements: readonly OutlinedStatement[] }): boolean {
+  const items = statements.flatMap(resultItems);
+  return items.length > 0 && items.every(({ expression }) => expression.parts[0]?.kind === 'star');
+}
+
 /** Its alias, or the column that it ends with. */
 export function labelOf({ alias, expression }: SelectItem): Name | undefined {
   const last = expression.parts.at(-1);

@@ -10,6 +10,7 @@ import type {
   StatementOptions,
 } from './driver';
 import { asUtf8, layoutOf } from './fields';
+import { allowReservedLabels } from './reserved-labels';
 
 /** What the server answered to one statement. Its own columns and rows are those of the first result. */
 export interface Exchange extends ResultSet {
@@ -51,7 +52,9 @@ export function statementOptions(sql: string, values?: readonly unknown[]): Stat
 
 /** Runs SQL that has no values, unprepared. */
 export function query(raw: Mysql2Connection, sql: string): Promise<Exchange> {
-  return new Promise((resolve, reject) => raw.query(statementOptions(sql), settling(raw, resolve, reject)));
+  return new Promise((resolve, reject) => {
+    allowReservedLabels(raw.query(statementOptions(sql), settling(raw, resolve, reject)));
+  });
 }
 
 /** Runs a statement, which mysql2 prepares unless it has it prepared. */
@@ -69,6 +72,7 @@ export function execute(raw: Mysql2Connection, options: StatementOptions): Promi
         queueMicrotask(() => called && command?.onResult !== called && command?.onResult?.(error));
       }),
     );
+    allowReservedLabels(command);
   });
 }
 

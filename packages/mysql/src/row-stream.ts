@@ -3,6 +3,7 @@ import type { RawValue, ResultSet } from '@rowbound/mapping';
 import type { ColumnDefinition, Command, Mysql2Connection, StatementOptions } from './driver';
 import { failureOf } from './exchange';
 import { layoutOf, ResultLayout } from './fields';
+import { allowReservedLabels } from './reserved-labels';
 
 type Rows = RawValue[][];
 
@@ -43,6 +44,8 @@ export class RowStream {
       command.on('fields', (fields?: ColumnDefinition[]) => {
         if (fields) this.layout = layoutOf(fields, raw.clientEncoding);
       });
+      // After the listener above, which must see the true labels.
+      allowReservedLabels(command);
       command.on('result', (row: unknown) => Array.isArray(row) && this.add(row as RawValue[]));
       command.on('error', (error: Error) => (this.failure ??= serverError = failureOf(error, raw)));
       command.once('end', () => {

@@ -4,6 +4,7 @@ import { Connection, createConnection, format, TypedParameter } from 'mysql2';
 import { translateError } from '../src/error-translation';
 import { execute, query, statementOptions } from '../src/exchange';
 import { toParameter } from '../src/parameters';
+import { RowStream } from '../src/row-stream';
 
 const IN_TRANSACTION = 1;
 
@@ -37,6 +38,18 @@ describeIf(process.env.ROWBOUND_MYSQL_URL)('a mysql2 connection', () => {
     requirePrivateFields('mysql2 connection', raw);
     expect(raw.clientEncoding).toBe('latin1');
     expect(() => requirePrivateFields('mysql2 connection', {})).toThrow(/mysql2 3\.\d+\.\d+: .* no `serverStatus`/);
+  });
+
+  test('reads columns whose labels it reserves, if they are renamed when it announces them', async () => {
+    const { raw, bound, ours } = await connect();
+    const labels = ['__proto__', '__defineGetter__', '__defineSetter__', '__lookupGetter__', '__lookupSetter__'];
+    await ours(`create view odd as select ${labels.map((label, at) => `${at} as ${label}`)}`);
+    const sql = 'select * from odd';
+    const streamed = () => new RowStream(raw, statementOptions(sql, []), 10, 60_000).next();
+    for (const read of [ours, bound, streamed]) {
+      const { columns, rows } = await read(sql);
+      expect([columns.map(({ label }) => label), rows]).toEqual([labels, [[0, 1, 2, 3, 4]]]);
+    }
   });
 
   test('keeps the status of each answer, but an error has none, so only the next answer shows what it ended', async () => {

@@ -84,6 +84,7 @@ export class Loader {
       ...{ variables, substitution, functions, autoMapping, handlers, databaseIds, report },
       nullableOnForEach: configuration?.settings.nullableOnForEach,
       syntax: dialect.syntax,
+      warnOfBroken: options.brokenStatements === 'warn' ? warner(options) : undefined,
       reflector: new Reflector(options),
     });
     for (const type of [...(options.entities ?? []), ...classes.flatMap(({ entity }) => entity ?? [])]) {
@@ -104,8 +105,18 @@ export class Loader {
     if (sources.length === 0) return [];
     const { settings, aliases, typeHandlers } = this.configuration ?? {};
     const reporting = { report: this.report, warn: warner(options) };
+    const keepsStatementFaults = options.brokenStatements === 'warn';
     return [
-      await readMapperFiles(sources, { ...settings, aliases, typeHandlers, types, variables, handlers, ...reporting }),
+      await readMapperFiles(sources, {
+        ...settings,
+        aliases,
+        typeHandlers,
+        types,
+        variables,
+        handlers,
+        keepsStatementFaults,
+        ...reporting,
+      }),
     ];
   }
 

@@ -2,7 +2,7 @@ import { STATEMENT_HOOKS } from '@rowbound/executor';
 import { isTypeHandler, type TypeHandler, TypeHandlers } from '@rowbound/mapping';
 import { type Class, type ObjectFactory, type ObjectWrapper, type Problem, problemAt } from '@rowbound/reflection';
 import { type Component, type MyBatisConfiguration, TypeNames } from '@rowbound/xml';
-import type { Interceptor, RowboundOptions } from './options';
+import { type Interceptor, type RowboundOptions, timeZoneOf } from './options';
 
 type Report = (problem: Problem) => void;
 type Members = Readonly<Record<string, unknown>>;
@@ -38,6 +38,7 @@ export function withConfiguration(
     ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
     variables,
     connection: options.connection ?? environment?.connection(),
+    tinyInt1: options.tinyInt1 ?? environment?.tinyInt1,
     // The URL tells MariaDB from MySQL, which their common dialect does not.
     databaseId: options.databaseId ?? (environment?.product && configuration.databaseIdOf?.(environment.product)),
     xml: [...mappers, ...[options.xml ?? []].flat()],
@@ -50,17 +51,19 @@ export function withConfiguration(
 
 /** The handlers in `typeHandlers` and in `types`, with the aliases and the classes that a configuration gives them. */
 export function typeHandlersOf(
-  { typeHandlers = [], types = {}, int8 }: RowboundOptions,
+  options: RowboundOptions,
   configuration: MyBatisConfiguration | undefined,
   report: Report,
 ): TypeHandlers {
+  const { typeHandlers = [], types = {}, int8, tinyInt1 } = options;
+  const settings = { int8, tinyInt1, timeZone: timeZoneOf(options) };
   const names = new TypeNames(types, configuration?.aliases);
   const fullName = (name: string): string => names.fullName(name);
   const named = [
     ...typeHandlers,
     ...Object.entries(types).flatMap(([name, entry]) => (isTypeHandler(entry) ? [variantOf(entry, { name })] : [])),
   ];
-  const known = new TypeHandlers(named, int8, fullName);
+  const known = new TypeHandlers(named, settings, fullName);
   const configured = (configuration?.typeHandlers ?? []).flatMap(({ handler: name, javaType, place }) => {
     const find = (wanted: string): unknown => names.find(wanted, (cause, fix) => report(problemAt(place, cause, fix)));
     const isClass = typeof find(name) === 'function';
@@ -72,7 +75,7 @@ export function typeHandlersOf(
     return [variantOf(handler, { name: isClass ? name : undefined, forClass })];
   });
   // For one class the last handler wins, so the user's own choice comes after the file's.
-  return new TypeHandlers([...configured, ...named], int8, fullName);
+  return new TypeHandlers([...configured, ...named], settings, fullName);
 }
 
 function variantOf(handler: TypeHandler, keys: Pick<TypeHandler, 'name' | 'forClass'>): TypeHandler {

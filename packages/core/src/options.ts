@@ -1,6 +1,6 @@
 import type { ConnectionOption } from '@rowbound/connections';
 import { type ExecutorSettings, STATEMENT_HOOKS, type StatementHooks } from '@rowbound/executor';
-import { isTypeHandler, type TypeHandler, unknownOptions } from '@rowbound/mapping';
+import { isTypeHandler, TimeZone, type TypeHandler, unknownOptions } from '@rowbound/mapping';
 import { type Class, isObject, type Problem, type ReflectorOptions } from '@rowbound/reflection';
 import type { CommandInterceptor, FlushHooks } from '@rowbound/unit-of-work';
 
@@ -46,6 +46,12 @@ export interface RowboundOptions extends ExecutorSettings, ReflectorOptions {
   readonly substitution?: 'safe' | 'unchecked';
   /** What a 64-bit integer arrives as. Default `number`, with an error past 2^53. */
   readonly int8?: 'number' | 'bigint' | 'string';
+  /** What a `tinyint(1)` arrives as. Default `boolean`, with an error for a value other than 0 and 1. */
+  readonly tinyInt1?: 'boolean' | 'number';
+  /** The zone of timestamps that have none, and of `now()`: a name such as `Asia/Shanghai`, or `+08:00`. Default UTC. */
+  readonly timeZone?: string;
+  /** `warn` opens in spite of statements that have faults. Each of them then fails when it is called. Default `refuse`. */
+  readonly brokenStatements?: 'refuse' | 'warn';
   /** For XML result maps that do not say. `partial`, the default, maps by name unless the map joins others. */
   readonly autoMapping?: 'none' | 'partial' | 'full';
   /** Lets errors quote bound values and rows. Default false, since errors end up in logs. */
@@ -95,6 +101,12 @@ const RULES: Record<keyof RowboundOptions, Rule> = {
   databaseId: TEXT,
   substitution: oneOf('safe', 'unchecked'),
   int8: oneOf('number', 'bigint', 'string'),
+  tinyInt1: oneOf('boolean', 'number'),
+  timeZone: [
+    "a zone's name such as 'Asia/Shanghai', or an offset such as '+08:00'",
+    (value) => typeof value === 'string' && TimeZone.parse(value) !== undefined,
+  ],
+  brokenStatements: oneOf('refuse', 'warn'),
   autoMapping: oneOf('none', 'partial', 'full'),
   showValues: FLAG,
   executor: oneOf('reuse', 'simple', 'batch'),
@@ -118,6 +130,10 @@ export function optionProblems(options: RowboundOptions): Problem[] {
     if (value !== undefined && !test(value)) problems.push({ place, cause: `It must be ${what}.` });
   }
   return problems.length > 0 ? problems : (options.plugins ?? []).flatMap(pluginProblems);
+}
+
+export function timeZoneOf({ timeZone }: RowboundOptions): TimeZone | undefined {
+  return timeZone === undefined ? undefined : TimeZone.parse(timeZone);
 }
 
 /** A plugin may have members of its own, so only one with no hook at all is taken for a misspelling. */

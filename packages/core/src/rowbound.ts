@@ -31,7 +31,7 @@ import { type Example, GeneratorExample } from './example';
 import { type ExampleColumns, exampleColumns } from './example-columns';
 import { Loader } from './load';
 import { createMapper } from './mapper-instances';
-import type { RowboundOptions } from './options';
+import { type RowboundOptions, timeZoneOf } from './options';
 
 /** An open database. Its calls and mappers join the transaction of the call chain that they are made in. */
 export class Rowbound implements StatementRunner, AsyncDisposable {
@@ -66,6 +66,7 @@ export class Rowbound implements StatementRunner, AsyncDisposable {
           new DataSource(
             loader.attempt(() => knexSource(connection, place, DRIVERS)),
             options.showValues ?? false,
+            timeZoneOf(options),
           ),
         );
       }

@@ -1,4 +1,4 @@
-import type { RawValue, ResultSet } from '@rowbound/mapping';
+import type { RawValue, ResultSet, TimeZone } from '@rowbound/mapping';
 import type { BoundSql } from '@rowbound/sql-text';
 
 export type Isolation = 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable';
@@ -18,6 +18,8 @@ export interface SqlRequest extends BoundSql {
   readonly exact?: boolean;
   /** Set on another search path than the default, where the same text may name other tables with other types. */
   readonly searchPath?: string;
+  /** The zone of timestamps that have none, and of the server's clock. Default UTC. */
+  readonly timeZone?: TimeZone;
   /** Give only this many rows, and the rest through `Outcome.more`. Needs a transaction, or `hasFreeCursors`. */
   readonly fetch?: number;
   /** Fill `Outcome.insertIds`. */

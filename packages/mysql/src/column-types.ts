@@ -88,6 +88,7 @@ export class ColumnTypes {
       family: FAMILIES.find(([pattern]) => pattern.test(String(type)))?.[1] ?? 'other',
       collation: collation === null ? undefined : String(collation),
       isWide: Number(/^decimal\((\d+)/.exec(String(type))?.[1]) > DIGITS_OF_DOUBLE,
+      isInstant: String(type).startsWith('timestamp'),
       isHidden: /invisible/i.test(String(extra)),
     }));
     const description = { columns, expires: Date.now() + LIFETIME_MS };

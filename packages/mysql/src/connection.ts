@@ -9,7 +9,7 @@ import {
   TimeoutError,
   type TransactionState,
 } from '@rowbound/dialect';
-import type { ResultColumn } from '@rowbound/mapping';
+import { formatOffset, type ResultColumn } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
 import type { BoundSql } from '@rowbound/sql-text';
 import { ColumnTypes } from './column-types';
@@ -24,9 +24,11 @@ import { callWithOutputs } from './out-parameters';
 import { sizeOver, toParameter } from './parameters';
 import { PreparedStatements } from './prepared-statements';
 import { RowStream } from './row-stream';
+import { UTC } from './session-settings';
 import { shapeOf, type StatementShape } from './statement-shape';
 import { doubtfulTexts, requireWholeValues } from './truncated-values';
 import { MysqlWire } from './wire';
+import { withOffsets, withWallTimes } from './zoned-times';
 
 const KEPT_VERBS = new Set(['select', 'insert', 'replace', 'update', 'delete', 'call']);
 const [UNKNOWN_STATEMENT, NOT_PREPARABLE, TOO_MANY_PREPARED, OUTDATED] = [1243, 1295, 1461, 1615];
@@ -64,13 +66,17 @@ export class MysqlConnection implements DriverConnection {
   async run(request: SqlRequest): Promise<Outcome> {
     const { wire } = this;
     if (this.killing || this.streaming) await this.becomeFree();
+    const { timeZone } = request;
+    const offset = timeZone?.offsetAt(Date.now()) ?? 0;
+    wire.setOffset(timeZone ? formatOffset(offset) : UTC);
     if (wire.isInDoubt) await wire.learn();
     // With autocommit off, a statement outside a transaction opens one that nobody would end.
     const mustEnd = !wire.autocommits && !wire.inTransaction;
     try {
-      const outcome = await this.dispatch(request);
+      const zoned = timeZone ? await withWallTimes(request, timeZone, offset, this.columnTypes) : request;
+      const outcome = await this.dispatch(zoned);
       if (mustEnd && wire.inTransaction) await wire.control('commit');
-      return outcome;
+      return timeZone ? withOffsets(outcome, formatOffset(offset)) : outcome;
     } finally {
       if (wire.mustLeaveAtOnce) await this.leaveAtOnce();
     }

@@ -15,6 +15,8 @@ export interface DeclaredType {
   readonly collation: string | undefined;
   /** It is a decimal with more digits than a double can tell apart. */
   readonly isWide?: boolean;
+  /** It is a TIMESTAMP, which the server shows in the session's zone. */
+  readonly isInstant?: boolean;
   /** The column's name in lower case, where the type is one column's. */
   readonly key?: string;
 }

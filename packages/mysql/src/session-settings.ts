@@ -36,14 +36,17 @@ export interface SessionSettings {
   readonly leave: string | undefined;
 }
 
-/** Ours are UTC, UTF-8 and strict. The modes that decide how the author's SQL is read stay the user's. */
-export function sessionSettings(row: RawRow): SessionSettings {
+export const UTC = '+00:00';
+
+/** Ours are a fixed offset from UTC, UTF-8 and strict. The modes that decide how the author's SQL is read stay the user's. */
+export function sessionSettings(row: RawRow, offset: string): SessionSettings {
   const own = row.map((value) => (value === null ? null : String(value)));
   const [zone, systemZone, mode, client, results, collation, maxPacket, writeTimeout] = own;
   const modes = (mode ?? '').split(',').filter((each) => each !== '' && !UNWANTED_MODES.has(each));
   if (!modes.some((each) => each.startsWith('STRICT_'))) modes.push('STRICT_TRANS_TABLES');
+  const isUtc = (zone === 'SYSTEM' ? systemZone : zone) === 'UTC';
   const changes = [
-    ['time_zone', zone, (zone === 'SYSTEM' ? systemZone : zone) === 'UTC' ? zone : '+00:00'],
+    ['time_zone', zone, isUtc && offset === UTC ? zone : offset],
     ['sql_mode', mode, modes.join(',')],
     ['character_set_client', client, 'utf8mb4'],
     ['character_set_results', results, 'utf8mb4'],

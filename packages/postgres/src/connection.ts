@@ -81,15 +81,18 @@ export class PostgresConnection implements DriverConnection {
   }
 
   async run(request: SqlRequest, isRetry = false): Promise<Outcome> {
-    const { sql, values } = request;
+    const { sql, values, timeZone } = request;
     if (this.cancelling && !isRetry) await this.afterCancel();
     if (!this.settings.areUsual) await this.settings.prepareFor(sql);
+    if (timeZone && !this.settings.isIn(timeZone)) await this.settings.enter(timeZone);
     const key = request.searchPath === undefined ? sql : `${request.searchPath}\0${sql}`;
     const known = this.knowledge.statements.get(key);
     let statement = known ?? (await this.learn(key, request));
     const better = request.exact ? undefined : misfits(statement, values);
     if (better) statement = await this.variant(statement, better);
-    const encoded = values.map((value, position) => encodeParameter(value, statement.types[position], position));
+    const encoded = values.map((value, position) =>
+      encodeParameter(value, statement.types[position], position, timeZone),
+    );
     // The server ignores a cancel that comes between two of the steps above.
     if (this.cancelling) throw new TimeoutError('The statement was cancelled.');
 

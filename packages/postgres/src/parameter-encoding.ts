@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { formatTimestamp, toJsonText } from '@rowbound/mapping';
+import { formatOffset, formatTimestamp, type TimeZone, toJsonText } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
 import type { PgType } from './type-catalog';
 
@@ -11,16 +11,16 @@ const LONG_ARRAY = 16;
  * A value in the server's text form. The parameter's type decides whether an array is JSON or an array; where it is
  * undefined, the statement does not care. A string always goes as it is.
  */
-export function encodeParameter(value: unknown, type: PgType | undefined, position: number): Encoded {
+export function encodeParameter(value: unknown, type: PgType | undefined, position: number, zone?: TimeZone): Encoded {
   if (typeof value === 'string') return value;
   if (value == null) return null;
-  if (type?.array && Array.isArray(value)) return arrayLiteral(value, type, position);
-  if (type?.array && types.isSet(value)) return arrayLiteral([...value], type, position);
+  if (type?.array && Array.isArray(value)) return arrayLiteral(value, type, position, zone);
+  if (type?.array && types.isSet(value)) return arrayLiteral([...value], type, position, zone);
   if (type?.kind === 'bytes' && types.isUint8Array(value)) return Buffer.isBuffer(value) ? value : Buffer.from(value);
-  return encodeScalar(value, type, position);
+  return encodeScalar(value, type, position, zone);
 }
 
-function encodeScalar(value: unknown, type: PgType | undefined, position: number): string {
+function encodeScalar(value: unknown, type: PgType | undefined, position: number, zone?: TimeZone): string {
   if (typeof value === 'number' || typeof value === 'bigint') {
     if (type?.kind !== 'int8' || typeof value === 'bigint' || !(Math.abs(value) > Number.MAX_SAFE_INTEGER)) {
       return Object.is(value, -0) && type?.kind === 'number' ? '-0' : String(value);
@@ -34,8 +34,9 @@ function encodeScalar(value: unknown, type: PgType | undefined, position: number
   if (type?.kind === 'json') return toJsonText(value);
   if (types.isDate(value)) {
     if (Number.isNaN(value.getTime())) return refuse(position, 'an invalid Date');
-    const { day, time, era } = formatTimestamp(value);
-    return `${day} ${time}+00${era}`;
+    // A type with no zone takes the wall time, and ignores the offset.
+    const { day, time, era } = formatTimestamp(zone?.toWallTime(value) ?? value);
+    return `${day} ${time}${zone ? formatOffset(zone.offsetFor(value)) : '+00'}${era}`;
   }
   if (types.isUint8Array(value) && (!type || type.kind === 'bytes')) return `\\x${Buffer.from(value).toString('hex')}`;
   if (!type) return toJsonText(value);
@@ -48,7 +49,7 @@ function encodeScalar(value: unknown, type: PgType | undefined, position: number
   );
 }
 
-function arrayLiteral(items: readonly unknown[], type: PgType, position: number): string {
+function arrayLiteral(items: readonly unknown[], type: PgType, position: number, zone?: TimeZone): string {
   // The columns of a flush are long and of one kind, and one join is much cheaper than a piece for each item.
   if (items.length > LONG_ARRAY) {
     if (isEach(items, (item) => Number.isSafeInteger(item) && !Object.is(item, -0))) return `{${items.join(',')}}`;
@@ -60,9 +61,9 @@ function arrayLiteral(items: readonly unknown[], type: PgType, position: number)
     if (index > 0) text += ',';
     if (item == null) text += 'NULL';
     else if (typeof item === 'string') text += quoted(item);
-    else if (typeof item !== 'object') text += encodeScalar(item, type, position);
-    else if (Array.isArray(item) && type.kind !== 'json') text += arrayLiteral(item, type, position);
-    else text += quoted(encodeScalar(item, type, position));
+    else if (typeof item !== 'object') text += encodeScalar(item, type, position, zone);
+    else if (Array.isArray(item) && type.kind !== 'json') text += arrayLiteral(item, type, position, zone);
+    else text += quoted(encodeScalar(item, type, position, zone));
   }
   return `${text}}`;
 }

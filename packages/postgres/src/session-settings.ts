@@ -1,7 +1,8 @@
+import type { TimeZone } from '@rowbound/mapping';
 import { BindingError, ConfigurationError } from '@rowbound/reflection';
 import { scanSql } from '@rowbound/sql-text';
 import { postgresSyntax } from './syntax';
-import type { Protocol, PostgresWire } from './wire';
+import type { PostgresWire, Protocol } from './wire';
 
 /** The server reports each change of these, whoever makes it. */
 const NAMES = ['DateStyle', 'client_encoding', 'standard_conforming_strings', 'TimeZone'];
@@ -12,6 +13,8 @@ export class SessionSettings {
   areUsual = false;
   isUtc = false;
   private values: Map<string, string> | undefined;
+  /** The zone that we have set, and how the server spells it. */
+  private entered: { readonly zone: TimeZone; readonly spelling: string | undefined } | undefined;
 
   constructor(
     private readonly wire: PostgresWire,
@@ -22,6 +25,20 @@ export class SessionSettings {
       this.values?.set(parameterName as string, parameterValue as string);
       this.areUsual = false;
     });
+  }
+
+  /** False also once a rollback, or a statement of someone else's, has changed the session's zone again. */
+  isIn(zone: TimeZone): boolean {
+    return this.entered?.zone === zone && this.entered.spelling === this.values?.get('TimeZone');
+  }
+
+  async enter(zone: TimeZone): Promise<void> {
+    // A failed transaction takes no `set`, and the statement itself will say so.
+    if (this.wire.state === 'failed') return;
+    // As a plain string, an offset would be read with POSIX's opposite sign.
+    await this.wire.simple(`set time zone ${zone.name ? `'${zone.name}'` : `interval '${String(zone)}'`}`);
+    this.entered = { zone, spelling: this.values?.get('TimeZone') };
+    this.isUtc = false;
   }
 
   /** Makes the settings fit for this statement, or refuses it. */

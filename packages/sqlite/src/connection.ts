@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriverConnection, Outcome, SqlRequest, TransactionState } from '@rowbound/dialect';
-import type { ResultColumn } from '@rowbound/mapping';
+import type { ResultColumn, TimeZone } from '@rowbound/mapping';
 import { isQueryOrWrite, verbOf } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
+import { setClockZone } from './clock';
 import { ResultLayout } from './columns';
 import { SqliteCursor } from './cursor';
 import type { SqliteDatabase, SqliteStatement } from './driver';
@@ -29,6 +30,7 @@ export class SqliteConnection implements DriverConnection {
   private patience: number | undefined;
   private forbidsWrites = false;
   private cancelled = false;
+  private clockZone: TimeZone | undefined;
 
   constructor(
     private readonly raw: SqliteDatabase,
@@ -42,7 +44,12 @@ export class SqliteConnection implements DriverConnection {
 
   async run(request: SqlRequest): Promise<Outcome> {
     const { sql, values } = encode(request);
-    const { fetch } = request;
+    const { fetch, timeZone } = request;
+    if (timeZone && timeZone !== this.clockZone) {
+      this.setCursorsAside();
+      setClockZone(this.raw, timeZone);
+      this.clockZone = timeZone;
+    }
     return this.patiently(() => {
       const keeps = request.prepare && fetch === undefined;
       const prepared = (keeps ? this.prepared.get(sql) : undefined) ?? this.prepare(sql, keeps);

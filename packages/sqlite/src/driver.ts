@@ -25,4 +25,5 @@ export interface SqliteDatabase {
   readonly readonly: boolean;
   prepare(sql: string): SqliteStatement;
   exec(sql: string): unknown;
+  function(name: string, body: () => unknown): unknown;
 }

@@ -1,14 +1,15 @@
 import { types } from 'node:util';
-import { plainValue, refuseValue, timestampText, withLists } from '@rowbound/dialect';
-import type { RawValue } from '@rowbound/mapping';
-import type { BoundSql } from '@rowbound/sql-text';
+import { plainValue, refuseValue, type SqlRequest, timestampText, withLists } from '@rowbound/dialect';
+import type { RawValue, TimeZone } from '@rowbound/mapping';
 import { sqliteSyntax } from './syntax';
 
 /** An expression has no affinity or collation of its own, so those of the column on the left apply. */
 const LIST_ITEMS = "select iif(type = 'array', unhex(value ->> 0), value) from json_each(?)";
 
 /** The statement and its values as the driver takes them. */
-export function encode(bound: BoundSql): { readonly sql: string; readonly values: readonly RawValue[] } {
+export function encode(bound: SqlRequest): { readonly sql: string; readonly values: readonly RawValue[] } {
+  const { timeZone } = bound;
+  const encodeValue = timeZone ? inZone(timeZone) : encodeInUtc;
   const { sql, values } = withLists(bound, sqliteSyntax, (items) => ({
     sql: LIST_ITEMS,
     values: [`[${items.map(encodeValue).map(listItem).join(',')}]`],
@@ -16,7 +17,11 @@ export function encode(bound: BoundSql): { readonly sql: string; readonly values
   return { sql, values: values.map(encodeValue) };
 }
 
-function encodeValue(given: unknown, position: number): RawValue {
+function inZone(zone: TimeZone): typeof encodeInUtc {
+  return (value, position) => encodeInUtc(types.isDate(value) ? zone.toWallTime(value) : value, position);
+}
+
+function encodeInUtc(given: unknown, position: number): RawValue {
   const value = plainValue(given, position);
   if (typeof value === 'number') {
     if (Number.isNaN(value)) refuseValue(position, 'NaN, which SQLite would store as NULL');

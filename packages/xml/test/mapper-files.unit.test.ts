@@ -52,7 +52,7 @@ describe('type names', () => {
   ])('%s gives plain objects', async (name) => expect(await rowOf(name)).toBeUndefined());
 
   it('long follows the setting int8', async () => {
-    expect(await rowOf('long', { handlers: new TypeHandlers([], 'bigint') })).toEqual({ scalar: 'bigint' });
+    expect(await rowOf('long', { handlers: new TypeHandlers([], { int8: 'bigint' }) })).toEqual({ scalar: 'bigint' });
   });
 
   it.each([

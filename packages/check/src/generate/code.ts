@@ -1,4 +1,4 @@
-import { type Int8Setting, naturalType, type ResultColumn, type ValueType } from '@rowbound/mapping';
+import { naturalType, type ResultColumn, type ValueSettings, type ValueType } from '@rowbound/mapping';
 import { camelCase, isForbiddenName } from '@rowbound/reflection';
 import { ARRIVES_AS } from '../rules/column-types';
 
@@ -58,8 +58,12 @@ function identifier(written: string, otherwise: string): string {
 export const valueType = (type: ValueType | undefined): string => (type && ARRIVES_AS[type]) ?? 'unknown';
 
 /** The type that a column arrives as, NULL aside. */
-export function columnType(column: Pick<ResultColumn, 'kind' | 'array'>, int8: Int8Setting, type?: ValueType): string {
-  const item = valueType(type ?? naturalType({ label: '', databaseType: '', ...column }, int8));
+export function columnType(
+  column: Pick<ResultColumn, 'kind' | 'array'> & { readonly databaseType?: string },
+  settings: ValueSettings,
+  type?: ValueType,
+): string {
+  const item = valueType(type ?? naturalType({ label: '', databaseType: '', ...column }, settings));
   return column.array ? `${item}[]` : item;
 }
 

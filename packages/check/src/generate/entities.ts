@@ -1,5 +1,5 @@
 import { type Table, tableKey, type TableName } from '@rowbound/dialect';
-import type { Int8Setting } from '@rowbound/mapping';
+import type { ValueSettings } from '@rowbound/mapping';
 import { camelCase, didYouMean, RowboundError } from '@rowbound/reflection';
 import type { Server } from '../project/server';
 import { block, type GeneratedFile, memberKey, moduleText, Namer, orNull } from './code';
@@ -15,7 +15,7 @@ const same = (left: string, right: string): boolean => left.toLowerCase() === ri
 export async function generateEntities(
   server: Server,
   only: readonly string[] | undefined,
-  int8: Int8Setting,
+  settings: ValueSettings,
 ): Promise<GeneratedFile> {
   const described = await server.tables(await chooseTables(server, only));
   const tables = described.filter((table) => table !== undefined).filter((table) => only ?? !table.isPartition);
@@ -25,7 +25,7 @@ export async function generateEntities(
   const entities = drafts.filter(({ ids }) => ids.length > 0);
   const byTable = new Map(entities.map((draft) => [tableKey(draft.table.id), draft]));
   const declarations = drafts.map((draft) =>
-    draft.ids.length > 0 ? entityClass(draft, byTable, int8) : rowInterface(draft, int8),
+    draft.ids.length > 0 ? entityClass(draft, byTable, settings) : rowInterface(draft, settings),
   );
   const names = entities.map(({ name }) => name);
   const listed = names.join(', ').length < 90 ? names.join(', ') : `\n  ${names.join(',\n  ')},\n`;
@@ -95,10 +95,10 @@ function notesOn({ table, name, columns, ids, revision, properties }: EntityDraf
 
 const isView = ({ kind }: Table): boolean => kind === 'view' || kind === 'materialized view';
 
-function rowInterface({ table, name, columns }: EntityDraft, int8: Int8Setting): string {
+function rowInterface({ table, name, columns }: EntityDraft, settings: ValueSettings): string {
   const fields = new Map(columns.map((column) => [camelCase(column.name), column]));
   const members = [...fields].map(([key, column]) => {
-    const type = propertyType(column, int8);
+    const type = propertyType(column, settings);
     return `${memberKey(key)}: ${column.nullable ? orNull(type) : type};`;
   });
   const what = isView(table) ? 'a view' : 'a table with no key';

@@ -1,5 +1,5 @@
 import { type Table, type TableColumn, tableKey } from '@rowbound/dialect';
-import type { Int8Setting } from '@rowbound/mapping';
+import type { ValueSettings } from '@rowbound/mapping';
 import { snakeCase } from '@rowbound/reflection';
 import { block, columnType, orNull, quoted } from './code';
 import type { RevisionChoice } from './revision-column';
@@ -20,7 +20,11 @@ export interface EntityDraft {
 }
 
 /** `entities` is keyed by the `tableKey` of each one's table. */
-export function entityClass(draft: EntityDraft, entities: ReadonlyMap<string, EntityDraft>, int8: Int8Setting): string {
+export function entityClass(
+  draft: EntityDraft,
+  entities: ReadonlyMap<string, EntityDraft>,
+  settings: ValueSettings,
+): string {
   const { table, columns, ids, revision, properties } = draft;
   const references = referenceOptions(draft, entities);
   const uniques = uniqueOptions(draft);
@@ -43,15 +47,16 @@ export function entityClass(draft: EntityDraft, entities: ReadonlyMap<string, En
     const comment = column === revision?.column ? `/** ${revision.note} */\n` : '';
     const call = `@${decorator}(${options.length > 0 ? `{ ${options.join(', ')} }` : ''})`;
     const modifier = column.computed || (column.identity === 'always' && !isId) ? 'readonly ' : '';
-    const type = propertyType(column, int8);
+    const type = propertyType(column, settings);
     return `${comment}${call} ${modifier}${property}!: ${nullable && decorator === 'Column' ? orNull(type) : type};`;
   });
   return `@Entity(${quoted(draft.written)})\nexport class ${draft.name} ${block(fields)}`;
 }
 
 /** The type that a column arrives as, NULL aside. */
-export function propertyType(column: TableColumn, int8: Int8Setting): string {
-  if (!column.enumValues?.length) return columnType({ kind: column.kind, array: column.array }, int8);
+export function propertyType(column: TableColumn, settings: ValueSettings): string {
+  if (!column.enumValues?.length)
+    return columnType({ kind: column.kind, array: column.array, databaseType: column.typeName }, settings);
   const union = column.enumValues.map(quoted).join(' | ');
   return column.array ? `(${union})[]` : union;
 }

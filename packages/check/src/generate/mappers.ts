@@ -44,7 +44,7 @@ export async function generateMappers(
   };
   const inferred = (statement: Statement) => (placeholder: Placeholder) => {
     const type = checks.get(statement)?.parameters.get(placeholderKey(placeholder));
-    return type && ((!type.array && TAKES[type.kind]) || columnType(type, registry.handlers.int8));
+    return type && ((!type.array && TAKES[type.kind]) || columnType(type, registry.handlers));
   };
 
   const classes = new Namer();

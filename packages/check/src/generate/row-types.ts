@@ -37,7 +37,7 @@ export function rowType(
     const declared = isValueType(type) ? type : undefined;
     const hasHandler = (type !== undefined && !declared) || (column && handlers.forDatabaseType(column.databaseType));
     if (hasHandler) return 'unknown';
-    return column ? columnType(column, handlers.int8, declared) : valueType(declared);
+    return column ? columnType(column, handlers, declared) : valueType(declared);
   }
 
   function typeOfNested(

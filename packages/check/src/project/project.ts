@@ -80,14 +80,14 @@ export class Project {
     });
   }
 
-  /** Faults are left in `loader.problems`. */
+  /** Faults are left in `loader.problems`, also those that `open` is told to put up with. */
   read(dialect: Language): Promise<Loaded> {
-    return this.loader.read(this.options, dialect);
+    return this.loader.read({ ...this.options, brokenStatements: 'refuse' }, dialect);
   }
 
   /** Throws all faults in one error. */
   async compile(dialect = ANY_DATABASE): Promise<Loaded> {
-    const loaded = await this.read(dialect);
+    const loaded = await this.loader.read(this.options, dialect);
     if (this.loader.problems.length > 0) throw new ConfigurationError(this.loader.problems);
     return loaded;
   }

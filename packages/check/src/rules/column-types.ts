@@ -66,7 +66,7 @@ export function typeFault(
     ? type
     : (handlers.forClass(type) ?? (type ? undefined : handlers.forDatabaseType(column.databaseType)));
   const declared = isValueType(type) ? type : handler?.stored;
-  const natural = naturalType(column, handlers.int8);
+  const natural = naturalType(column, handlers);
   if (declared && !reads(declared)) {
     const suggestion = `Use the type '${natural}', or another column.`;
     return { cause: `${subject}, and ${target} reads it as '${declared}'.`, suggestion };

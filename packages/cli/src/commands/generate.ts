@@ -31,7 +31,8 @@ export async function generate(what: 'entities' | 'mappers' | undefined, flags: 
       ? await generateMappers(project, await project.compile(server?.dialect), server, names)
       : [];
     if (!server || what === 'mappers') return mappers;
-    return [await generateEntities(server, flags.table, project.options.int8 ?? 'number'), ...mappers];
+    const { int8 = 'number', tinyInt1 } = project.options;
+    return [await generateEntities(server, flags.table, { int8, tinyInt1 }), ...mappers];
   };
   const needsServer = project.hasDatabase || what === 'entities' || !hasXml;
   const files = (needsServer ? await project.withServer(make) : await make()).map(({ name, ...file }) => ({

@@ -7,6 +7,7 @@ import {
   type RawConnection,
   TimeoutError,
 } from '@rowbound/dialect';
+import type { TimeZone } from '@rowbound/mapping';
 import type { Knex } from 'knex';
 import type { Interrupt } from '../interrupt';
 import {
@@ -43,6 +44,7 @@ export class DataSource implements LeaseSource {
     private readonly source: KnexSource,
     /** Errors may hold bound values and rows' data. */
     readonly showValues: boolean,
+    readonly timeZone: TimeZone | undefined = undefined,
   ) {
     this.dialect = source.dialect;
     this.client = clientOf(source.knex);
@@ -60,7 +62,7 @@ export class DataSource implements LeaseSource {
 
   /** Tells this source's rows from every other's. It may hold a password: only its hash is for storing. */
   get identity(): string {
-    return this.source.identity;
+    return this.timeZone ? `${this.source.identity} ${String(this.timeZone)}` : this.source.identity;
   }
 
   get database(): DatabaseInfo {

@@ -11,6 +11,7 @@ import {
   TimeoutError,
   type TransactionState,
 } from '@rowbound/dialect';
+import type { TimeZone } from '@rowbound/mapping';
 import { BindingError, RowboundError } from '@rowbound/reflection';
 import { Interrupt } from '../interrupt';
 import { type KnexChannel, withoutSqlPrefix } from './knex-client';
@@ -24,6 +25,7 @@ export interface LeaseSource {
   readonly dialect: Dialect;
   readonly channel: KnexChannel;
   readonly showValues: boolean;
+  readonly timeZone: TimeZone | undefined;
   driverOf(raw: RawConnection): DriverConnection;
   release(raw: RawConnection): void;
   /** This connection's server has stopped taking writes. */
@@ -68,13 +70,13 @@ export class Lease {
         );
       }
       if (begin) channel.announce(this.raw, begin);
-      return channel.send(this.raw, sql, values, () => this.driver.run(request));
+      return channel.send(this.raw, sql, values, () => this.send(request));
     });
   }
 
   /** Runs a statement about the catalog, of which knex's events do not tell. */
   runUnseen(request: SqlRequest, interrupt: Interrupt | undefined): Promise<Outcome> {
-    return this.guard(request.sql, request.values, interrupt, () => this.driver.run(request));
+    return this.guard(request.sql, request.values, interrupt, () => this.send(request));
   }
 
   /** Lets a catalog reader use the connection. Knex's events do not tell of its statements either. */
@@ -171,6 +173,11 @@ export class Lease {
     noteFailover(refusal);
     // The caller's transaction may be from another pool.
     if (!this.borrowed) source.failOver(raw);
+  }
+
+  private send(request: SqlRequest): Promise<Outcome> {
+    const { timeZone } = this.source;
+    return this.driver.run(timeZone ? { ...request, timeZone } : request);
   }
 
   /** The server's answer to a cancel says for certain what became of the statement, so it is worth a short wait. */

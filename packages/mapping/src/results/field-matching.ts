@@ -6,6 +6,8 @@ import {
   isPlainObject,
   parameterPosition,
 } from '@rowbound/reflection';
+import { isTinyInt1 } from '../values/decoders';
+import type { ResultColumn } from '../values/result-set';
 import type { ColumnType } from '../values/type-handler';
 import {
   findColumns,
@@ -33,6 +35,7 @@ export class FieldMatcher {
     private readonly map: ResultMapDefinition,
     private readonly shape: TargetShape,
     private readonly visible: readonly VisibleColumn[],
+    private readonly columns: readonly ResultColumn[],
     private readonly reader: Reader,
     private readonly reportFault: ReportFault,
   ) {}
@@ -56,7 +59,8 @@ export class FieldMatcher {
         }
         continue;
       }
-      const type = member.type ?? shape.entityColumn(property)?.type;
+      const isNumber = member.isNumeric && isTinyInt1(this.columns[first] as ResultColumn);
+      const type = member.type ?? shape.entityColumn(property)?.type ?? (isNumber ? 'number' : undefined);
       const decision = { property, indexes, type, origin: member };
       this.declared.add(property);
       this.fields.push({

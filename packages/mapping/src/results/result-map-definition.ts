@@ -43,6 +43,8 @@ export interface ColumnMember extends Target {
   readonly column?: string;
   readonly id: boolean;
   readonly type?: ColumnType;
+  /** Its `jdbcType` is one of numbers, so with no `type` a `tinyint(1)` is no boolean. */
+  readonly isNumeric?: boolean;
 }
 
 /** An association or collection that is read from the same rows, or from another result of the same statement. */

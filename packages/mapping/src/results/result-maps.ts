@@ -18,8 +18,8 @@ export class ResultMaps {
   private readonly byId = new Map<string, ResultMapDefinition>();
   private readonly late = new WeakMap<object, ResultMapDefinition>();
   private readonly merged = new WeakMap<ResultMapDefinition, ResultMapDefinition>();
-  private readonly checked = new WeakSet<ResultMapDefinition>();
-  private readonly inCircle = new WeakSet<ResultMapDefinition>();
+  private checked = new WeakSet<ResultMapDefinition>();
+  private inCircle = new WeakSet<ResultMapDefinition>();
   private readonly visited = new Map<string | undefined, Set<ResultMapDefinition>>();
   private readonly byLastName = new Map<string, string[]>();
   private readonly suggestions = new SuggestionBudget();
@@ -80,6 +80,13 @@ export class ResultMaps {
       }
     }
     return selects;
+  }
+
+  /** Makes `check` report again what it has reported. */
+  forgetChecks(): void {
+    this.checked = new WeakSet();
+    this.inCircle = new WeakSet();
+    this.visited.clear();
   }
 
   private checkOwn(map: ResultMapDefinition): void {

@@ -1,5 +1,5 @@
 import { isObject } from '@rowbound/reflection';
-import { decoderFor } from '../values/decoders';
+import { decoderFor, isTinyInt1 } from '../values/decoders';
 import type { RawRow, RawValue, ResultColumn } from '../values/result-set';
 
 /** A value that is equal, as a Map's key, for rows that are equal in these columns. */
@@ -24,7 +24,8 @@ export function sameRaw(left: RawValue, right: RawValue): boolean {
 /** Reads a column as a value to bind again, with no digit of an integer or a timestamp lost. */
 export function keyReader(column: ResultColumn): (raw: NonNullable<RawValue>) => unknown {
   if (column.kind === 'timestamp' && !column.array) return (raw) => raw;
-  const decode = decoderFor(column, undefined, 'bigint');
+  if (isTinyInt1(column)) return (raw) => (Number(raw) === 0 || Number(raw) === 1 ? Number(raw) === 1 : raw);
+  const decode = decoderFor(column, undefined, { int8: 'bigint' });
   return (raw) => {
     const value = decode(raw);
     return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;

@@ -110,7 +110,7 @@ export class RowPlanner {
   private planObject(map: ResultMapDefinition, visible: readonly VisibleColumn[], at: Position): RowPlan {
     const { entities, reflector } = this.services;
     const shape = new TargetShape(map.type, map.type && entities.find(map.type), reflector);
-    const matcher = new FieldMatcher(map, shape, visible, this.reader, this.reportFault);
+    const matcher = new FieldMatcher(map, shape, visible, this.columns, this.reader, this.reportFault);
     matcher.matchDeclared(visible.length + this.shadowed.length < this.columns.length, at.decisions);
     // A join turns off mapping by name for properties. MyBatis still uses it for whatever goes through a constructor.
     const fillsConstructors = map.fromXml === true && (map.autoMapping ?? this.services.autoMapping !== 'none');

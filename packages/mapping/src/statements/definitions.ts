@@ -1,4 +1,4 @@
-import type { Place } from '@rowbound/reflection';
+import type { Place, Problem } from '@rowbound/reflection';
 import type { Markup } from '@rowbound/sql';
 import type { ResultMapDefinition, ResultMapReference, RowRules } from '../results/result-map-definition';
 
@@ -65,6 +65,8 @@ export interface StatementDefinition extends StatementSettings {
   readonly generatedKeys?: GeneratedKeys;
   /** The variants of `<selectKey>`, one for each `databaseId`. */
   readonly selectKeys?: readonly SelectKeyDefinition[];
+  /** What is wrong with its element, where that is not to stop the loading. */
+  readonly faults?: readonly Problem[];
 }
 
 export interface FragmentDefinition {

@@ -33,6 +33,7 @@ import { ResultMaps } from '../results/result-maps';
 import type { PlannerServices } from '../results/row-planner';
 import { isValueType } from '../values/type-handler';
 import type { TypeHandlers } from '../values/type-handlers';
+import { BrokenStatements } from './broken-statements';
 import { cacheRegions } from './cache-regions';
 import type { Definitions, FragmentDefinition, StatementDefinition } from './definitions';
 import type { CacheRegion, SelectKey, Statement } from './statement';
@@ -48,6 +49,8 @@ export interface RegistryOptions extends Pick<
   readonly databaseIds: readonly string[];
   readonly autoMapping?: PlannerServices['autoMapping'];
   report(problem: Problem): void;
+  /** If set, it gets the faults that spoil only some statements, and those statements fail when they are called. */
+  readonly warnOfBroken?: (problem: Problem) => void;
 }
 
 /** A statement whose SQL is made by code. */
@@ -73,6 +76,7 @@ export class Registry {
   private readonly services: PlannerServices;
   private readonly linked = new Map<JoinedMember, ResultMappers>();
   private readonly reported = new Set<string>();
+  private readonly broken: BrokenStatements | undefined;
   private readonly suggestions = new SuggestionBudget();
 
   constructor(
@@ -82,6 +86,7 @@ export class Registry {
     const { handlers, reflector, databaseIds, autoMapping = 'partial' } = options;
     const all = <K extends keyof Definitions>(key: K): Definitions[K][number][] =>
       definitions.flatMap((each): readonly Definitions[K][number][] => each[key]);
+    this.broken = options.warnOfBroken && new BrokenStatements(options.warnOfBroken);
     this.handlers = handlers;
     this.reflector = reflector;
     this.namespaces = new Set(all('namespaces'));
@@ -91,12 +96,19 @@ export class Registry {
     this.fragments = chooseVariants('fragment', all('fragments'), databaseIds, this.report);
 
     const regions = cacheRegions(all('caches'), this.report);
+    const faultsOf = new Map<string, Problem[]>();
     for (const [id, definition] of chooseVariants('statement', all('statements'), databaseIds, this.report)) {
-      const statement = this.compile(id, definition, regions.get(definition.namespace));
+      const compile = (): Statement => this.compile(id, definition, regions.get(definition.namespace));
+      const { result: statement, faults = [] } = this.broken?.collect(compile) ?? { result: compile() };
+      faultsOf.set(id, [...(definition.faults ?? []), ...faults]);
       this.byId.set(id, statement);
       const namesakes = this.byName.get(definition.name) ?? [];
       namesakes.push(statement);
       this.byName.set(definition.name, namesakes);
+    }
+    if (this.broken) {
+      this.guardStatements(this.broken, faultsOf);
+      return;
     }
     // A map that no statement uses may name a select that only another database has.
     const declared = new Set(all('statements').map(({ namespace, name }) => `${namespace}.${name}`));
@@ -178,6 +190,23 @@ export class Registry {
     }
   }
 
+  /** Checks each statement's result maps by themselves, since a fault in one spoils every statement that reaches it. */
+  private guardStatements(broken: BrokenStatements, faultsOf: ReadonlyMap<string, readonly Problem[]>): void {
+    for (const [id, statement] of this.byId) {
+      this.resultMaps.forgetChecks();
+      const { faults } = broken.collect(() => this.checkResult(statement));
+      // A fault of a decorated class would also spoil the unit of work.
+      for (const fault of faults) if (fault.file === undefined) this.report(fault);
+      this.byId.set(id, broken.guard(statement, [...(faultsOf.get(id) ?? []), ...faults]));
+    }
+    for (const [name, namesakes] of this.byName) {
+      this.byName.set(
+        name,
+        namesakes.map(({ id }) => this.byId.get(id) as Statement),
+      );
+    }
+  }
+
   private checkSelect({ select, place }: SelectedMember, namespace?: string): void {
     const statement = this.find(select, namespace);
     if (statement?.resultSets) {
@@ -199,7 +228,7 @@ export class Registry {
   }
 
   private compile(id: string, definition: StatementDefinition, cache: CacheRegion | undefined): Statement {
-    const { body, result, rowRules, resultSets: sets, selectKeys, databaseId, name, ...settings } = definition;
+    const { body, result, rowRules, resultSets: sets, selectKeys, databaseId, name, faults, ...settings } = definition;
     const { namespace, place } = definition;
     const results = this.results(result ?? mapOfType(undefined, place), rowRules);
     const resultSets = sets && { ...sets, laterMaps: sets.laterMaps.map((map) => this.results(map, rowRules)) };
@@ -282,6 +311,7 @@ export class Registry {
 
   /** A fault in a fragment or a result map is met once for each statement that uses it. */
   private readonly report = (problem: Problem): void => {
+    if (this.broken?.take(problem)) return;
     const key = `${problem.place}\n${problem.cause}`;
     if (!this.reported.has(key)) this.options.report(problem);
     this.reported.add(key);

@@ -2,16 +2,15 @@ import { MappingError } from '@rowbound/reflection';
 import { parse as parseArray } from 'postgres-array';
 import { parseJsonText } from './json-text';
 import type { ColumnKind, RawValue, ResultColumn } from './result-set';
-import { formatDay, parseTimestamp } from './timestamp';
+import type { TimeZone } from './time-zone';
+import { formatDay, hasOffset, parseTimestamp } from './timestamp';
 import type { ValueType } from './type-handler';
+import type { ValueSettings } from './value-settings';
 
 type Present = NonNullable<RawValue>;
 
 /** Turns a driver's value, never NULL, into the user's. */
 export type Decoder = (raw: Present) => unknown;
-
-/** What a 64-bit integer arrives as where no `type` says. */
-export type Int8Setting = 'number' | 'bigint' | 'string';
 
 const NATURAL: Record<Exclude<ColumnKind, 'int8' | 'dynamic'>, ValueType> = {
   number: 'number',
@@ -29,26 +28,38 @@ const FALSE = new Set(['f', 'false', 'n', 'no', 'off']);
 const WHOLE = /^\s*(-?\d+)(?:\.0*)?\s*$/;
 
 /** The type that a column has when nothing names one; undefined where each value has its own. */
-export function naturalType({ kind }: ResultColumn, int8: Int8Setting): ValueType | undefined {
+export function naturalType(column: ResultColumn, { int8, tinyInt1 }: ValueSettings): ValueType | undefined {
+  const { kind } = column;
+  if (tinyInt1 === 'number' && isTinyInt1(column)) return 'number';
   if (kind === 'dynamic') return undefined;
   return kind === 'int8' ? int8 : NATURAL[kind];
 }
 
-export function decoderFor(column: ResultColumn, type: ValueType | undefined, int8: Int8Setting): Decoder {
-  const natural = naturalType(column, int8);
-  if (!column.array) return scalarDecoder(column, type ?? natural, int8);
-  const item = scalarDecoder(column, type === 'json' ? natural : (type ?? natural), int8);
+/** MySQL's `boolean`, which holds any number from -128 to 127. SQLite's column of that name holds anything. */
+export function isTinyInt1({ kind, databaseType }: ResultColumn): boolean {
+  return kind === 'boolean' && databaseType.startsWith('tinyint');
+}
+
+export function decoderFor(column: ResultColumn, type: ValueType | undefined, settings: ValueSettings): Decoder {
+  const natural = naturalType(column, settings);
+  if (!column.array) return scalarDecoder(column, type ?? natural, settings);
+  const item = scalarDecoder(column, type === 'json' ? natural : (type ?? natural), settings);
   return (raw) => parseArray(raw as string, item);
 }
 
-function scalarDecoder(column: ResultColumn, type: ValueType | undefined, int8: Int8Setting): Decoder {
+function scalarDecoder(column: ResultColumn, type: ValueType | undefined, settings: ValueSettings): Decoder {
   const refuse = (what: string, fix = "Give it `type: 'string'`, or a type handler."): never => {
     throw new MappingError(`The column "${column.label}" (${column.databaseType}) holds ${what}. ${fix}`);
   };
   const { kind } = column;
+  const { timeZone } = settings;
   switch (type) {
     case 'string':
-      if (kind === 'boolean') return (raw) => String(toBoolean(raw));
+      if (isTinyInt1(column) && settings.tinyInt1 === 'number') return toText;
+      if (kind === 'boolean') {
+        const read = scalarDecoder(column, 'boolean', settings);
+        return (raw) => String(read(raw));
+      }
       return kind === 'bytes' ? (raw) => toBytes(raw, column).toString() : toText;
     case 'decimal':
       return toText;
@@ -68,11 +79,17 @@ function scalarDecoder(column: ResultColumn, type: ValueType | undefined, int8: 
     case 'bigint':
       return (raw) => BigInt(WHOLE.exec(toText(raw))?.[1] ?? refuse('a value that is no integer'));
     case 'boolean':
+      if (isTinyInt1(column)) {
+        // Read as true, a 2 would be written back as 1.
+        const fix = "Read it as a number: give it `type: 'number'`, or no type and open with `tinyInt1: 'number'`.";
+        return (raw) => toBit(raw) ?? refuse('a value other than 0 and 1', fix);
+      }
       return (raw) => toBoolean(raw) ?? refuse('a value that is neither true nor false');
     case 'date':
       if (kind === 'date') return (raw) => (typeof raw === 'string' && raw.length <= 10 ? raw : toDay(raw));
-      return (raw) => formatDay(toDate(raw) ?? refuse('a value that is no date'));
+      return (raw) => formatDay(toWallTime(raw, timeZone) ?? refuse('a value that is no date'));
     case 'timestamp':
+      if (timeZone) return (raw) => toInstant(raw, timeZone) ?? refuse('a value that a Date cannot hold');
       return (raw) => toDate(raw) ?? refuse('a value that a Date cannot hold');
     case 'json':
       return (raw) => {
@@ -85,7 +102,7 @@ function scalarDecoder(column: ResultColumn, type: ValueType | undefined, int8: 
     case 'bytes':
       return (raw) => toBytes(raw, column);
     case undefined: {
-      const integer = scalarDecoder(column, int8, int8);
+      const integer = scalarDecoder(column, settings.int8, settings);
       return (raw) => {
         if (typeof raw === 'bigint') return integer(raw);
         return typeof raw === 'object' ? Buffer.from(raw) : raw;
@@ -106,6 +123,25 @@ function toBoolean(raw: Present): boolean | undefined {
   const text = String(raw).trim().toLowerCase();
   if (TRUE.has(text) || FALSE.has(text)) return TRUE.has(text);
   return text === '' || Number.isNaN(Number(text)) ? undefined : Number(text) !== 0;
+}
+
+function toBit(raw: Present): boolean | undefined {
+  const number = Number(raw);
+  return number < 0 || number > 1 ? undefined : toBoolean(raw);
+}
+
+function isWallTime(raw: Present): boolean {
+  return (typeof raw === 'string' || typeof raw === 'object') && !hasOffset(toText(raw));
+}
+
+function toInstant(raw: Present, timeZone: TimeZone): Date | undefined {
+  const date = toDate(raw);
+  return date && isWallTime(raw) ? timeZone.toInstant(date) : date;
+}
+
+function toWallTime(raw: Present, timeZone: TimeZone | undefined): Date | undefined {
+  const date = toDate(raw);
+  return date && timeZone && !isWallTime(raw) ? timeZone.toWallTime(date) : date;
 }
 
 /** A number is milliseconds since 1970, which is how knex stores a Date in SQLite. */

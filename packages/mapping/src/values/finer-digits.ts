@@ -36,7 +36,22 @@ export function finerDigits(date: Date): string {
 }
 
 export function copyDate(date: Date): Date {
-  return withFinerDigits(new Date(date.getTime()), finerDigits(date));
+  const copy = withFinerDigits(new Date(date.getTime()), finerDigits(date));
+  const skipped = skippedTime(date);
+  return skipped === 0 ? copy : noteSkippedTime(copy, skipped);
+}
+
+/** A column may also hold a time that its zone's clocks skipped. The Date keeps by how much it was moved forward. */
+const skippedTimes = new WeakMap<Date, { readonly time: number; readonly milliseconds: number }>();
+
+export function noteSkippedTime(date: Date, milliseconds: number): Date {
+  skippedTimes.set(date, { time: date.getTime(), milliseconds });
+  return date;
+}
+
+export function skippedTime(date: Date): number {
+  const skipped = skippedTimes.get(date);
+  return skipped?.time === date.getTime() ? skipped.milliseconds : 0;
 }
 
 /** Whether `date` is what `read` was, or a copy that has lost only the finer digits. */

@@ -8,6 +8,11 @@ export function parseTimestamp(text: string): Date | undefined {
   return parseUsual(text) ?? parseAny(text);
 }
 
+/** Whether a timestamp's text says which zone it is in. */
+export function hasOffset(text: string): boolean {
+  return /:\d\d(?:\.\d+)? ?(?:Z|[+-]\d)/.test(text);
+}
+
 /** The number that these digits spell, or NaN. */
 function digits(text: string, start: number, end: number): number {
   let value = 0;

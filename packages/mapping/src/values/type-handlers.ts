@@ -1,10 +1,11 @@
 import { BindingError, didYouMean, isObject, MappingError, type Problem, RowboundError } from '@rowbound/reflection';
 import type { Placeholder } from '@rowbound/sql';
-import { type Decoder, decoderFor, type Int8Setting } from './decoders';
+import { type Decoder, decoderFor } from './decoders';
 import { type Encoder, encoderFor, timeEncoder } from './encoders';
 import { shareJsonSource } from './json-text';
 import { MYBATIS_HANDLERS } from './mybatis-handlers';
 import type { ResultColumn } from './result-set';
+import type { TimeZone } from './time-zone';
 import {
   type ColumnType,
   isTypeHandler,
@@ -13,20 +14,27 @@ import {
   VALUE_CLASSES,
   VALUE_TYPES,
 } from './type-handler';
+import type { Int8Setting, ValueSettings } from './value-settings';
 
 const simpleName = (name: string): string => name.slice(name.lastIndexOf('.') + 1);
 
 /** Chooses how each value is read and written: by a named type, by its class or by its database type. */
-export class TypeHandlers {
+export class TypeHandlers implements ValueSettings {
+  readonly int8: Int8Setting;
+  readonly tinyInt1: ValueSettings['tinyInt1'];
+  readonly timeZone: TimeZone | undefined;
   private readonly byClass = new Map<unknown, TypeHandler>();
   private readonly placeholders = new WeakMap<Placeholder, Encoder>();
 
   constructor(
     private readonly handlers: readonly TypeHandler[] = [],
-    readonly int8: Int8Setting = 'number',
+    settings: Partial<ValueSettings> = {},
     /** Resolves the type aliases of a MyBatis configuration. */
     private readonly fullName: (name: string) => string = (name) => name,
   ) {
+    this.int8 = settings.int8 ?? 'number';
+    this.tinyInt1 = settings.tinyInt1;
+    this.timeZone = settings.timeZone;
     for (const handler of handlers) if (handler.forClass) this.byClass.set(handler.forClass.prototype, handler);
   }
 
@@ -87,10 +95,10 @@ export class TypeHandlers {
   }
 
   reader(column: ResultColumn, type?: ColumnType): Decoder {
-    if (isValueType(type)) return decoderFor(column, type, this.int8);
+    if (isValueType(type)) return decoderFor(column, type, this);
     const byItem = type === undefined ? this.forDatabaseType(column.databaseType) : undefined;
     const handler = byItem ?? this.handlerOf(type);
-    const decode = decoderFor(column, handler?.stored, this.int8);
+    const decode = decoderFor(column, handler?.stored, this);
     if (!handler) return decode;
     const read = (stored: unknown): unknown => {
       if (stored === null) return null;
@@ -108,7 +116,9 @@ export class TypeHandlers {
   /** Gives null for null and undefined. With no type, a value's class chooses its handler. */
   writer(type?: ColumnType): Encoder {
     if (type === undefined) return this.writeByClass;
-    const encode = isValueType(type) ? encoderFor(type) : writerOf(this.handlerOf(type) as TypeHandler);
+    const encode = isValueType(type)
+      ? encoderFor(type, this.timeZone)
+      : writerOf(this.handlerOf(type) as TypeHandler, this.timeZone);
     return (value) => (value == null ? null : encode(value));
   }
 
@@ -152,7 +162,7 @@ export class TypeHandlers {
   /** As over JDBC, these types take only the day or the time of day from a Date. */
   private datePartWriter(jdbcType: string | undefined): Encoder | undefined {
     if (jdbcType === 'DATE') return this.writer('date');
-    if (jdbcType === 'TIME') return timeEncoder('');
+    if (jdbcType === 'TIME') return timeEncoder('', this.timeZone);
     return jdbcType === 'TIME_WITH_TIMEZONE' ? timeEncoder('+00:00') : undefined;
   }
 
@@ -164,13 +174,13 @@ export class TypeHandlers {
     if (!isObject(value)) return value ?? null;
     if (this.byClass.size === 0) return value;
     const handler = this.forValue(value);
-    if (handler) return writerOf(handler)(value);
+    if (handler) return writerOf(handler, this.timeZone)(value);
     return Array.isArray(value) ? value.map(this.writeByClass) : value;
   };
 }
 
-function writerOf(handler: TypeHandler): Encoder {
-  const encode = handler.stored && encoderFor(handler.stored);
+function writerOf(handler: TypeHandler, timeZone: TimeZone | undefined): Encoder {
+  const encode = handler.stored && encoderFor(handler.stored, timeZone);
   return (value) => {
     let stored: unknown;
     try {

@@ -8,11 +8,14 @@ import { propertiesOf } from './properties';
 export interface Environment {
   /** The database's name as JDBC gives it, such as `PostgreSQL`. */
   readonly product: string | undefined;
+  /** Set by the driver's `tinyInt1isBit=false`. */
+  readonly tinyInt1: 'number' | undefined;
   /** Reports what stands in the way. That is no fault for someone who brings a connection, so it waits for this call. */
   connection(): Connection | undefined;
 }
 
 const OWN_CONNECTION = 'Correct it, or give the option `connection`.';
+const OWN_TIME_ZONE = 'Timestamps with no zone are read as UTC, unless the option `timeZone` names their zone.';
 const READ = ['driver', 'url', 'jdbcUrl', 'username', 'user', 'password', 'poolMaximumActiveConnections'];
 
 export function readEnvironment(root: Element, wanted: string | undefined, warn: Report): Environment | undefined {
@@ -29,7 +32,13 @@ export function readEnvironment(root: Element, wanted: string | undefined, warn:
   if (dataSource) {
     const properties = propertiesOf(dataSource);
     const url = (properties.url ?? properties.jdbcUrl)?.trim();
-    return { product: productOf(url ?? ''), connection: () => readConnection(dataSource, url, properties, warn) };
+    const isBit =
+      /[?&]tinyInt1isBit=(\w+)/i.exec(url ?? '')?.[1] ?? properties['driver.tinyInt1isBit'] ?? properties.tinyInt1isBit;
+    return {
+      product: productOf(url ?? ''),
+      tinyInt1: /^(?:false|no|0)$/i.test(isBit ?? '') ? 'number' : undefined,
+      connection: () => readConnection(dataSource, url, properties, warn),
+    };
   }
   const ids = [...environments.keys()];
   const fix =
@@ -63,10 +72,13 @@ function readConnection(
     (element('url') ?? dataSource).report(translation.fault, OWN_CONNECTION);
     return undefined;
   }
-  const { connection, ignored } = translation;
+  const { connection } = translation;
+  const ignored = translation.ignored.filter((name) => !/^tinyInt1isBit$/i.test(name));
   if (ignored.length > 0) {
     const cause = `These properties of the data source are ignored: ${ignored.join(', ')}.`;
-    warn(problemAt(dataSource.place, cause, 'To tune the driver or the pool, give the option `connection`.'));
+    const fixes = ['To tune the driver or the pool, give the option `connection`.'];
+    if (ignored.some((name) => /timezone/i.test(name))) fixes.unshift(OWN_TIME_ZONE);
+    warn(problemAt(dataSource.place, cause, fixes.join(' ')));
   }
   const max = element('poolMaximumActiveConnections')?.limit('value');
   return max && connection.client !== 'better-sqlite3' ? { ...connection, pool: { min: 0, max } } : connection;

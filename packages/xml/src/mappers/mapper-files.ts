@@ -1,4 +1,5 @@
 import type { Definitions, RowRules } from '@rowbound/mapping';
+import type { Problem } from '@rowbound/reflection';
 import { type Element, readDocument, type Variables } from '../files/element';
 import { findMapperFiles } from '../files/mapper-sources';
 import { onceEach, type Report } from '../files/report';
@@ -8,6 +9,7 @@ import type { MapperScope } from './mapper-scope';
 import { ParameterMaps } from './parameter-maps';
 import { readResultMap } from './result-maps';
 import { type ResultTypeOptions, ResultTypes } from './result-types';
+import { withOwnFaults } from './statement-faults';
 import { readFragment, readStatement } from './statements';
 
 /** The settings of a MyBatis configuration that change what its mapper files say. */
@@ -25,12 +27,15 @@ export interface MapperFileOptions extends ResultTypeOptions, MapperSettings {
   /** Receives each fault. Reading goes on, so that one run finds them all. */
   readonly report: Report;
   readonly warn?: Report;
+  /** A fault in a statement's element goes into its definition, and is not reported. */
+  readonly keepsStatementFaults?: boolean;
 }
 
 /** Reads what mapper files declare. Sources are files, folders and globs. References are left to the registry. */
 export async function readMapperFiles(sources: readonly string[], options: MapperFileOptions): Promise<Definitions> {
   const { variables = {}, lazyLoadingEnabled: lazy = false, useGeneratedKeys: generatedKeys = false } = options;
-  const report = onceEach(options.report);
+  const held: Problem[] = [];
+  const report = onceEach(options.keepsStatementFaults ? (fault) => void held.push(fault) : options.report);
   const types = new ResultTypes(options);
   const rowRules = rowRulesOf(options);
   const mapRules = { fromXml: true, argumentsByOrder: !options.argumentsByName };
@@ -51,7 +56,7 @@ export async function readMapperFiles(sources: readonly string[], options: Mappe
   const parameterMaps = new ParameterMaps();
   readAll(['parameterMap'], (element, scope) => parameterMaps.add(element, scope));
   const caches = mappers.flatMap(({ root, scope }) => readCache(root, scope.namespace, options.warn) ?? []);
-  return {
+  const definitions = {
     namespaces: [...new Set(mappers.map(({ scope }) => scope.namespace))],
     resultMaps: readAll(['resultMap'], readResultMap),
     fragments: readAll(['sql'], readFragment),
@@ -60,6 +65,9 @@ export async function readMapperFiles(sources: readonly string[], options: Mappe
     ),
     caches: options.cacheEnabled === false ? [] : caches,
   };
+  if (held.length === 0) return definitions;
+  const roots = mappers.map(({ root }) => root);
+  return { ...definitions, statements: withOwnFaults(definitions.statements, roots, held, options.report) };
 }
 
 function rowRulesOf({ returnInstanceForEmptyRow }: MapperSettings): RowRules {

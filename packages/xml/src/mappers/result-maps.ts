@@ -10,7 +10,7 @@ import {
 } from '@rowbound/mapping';
 import { camelCase, type Class, constructorParameters, parameterPosition } from '@rowbound/reflection';
 import type { Element } from '../files/element';
-import { simpleName } from './java-types';
+import { isNumericJdbcType, simpleName } from './java-types';
 import { declaredName, type MapperScope, reference } from './mapper-scope';
 
 type Heading = Omit<ResultMapDefinition, 'place' | 'members' | 'discriminator'>;
@@ -97,7 +97,8 @@ function readMember(element: Element, scope: MapperScope, target: Target, owner?
   const column =
     target.argument === undefined || element.text('name') ? element.text('column') : element.required('column');
   const id = element.name === 'id' || element.name === 'idArg';
-  return { ...target, kind: 'column', column, id, type: scope.types.column(element) };
+  const isNumeric = isNumericJdbcType(element.text('jdbcType'));
+  return { ...target, kind: 'column', column, id, type: scope.types.column(element), ...(isNumeric && { isNumeric }) };
 }
 
 /** MyBatis goes by what the property holds, and by `javaType`. The element's name is only our best guess of its type. */

@@ -3,6 +3,8 @@ import { once } from 'node:events';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mysqlDriver } from '@rowbound/mysql';
+import { postgresDriver } from '@rowbound/postgres';
 import { afterTest, compiledProgram, eventually, failureOf, ownServers, startProxy } from '@rowbound/testing';
 import fc from 'fast-check';
 import { openBank, schemaOf, workloads } from './support/bank';
@@ -22,6 +24,17 @@ function dice(seed) {
   const numbers = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: 5000 });
   let next = 0;
   return (choices) => choices[numbers[next++ % numbers.length] % choices.length];
+}
+
+/**
+ * Points are counted in round trips, and a check of the catalog that comes only now and then would shift them. So the
+ * clock stands still, and each flush checks its tables, which brings the faults to that round trip too.
+ */
+function keepRoundTripsSteady() {
+  const now = Date.now();
+  jest.spyOn(Date, 'now').mockReturnValue(now);
+  for (const { dialect } of [postgresDriver, mysqlDriver]) jest.replaceProperty(dialect.catalog, 'trustedMs', 0);
+  afterTest(() => jest.restoreAllMocks());
 }
 
 describe.each(ownServers)('transfers on $name', ({ name, start }) => {
@@ -111,6 +124,7 @@ describe.each(ownServers)('transfers on $name', ({ name, start }) => {
   test.each(seeds)(
     'what a caller is told is true, with a fault at each point (seed %i)',
     async (seed) => {
+      keepRoundTripsSteady();
       const lanes = [
         ...Object.keys(workloads).map((workload) => ({ workload })),
         { workload: 'autocommit', isCold: true },

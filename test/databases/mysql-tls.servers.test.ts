@@ -102,6 +102,7 @@ describeIf(process.env.ROWBOUND_MYSQL_URL)('TLS on MariaDB', () => {
     ['systemAuthorities', url, 'ssl=Amazon%20RDS'],
     ['systemAuthorities', url, 'sslaccept=strict'],
     ['systemAuthorities', jdbc, 'verifyServerCertificate=true'],
+    ['systemAuthorities', jdbc, 'ssl'],
     ['systemAuthorities', jdbcMariadb, 'useSSL'],
   ];
 

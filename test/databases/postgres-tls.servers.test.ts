@@ -60,12 +60,16 @@ const outcome = (connection) =>
     return rows[0].ssl;
   });
 
+const besideUrl = (ssl) => (query) => ({ client: 'pg', connection: { connectionString: url(query), ssl } });
+
 const LIBPQ = 'uselibpqcompat=true';
 const SPELLINGS = [
   ['plain', url, 'sslmode=disable'],
   ['plain', url, 'ssl=false'],
   ['plain', url, 'ssl=0&gssencmode=disable'],
   ['plain', jdbc, 'ssl=false'],
+  ['plain', jdbc, 'gsslib=auto&sslResponseTimeout=5000'],
+  ['plain', (empty) => ({ client: 'pg', connection: keys({ ssl: empty, sslmode: empty }) }), ''],
   ['preferred', url, `sslmode=prefer&${LIBPQ}`],
   ['preferred', jdbc, 'sslmode=prefer'],
   ['encrypted', url, `sslmode=require&${LIBPQ}`],
@@ -90,6 +94,10 @@ const SPELLINGS = [
   ['identity', jdbc, `sslMode=verify-full&sslrootcert=${ca}`],
   ['identity', (query) => ({ client: 'pg', connection: url(query) }), `sslmode=verify-full&sslrootcert=${ca}`],
   ['identity', (sslrootcert) => ({ client: 'pg', connection: async () => keys({ sslrootcert }) }), ca],
+  ['identity', besideUrl({ rejectUnauthorized: false }), `sslrootcert=${ca}`],
+  ['identity', besideUrl({ checkServerIdentity: () => undefined }), `sslmode=verify-full&sslrootcert=${ca}`],
+  ['identity', url, `sslmode=require&sslaccept=strict&sslrootcert=${ca}&${LIBPQ}`],
+  ['systemAuthorities', jdbc, 'sslmode=require&sslfactory=org.postgresql.ssl.DefaultJavaSSLFactory'],
   ['systemAuthorities', url, 'ssl'],
   ['systemAuthorities', url, 'useSSL=true'],
   ['systemAuthorities', url, 'sslmode=require'],
@@ -119,6 +127,20 @@ test('each of several hosts is verified by its own name', async () => {
   await present('nameOnly');
   const host = `127.0.0.1:${server.port},localhost`;
   expect(await outcome(url(`sslmode=verify-full&sslrootcert=${ca}`, { host }))).toBe('tls');
+});
+
+test("a check of the user's own runs beside that of the host", async () => {
+  await present('right');
+  const pinning = besideUrl({ checkServerIdentity: () => new Error('This is not the pinned certificate.') });
+  expect(await outcome(pinning(`sslmode=verify-full&sslrootcert=${ca}`))).toBe('refused');
+});
+
+test('a port that is NaN is left to PGPORT, as in pg', async () => {
+  await present('right');
+  const before = process.env.PGPORT;
+  afterTest(() => (before === undefined ? delete process.env.PGPORT : (process.env.PGPORT = before)));
+  process.env.PGPORT = String(server.port);
+  expect(await outcome({ client: 'pg', connection: keys({ port: NaN, sslrootcert: ca }) })).toBe('tls');
 });
 
 test("the client's certificate logs in", async () => {

@@ -5,7 +5,7 @@ import { type ConnectionSettings, optionsOf, type Refuse, withoutOptions, withSe
 const TLS_WORDS =
   /ssl|tls|cert|trust|keystore|cipher|crl|encrypt|secure|verify|unauthorized|channelbinding|libpqcompat|gssenc|require(?:peer|auth)|^(?:ca|key|pfx)$/;
 /** The drivers' own options that only sound like TLS, or that ask for nothing. */
-const UNRELATED = new Set(['insecureauth', 'enablechannelbinding']);
+const UNRELATED = new Set(['insecureauth', 'enablechannelbinding', 'gsslib', 'sslresponsetimeout']);
 const FLAGS = new Map<string, boolean>([
   ...['', 'true', '1', 'yes', 'on'].map((word) => [word, true] as const),
   ...['false', '0', 'no', 'off'].map((word) => [word, false] as const),
@@ -33,7 +33,10 @@ interface Option {
 /** The TLS options of a connection, from its URL and its other settings. An `ssl` object is not one of them. */
 export function tlsOptionsOf(settings: ConnectionSettings, url: string | undefined): Option[] {
   const isDriversOwn = (name: string, value: unknown): boolean => name === 'ssl' && typeof value !== 'string';
-  const keys = Object.entries(settings).filter(([name, value]) => value != null && !isDriversOwn(name, value));
+  // An empty variable, as in `ssl: process.env.DB_SSL`, asks for nothing.
+  const isUnset = (name: string, value: unknown): boolean =>
+    value == null || (value === '' && ['ssl', 'sslmode'].includes(plain(name)));
+  const keys = Object.entries(settings).filter(([name, value]) => !isUnset(name, value) && !isDriversOwn(name, value));
   return [...keys, ...optionsOf(url)]
     .filter(([name]) => looksLikeTls(name))
     .map(([name, value]) => ({ name, value: String(value) }));

@@ -83,7 +83,7 @@ export function readTls(settings: ConnectionSettings, refuse: Refuse): MysqlTls 
   return { ssl: level === OFF ? undefined : ssl, profile, isOptional: level === PREFERRED };
 }
 
-/** `ssl=` takes a yes or no, a mode, the JSON of an `ssl` object, or a profile's name. */
+/** `ssl=` takes a yes or no, the JSON of an `ssl` object, or a profile's name. */
 function readSslOption(text: string | undefined, refuse: Refuse): { level?: number; object?: Ssl; profile?: string } {
   if (text === undefined) return {};
   const isOn = flagOf(text);

@@ -86,7 +86,9 @@ export function readHosts(given: ConnectionSettings, refuse: Refuse): HostChoice
 
 function optionOf(settings: ConnectionSettings, name: string): string | undefined {
   const inUrl = optionsOf(settings.connectionString as string | undefined).getAll(name);
-  return inUrl.at(-1) ?? (settings[name] as string | number | undefined)?.toString();
+  const value = settings[name] as string | number | undefined;
+  // `Number(process.env.PORT)` is NaN where the variable is not set, and pg then takes its default.
+  return inUrl.at(-1) ?? (Number.isNaN(value) ? undefined : value?.toString());
 }
 
 /** The options `host` and `port` are lists too, and override those in front of the path. */

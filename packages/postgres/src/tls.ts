@@ -1,4 +1,4 @@
-import type { ConnectionOptions } from 'node:tls';
+import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import {
   type ConnectionSettings,
   definedOnly,
@@ -39,7 +39,8 @@ export function readTls(settings: ConnectionSettings, refuse: Refuse): PostgresT
   const asked = readMode(options, refuse);
   const { trustsSystem, ...material } = readMaterial(options, url);
   const isLibpq = options.flag('uselibpqcompat') ?? false;
-  const mustVerify = options.flag('rejectUnauthorized', 'verifyServerCertificate') === true || trustsSystem;
+  const isStrict = options.choice('sslaccept', { strict: true, accept_invalid_certs: false }) ?? false;
+  const mustVerify = options.flag('rejectUnauthorized', 'verifyServerCertificate') === true || trustsSystem || isStrict;
   const sslnegotiation = options.choice('sslnegotiation', { postgres: 'postgres', direct: 'direct' });
   const binding = options.choice('channel_binding', { disable: 'disable', prefer: 'prefer', require: 'require' });
   // These values ask for nothing that pg does not do. The others are refused.
@@ -59,14 +60,17 @@ export function readTls(settings: ConnectionSettings, refuse: Refuse): PostgresT
   const verifiesAlways = optionsOf(url).has('sslmode') ? !isLibpq : own && own.rejectUnauthorized !== false;
   const isRaised = mustVerify || (verifiesAlways && asked !== 'disable' && asked !== 'no-verify');
   let mode = asked && isRaised ? 'verify-full' : asked;
-  if (!mode && (mustVerify || (isImplied && !own))) mode = 'verify-full';
+  // An `ssl` object beside the URL does not weaken what the URL asks for.
+  const urlHasTls = tlsOptionsOf({}, url).length > 0;
+  if (!mode && (mustVerify || (isImplied && !own) || urlNamesFiles(url))) mode = 'verify-full';
 
   const base = { ...own, ...material };
   if (mode === 'verify-ca' && !base.ca) {
     refuse('sslmode=verify-ca has no authority to verify against.', 'Add sslrootcert, or use verify-full.');
   }
   const unasked = own ? base : settings.ssl;
-  const ssl = mode ? sslFor(mode, base) : unasked;
+  const checked = mode === 'verify-full' && urlHasTls ? withHostCheck(base) : base;
+  const ssl = mode ? sslFor(mode, checked) : unasked;
   const enableChannelBinding = binding && binding !== 'disable';
   return {
     settings: {
@@ -83,6 +87,18 @@ function ownSsl(ssl: unknown): ConnectionOptions | undefined {
   if (ssl === true) return {};
   if (typeof ssl !== 'object' || ssl === null) return undefined;
   return { ...ssl, ...definedOnly({ key: (ssl as ConnectionOptions).key }) };
+}
+
+/** pg verifies the server when its URL names one of these files. */
+function urlNamesFiles(url: string | undefined): boolean {
+  return ['sslrootcert', 'sslcert', 'sslkey'].some((name) => optionsOf(url).get(name));
+}
+
+/** A check of the user's own would take the place of Node's check of the host, so both are run. */
+function withHostCheck(ssl: ConnectionOptions): ConnectionOptions {
+  const ownCheck = ssl.checkServerIdentity;
+  if (!ownCheck) return ssl;
+  return { ...ssl, checkServerIdentity: (host, cert) => checkServerIdentity(host, cert) ?? ownCheck(host, cert) };
 }
 
 /** `sslmode` says how much. The switches, such as `ssl=true`, say only whether. */

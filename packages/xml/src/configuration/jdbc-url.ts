@@ -38,6 +38,7 @@ const PRODUCTS = new Map([
 const LOCATION = /^\/\/([^/]*)(?:\/([^/;]*))?$/;
 const ADDRESS = /^(\[[\da-f:.]+\]|[\w.-]*)(?::(\d{1,5}))?$/i;
 const USUAL_FACTORY = /^org\.postgresql\.ssl\.(?:jdbc4\.)?(?:LibPQFactory|DefaultJavaSSLFactory)$/;
+const VERIFYING_FACTORY = /^org\.postgresql\.ssl\.(?:jdbc4\.)?DefaultJavaSSLFactory$/;
 
 /** The name by which the JDBC driver for a URL calls its database. */
 export function productOf(url: string): string | undefined {
@@ -91,6 +92,8 @@ function postgres({ addresses, database }: Servers, take: Take, takeTls: TakeTls
   const trustsAny = factory === 'org.postgresql.ssl.NonValidatingFactory';
   const implied = trustsAny ? 'require' : 'verify-full';
   const sslmode = take('sslmode')?.toLowerCase() ?? (isSwitchedOn ? implied : undefined);
+  // That factory verifies the server in every mode.
+  const verifiesAlways = sslmode === 'verify-full' || VERIFYING_FACTORY.test(factory ?? '');
   const schemas = take('currentSchema')?.replace(/[\\ ]/g, '\\$&');
   const seconds = Number(take('connectTimeout'));
   const parameters = Object.entries({
@@ -103,7 +106,7 @@ function postgres({ addresses, database }: Servers, take: Take, takeTls: TakeTls
     load_balance_hosts: take('loadBalanceHosts') === 'true' ? 'random' : undefined,
     sslmode,
     // Without this, every mode means verify-full, as in pg.
-    uselibpqcompat: sslmode && sslmode !== 'verify-full' ? 'true' : undefined,
+    uselibpqcompat: sslmode && !verifiesAlways ? 'true' : undefined,
     // A factory of the user's is Java code, so it is passed on to be refused.
     sslfactory: trustsAny || USUAL_FACTORY.test(factory ?? '') ? undefined : factory,
   }).filter((entry): entry is [string, string] => Boolean(entry[1]));
@@ -119,7 +122,8 @@ function postgres({ addresses, database }: Servers, take: Take, takeTls: TakeTls
 function mysql({ addresses, database }: Servers, take: Take, takeTls: TakeTls, isMariaDb: boolean): Connection {
   const { host, port = '3306' } = addresses[0] as Address;
   const milliseconds = Number(take('connectTimeout'));
-  const tls = takeTls();
+  // In a URL `ssl` with no value is on, whereas in a knex configuration it would ask for nothing.
+  const tls = takeTls().map(([name, value]) => [name, value === '' && /^ssl$/i.test(name) ? 'true' : value] as const);
   // MariaDB's driver verifies the server unless it is told to trust any.
   if (isMariaDb && tls.length > 0 && !tls.some(([name]) => /^trustServerCertificate$/i.test(name))) {
     tls.push(['trustServerCertificate', 'false']);

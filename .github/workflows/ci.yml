@@ -14,8 +14,9 @@ jobs:
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 20
-          cache: npm
-      - run: bash .ci/run
+
+      # The tests start Debian's MariaDB and Galera, whose packages conflict with the runner's own MySQL.
+      # The corpus is other people's files, which a checkout does not have.
+      - run: |
+          docker run --rm --init --shm-size 2g --env CI --env ROWBOUND_WITHOUT_CORPUS=1 \
+            --volume "$PWD:/rowbound" --workdir /rowbound node:20-bookworm bash .ci/run

@@ -27,9 +27,11 @@ export function hasSqlite() {
   }
 }
 
-export function missingSuites() {
+/** Those that cannot run here, apart from the ones whose variables are `excused`. */
+export function missingSuites(excused = []) {
+  const unset = Object.entries(VARIABLES).filter(([name]) => !process.env[name] && !excused.includes(name));
   return [
-    ...Object.entries(VARIABLES).flatMap(([name, what]) => (process.env[name] ? [] : `${what} (set ${name})`)),
+    ...unset.map(([name, what]) => `${what} (set ${name})`),
     ...(hasGalera() ? [] : ['the Galera tests (install galera-4, and set ROWBOUND_MYSQL_URL)']),
     ...(hasSqlite() ? [] : ['the SQLite tests (better-sqlite3 is not built)']),
   ];

@@ -11,7 +11,10 @@ const SETTINGS = {
 export default async function setUp() {
   const missing = OLDEST_POSTGRES ? [] : missingSuites();
   for (const line of missing) console.log(`\nSkipped: ${line}`);
-  if (missing.length > 0 && process.env.ROWBOUND_REQUIRE_ALL) throw new Error('Every suite must run, and some cannot.');
+  const excused = process.env.ROWBOUND_WITHOUT_CORPUS ? ['ROWBOUND_CORPUS'] : [];
+  if (process.env.ROWBOUND_REQUIRE_ALL && !OLDEST_POSTGRES && missingSuites(excused).length > 0) {
+    throw new Error('Every suite must run, and some cannot.');
+  }
   if (!process.env.ROWBOUND_CITUS_URL) console.log('\nSkipped: the Citus tests (set ROWBOUND_CITUS_URL)');
   if (OLDEST_POSTGRES) {
     // The other servers' cases would only repeat the main run.

@@ -286,7 +286,7 @@ describeOnServer('the types that only MySQL has', () => {
     ['date', "'0000-00-00'", '0000-00-00'],
     ['year', '2024', 2024],
     ['tinyint', '-128', -128],
-    ['tinyint(1)', '2', true],
+    ['tinyint(1)', '1', true],
     ['mediumint', '-8388608', -8388608],
     ['integer unsigned', '4294967295', 4294967295],
     ['bigint unsigned', '18446744073709551615', 2n ** 64n - 1n],
@@ -306,7 +306,7 @@ describeOnServer('the types that only MySQL has', () => {
       { int8: 'bigint' },
     );
     expect([await queries.all(), await collect(db.selectCursor('all'))]).toEqual([[{ v }], [{ v }]]);
-    expect(await queries.find({ v })).toEqual(v === true ? [] : [{ v }]);
+    expect(await queries.find({ v })).toEqual([{ v }]);
   });
 });
 

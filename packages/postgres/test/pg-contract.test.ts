@@ -200,8 +200,7 @@ describe("a user's settings", () => {
 
   test('another client_encoding is refused', async () => {
     const afterCreate = (raw, done) => raw.query("set client_encoding = 'SJIS'", done);
-    const { db } = await openWith({}, { afterCreate });
-    await expect(db.selectList('all')).rejects.toThrow('Its client_encoding is SJIS');
+    await expect(openWith({}, { afterCreate })).rejects.toThrow('Its client_encoding is SJIS');
   });
 
   test("with standard_conforming_strings off, a backslash is taken only in E'…'", async () => {

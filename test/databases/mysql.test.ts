@@ -27,6 +27,7 @@ import {
   RolledBackError,
   Rowbound,
   Select,
+  SelectCursor,
   TimeoutError,
   UniqueViolationError,
 } from 'rowbound';
@@ -484,6 +485,19 @@ describeOnServer('a connection', () => {
     for await (const { n } of db.selectCursor('many')) if (count++ === n && n === 0) await sleep(2200);
     for await (const { n } of db.selectCursor('many')) if (n === 5) break;
     expect([count, await queries.id()]).toEqual([90_000, id]);
+  });
+
+  test("lets a cursor's loop write to the MyISAM table that it reads, outside a transaction", async () => {
+    const table = `create table page (id integer primary key, body longtext) engine = MyISAM;
+      insert into page values ${Array.from({ length: 40 }, (_, id) => `(${id}, repeat('x', 1000000))`)};`;
+    const { db } = await openStatements(mysql, table, {
+      pages: ['select id, body from page', { decorator: SelectCursor, fetchSize: 1 }],
+      clear: "update page set body = '' where id = #{id}",
+    });
+    let cleared = 0;
+    for await (const { id } of db.selectCursor('pages'))
+      cleared += await db.update('clear', { id }, { timeout: 15_000 });
+    expect(cleared).toBe(40);
   });
 
   test("gives a cursor's errors: in a late row, of a value that is no number, and of a lost connection", async () => {

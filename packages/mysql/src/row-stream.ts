@@ -7,6 +7,9 @@ import { allowReservedLabels } from './reserved-labels';
 
 type Rows = RawValue[][];
 
+/** A paused select keeps its lock on a MyISAM or Aria table, and its own reader may be waiting to write there. */
+const LONGEST_PAUSE_MS = 1000;
+
 /**
  * The rows of a select, as they arrive. The connection is paused while a batch waits for its reader, and can run
  * nothing else until the last row has come. So when it is needed, the rows that are left move to a temporary file.
@@ -23,6 +26,7 @@ export class RowStream {
   private isOver = false;
   private failure: Error | undefined;
   private wake: (() => void) | undefined;
+  private pauseTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly raw: Mysql2Connection,
@@ -50,6 +54,7 @@ export class RowStream {
       command.on('error', (error: Error) => (this.failure ??= serverError = failureOf(error, raw)));
       command.once('end', () => {
         clearTimeout(timer);
+        clearTimeout(this.pauseTimer);
         raw.removeListener('error', onLoss);
         this.isOver = true;
         tellTracers(command, serverError);
@@ -68,6 +73,7 @@ export class RowStream {
     while (!this.ready && this.spool.isEmpty && !this.isOver) {
       await new Promise<void>((resolve) => {
         this.wake = resolve;
+        clearTimeout(this.pauseTimer);
         this.raw.resume();
       });
     }
@@ -106,8 +112,13 @@ export class RowStream {
     this.filling = [];
     if (!this.ready && this.spool.isEmpty) this.ready = batch;
     else this.keep(batch);
-    if (this.mode === 'pausing') this.raw.pause();
+    if (this.mode === 'pausing') this.pause();
     this.wake?.();
+  }
+
+  private pause(): void {
+    this.raw.pause();
+    this.pauseTimer = setTimeout(() => this.setAside(), LONGEST_PAUSE_MS).unref();
   }
 
   /** A full disk is this cursor's failure, and must not reach mysql2, which would close the connection. */

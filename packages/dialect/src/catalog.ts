@@ -5,7 +5,7 @@ import type { Routine, Table, TableName } from './schema-model';
 /** Runs a catalog's selects, all on one connection. */
 export interface CatalogRunner {
   readonly isInTransaction: boolean;
-  read(sql: BoundSql): Promise<Outcome>;
+  read(sql: BoundSql & { readonly prepare?: boolean }): Promise<Outcome>;
   /** Runs statements that give no rows, such as SAVEPOINT. */
   control(sql: string): Promise<unknown>;
 }

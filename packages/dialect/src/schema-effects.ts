@@ -8,6 +8,12 @@ const DDL = words('create alter drop rename grant revoke import reassign attach 
 const BEGINS = words('begin start');
 const ENDS = words('commit rollback end abort');
 const TEMPORARY = /^(?:create|drop) (?:or replace )?(?:global |local )?temp(?:orary)? /;
+/** The texts that surround each of our transactions, which are not worth reading again. */
+const USUAL = new Map<string, readonly SchemaEffect[]>([
+  ['begin', ['begin']],
+  ['begin immediate', ['begin']],
+  ['commit', ['end']],
+]);
 
 /** One query or write of rows, which needs no closer look. */
 export const isPlainStatement = (sql: string): boolean => PLAIN_START.test(sql) && !sql.includes(';');
@@ -17,7 +23,9 @@ export function schemaEffects(
   sql: string,
   syntax: SqlSyntax,
   ownEffects: (statement: OutlinedStatement) => readonly SchemaEffect[],
-): SchemaEffect[] {
+): readonly SchemaEffect[] {
+  const usual = USUAL.get(sql);
+  if (usual) return usual;
   return outlineOf(sql, syntax).statements.flatMap((statement) => [
     ...commonEffects(statement),
     ...ownEffects(statement),

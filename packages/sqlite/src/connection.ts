@@ -50,7 +50,7 @@ export class SqliteConnection implements DriverConnection {
       setClockZone(this.raw, timeZone);
       this.clockZone = timeZone;
     }
-    return this.patiently(() => {
+    return await this.patiently(() => {
       const keeps = request.prepare && fetch === undefined;
       const prepared = (keeps ? this.prepared.get(sql) : undefined) ?? this.prepare(sql, keeps);
       const { statement } = prepared;
@@ -107,8 +107,7 @@ export class SqliteConnection implements DriverConnection {
   private prepare(sql: string, keeps = false): Prepared {
     const statement = this.raw.prepare(sql).safeIntegers(true);
     const prepared = { statement: statement.reader ? statement.raw(true) : statement };
-    // A pragma acts when it is prepared, so it cannot be kept.
-    if (keeps && sql.length <= LONGEST_PREPARED && isQueryOrWrite(sql, sqliteSyntax)) this.prepared.set(sql, prepared);
+    if (keeps && sql.length <= LONGEST_PREPARED && isReusable(sql)) this.prepared.set(sql, prepared);
     return prepared;
   }
 
@@ -149,6 +148,11 @@ export class SqliteConnection implements DriverConnection {
   private setCursorsAside(): void {
     for (const cursor of this.cursors) cursor.setAside();
   }
+}
+
+/** Most pragmas act when they are prepared. The one that each flush asks reads the version when it runs. */
+function isReusable(sql: string): boolean {
+  return isQueryOrWrite(sql, sqliteSyntax) || /^pragma "\w+"\.schema_version$/.test(sql);
 }
 
 function isBusyTimeoutPragma(sql: string): boolean {

@@ -39,8 +39,8 @@ export class CatalogConnections {
         const state = schemaStore.watch.stateOf(lease);
         if (state && lease.state === 'idle') state.hasUncommittedDdl = false;
         if (setup) await runSetup(this.callIn(scope, interrupt), lease, setup);
-        await schemaStore.paths.find(lease, { transaction, interrupt });
-        return use(lease, interrupt);
+        if (schemaStore.watch.stateOf(lease)?.isUnsure) await schemaStore.paths.find(lease, { transaction, interrupt });
+        return await use(lease, interrupt);
       };
       if (transaction) return await transaction.use(interrupt, ready);
       const lease = await primary.acquire(interrupt);

@@ -101,7 +101,8 @@ export async function listTables(run: CatalogRunner): Promise<ListedTable[]> {
 
 /** Each change of a database's schema raises it. */
 export async function readVersion(run: CatalogRunner, schema: string): Promise<string> {
-  return String((await run.read({ sql: `pragma ${quote(schema)}.schema_version`, values: [] })).rows[0]?.[0]);
+  const { rows } = await run.read({ sql: `pragma ${quote(schema)}.schema_version`, values: [], prepare: true });
+  return String(rows[0]?.[0]);
 }
 
 export async function readSchemaRows(

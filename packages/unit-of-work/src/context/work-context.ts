@@ -273,9 +273,10 @@ export class WorkContext implements UnitOfWork, Participant {
   private async write(session: Session, changes: readonly Change[]): Promise<FlushSummary> {
     const deleteBys = this.unflushed.takeDeleteBys();
     this.map.markWritten(changes);
-    const schema = await this.shared.schemas.next(session);
+    const { schemas } = this.shared;
+    const schema = schemas.nextIfKnown(session) ?? (await schemas.next(session));
     requireOneTenant(changes, deleteBys, schema);
-    return new Flush(this.shared, this.map, session, schema, this.assignIn(session)).run(changes, deleteBys);
+    return await new Flush(this.shared, this.map, session, schema, this.assignIn(session)).run(changes, deleteBys);
   }
 
   private writeHooked(session: Session, changes: readonly Change[]): Promise<FlushSummary> {

@@ -50,15 +50,21 @@ export class Flush {
   /** The map has marked the changes as written. If this fails, the caller must see that the transaction cannot commit. */
   async run(found: readonly Change[], deleteBys: readonly DeleteBy[]): Promise<FlushSummary> {
     try {
-      const changes = await this.complete(found, deleteBys);
+      // A short unit of work needs few of these steps, and each `await` would cost it time.
+      const loading = this.writers.loadToWrite(entitiesOf(found, deleteBys));
+      if (loading) await loading;
+      const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
+      if (changes.some(mayLackKeys)) await this.complete(changes);
       const written = groupBy(changes, ({ entity }) => entity);
       await this.foreseeEffects(written, deleteBys);
-      const plan = await this.plan(changes, deleteBys);
+      const plan = this.planAlone(changes, deleteBys) ?? (await this.plan(changes, deleteBys));
       const readBack = new ReadBack(this.map, this.writers, written);
-      await readBack.expect(this.sideEffects);
+      const expecting = readBack.expect(this.sideEffects);
+      if (expecting) await expecting;
       await this.execute(plan, changes);
       this.map.fileInserted(changes);
-      await readBack.finish(plan.deferred.keys() as Iterable<Change>);
+      const reading = readBack.finish(plan.deferred.keys() as Iterable<Change>);
+      if (reading) await reading;
       return this.tally.summary;
     } catch (error) {
       this.writers.forgetTablesAfter(error);
@@ -68,10 +74,8 @@ export class Flush {
   }
 
   /** Gives the rows their ids and foreign keys, as far as those are known before anything is written. */
-  private async complete(found: readonly Change[], deleteBys: readonly DeleteBy[]): Promise<Change[]> {
+  private async complete(changes: readonly Change[]): Promise<void> {
     const { writers } = this;
-    await writers.loadToWrite(entitiesOf(found, deleteBys));
-    const changes = found.filter((change) => change.kind !== 'update' || this.isWritable(change));
     const withVias = changes.filter(({ kind, entry }) => kind === 'update' && entry.type.vias.length > 0);
     if (withVias.length > 0) await settleVias(withVias, writers);
     const inserts = changes.filter(({ kind }) => kind === 'insert');
@@ -81,7 +85,6 @@ export class Flush {
       const references = change.references?.filter(({ keepsKey }) => !keepsKey);
       if (references) fillReferences(change, this.assign, references);
     }
-    return changes;
   }
 
   private isWritable(change: Change): boolean {
@@ -91,19 +94,26 @@ export class Flush {
 
   private async foreseeEffects(written: Written, deleteBys: readonly DeleteBy[]): Promise<void> {
     for (const [entity, changes] of written) {
-      for (const [kind, rows] of groupBy(changes, ({ kind }) => kind))
-        await this.sideEffects.add(entity, kind, (column) => rows.some((row) => isChanged(row, column)));
+      for (const [kind, rows] of groupBy(changes, ({ kind }) => kind)) {
+        const following = this.sideEffects.add(entity, kind, (column) => rows.some((row) => isChanged(row, column)));
+        if (following) await following;
+      }
     }
     for (const deleteBy of deleteBys) await this.sideEffects.addDeleteBy(deleteBy);
+  }
+
+  /** The plan for a single write that does not wait for itself. */
+  private planAlone(changes: readonly Change[], deleteBys: readonly DeleteBy[]): Plan | undefined {
+    const [only] = changes;
+    if (!only || changes.length > 1 || deleteBys.length > 0) return undefined;
+    const { selfReferenceBlocksDelete } = this.target.dialect.tables;
+    const mayWaitForItself = only.kind === 'delete' ? selfReferenceBlocksDelete : only.references;
+    return mayWaitForItself ? undefined : planOne(only);
   }
 
   private async plan(changes: readonly Change[], deleteBys: readonly DeleteBy[]): Promise<Plan> {
     const { selfReferenceBlocksDelete } = this.target.dialect.tables;
     const operations = [...changes, ...deleteBys];
-    const [only] = changes;
-    const mayWaitForItself = only?.kind === 'delete' ? selfReferenceBlocksDelete : only?.references;
-    if (only && operations.length === 1 && !mayWaitForItself) return planOne(only);
-
     this.keys = await flushKeysOf(entitiesOf(operations), this.writers, this.sideEffects);
     if (changes.length > 1) await readUnknownKeys(changes, this.keys, this.writers);
     const plan = planFlush<Change | DeleteBy>(operations, this.keys, selfReferenceBlocksDelete);
@@ -172,6 +182,10 @@ export class Flush {
     const stale = [...entitiesOf(changes)].filter(({ name }) => name === entity);
     await this.target.cache?.invalidate(stale.map(({ table }) => tableName(table)));
   }
+}
+
+function mayLackKeys({ kind, entry }: Change): boolean {
+  return kind === 'insert' || (kind === 'update' && entry.type.vias.length > 0);
 }
 
 function entitiesOf(...lists: readonly (readonly Operation[])[]): Set<EntityModel> {

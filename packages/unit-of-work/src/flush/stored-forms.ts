@@ -26,31 +26,38 @@ export const KEEP = Symbol('keep');
 /** What to bind in place of a row's own values, by the index of the column. */
 export type StoredForms = ReadonlyMap<Change, readonly unknown[]>;
 
-/** Reads the rows that write one of these columns without knowing what it holds, where that could lose something. */
-export async function readStoredForms(
+export const NO_FORMS: StoredForms = new Map();
+
+/**
+ * Reads the rows that write one of these columns without knowing what it holds, where that could lose something. It
+ * gives a promise only if there are some.
+ */
+export function readStoredForms(
   rows: TableRows,
   changes: readonly Change[],
   candidates: readonly MappedColumn[],
   by = rows.table.ids,
-): Promise<StoredForms> {
-  const forms = new Map<Change, unknown[]>();
+): Promise<StoredForms> | undefined {
   const isAtRisk = ({ before, after }: Change, column: MappedColumn): boolean =>
     before[column.index] === undefined && mayHoldLess(rows, column, after[column.index]);
   const columns = candidates.filter((column) => isReadable(column) && changes.some((each) => isAtRisk(each, column)));
-  if (columns.length === 0) return forms;
+  if (columns.length === 0) return undefined;
   const blind = changes.filter((change) => columns.some((column) => isAtRisk(change, column)));
-  const result = await rows.readRaw(blind, columns, undefined, by);
-  const choosers = columns.map((column, at) => formChooser(rows, column, result.columns[at] as ResultColumn));
-  blind.forEach((change, position) => {
-    if (!result.rows[position]) return;
-    const form: unknown[] = [];
-    columns.forEach((column, at) => {
-      const raw = result.rows[position]?.[at];
-      if (raw != null && isAtRisk(change, column)) form[column.index] = choosers[at]?.(raw, change.after[column.index]);
+  return rows.readRaw(blind, columns, undefined, by).then((result) => {
+    const forms = new Map<Change, unknown[]>();
+    const choosers = columns.map((column, at) => formChooser(rows, column, result.columns[at] as ResultColumn));
+    blind.forEach((change, position) => {
+      if (!result.rows[position]) return;
+      const form: unknown[] = [];
+      columns.forEach((column, at) => {
+        const raw = result.rows[position]?.[at];
+        if (raw != null && isAtRisk(change, column))
+          form[column.index] = choosers[at]?.(raw, change.after[column.index]);
+      });
+      forms.set(change, form);
     });
-    forms.set(change, form);
+    return forms;
   });
-  return forms;
 }
 
 export function holdsJson({ stored, type }: MappedColumn): boolean {

@@ -6,7 +6,7 @@ import { type Change, isChanged, staleError } from '../tracking/changes';
 import { valueOf } from '../values/snapshot-values';
 import { groupBy } from './group-by';
 import { insertRows } from './row-inserts';
-import { holdsJson, identityChanged, KEEP, readStoredForms, type StoredForms } from './stored-forms';
+import { holdsJson, identityChanged, KEEP, NO_FORMS, readStoredForms, type StoredForms } from './stored-forms';
 import { isReadable, rowOf, storedOf, TableRows } from './table-rows';
 
 export type { Writing } from './table-rows';
@@ -22,7 +22,8 @@ export class TableWriter extends TableRows {
 
   async update(changes: readonly Change[]): Promise<void> {
     const changed = this.table.writable.filter((column) => changes.some((change) => isChanged(change, column)));
-    const forms = await readStoredForms(this, changes, changed);
+    const reading = readStoredForms(this, changes, changed);
+    const forms = reading ? await reading : NO_FORMS;
     const bound: Setter = (change, column) => {
       if (!isChanged(change, column)) return undefined;
       const form = forms.size > 0 ? forms.get(change)?.[column.index] : undefined;

@@ -2,6 +2,7 @@ import type { Dialect, SchemaModel } from '@rowbound/dialect';
 import type { EntityModel } from '@rowbound/mapping';
 import { ConfigurationError } from '@rowbound/reflection';
 import { EntityStore } from '../tables/entity-store';
+import type { EntityTable } from '../tables/entity-table';
 import type { Sequences } from './sequences';
 import { TableWriter, type Writing } from './table-writer';
 
@@ -29,11 +30,16 @@ export class Writers {
     return this.known.get(entity) as TableWriter;
   }
 
-  /** Loads entities that are about to be written, whose tables must therefore be as they are now. */
-  async loadToWrite(entities: Iterable<EntityModel>): Promise<void> {
-    const stores = Array.from(entities, (entity) => this.target.store(entity));
-    for (const table of await EntityStore.describeAll(stores, this.writing.session))
-      this.known.set(table.model, new TableWriter(this.target.store(table.model), table, this.writing));
+  /**
+   * Loads entities that are about to be written, whose tables must therefore be as they are now. It gives a promise only
+   * where the database must be asked.
+   */
+  loadToWrite(entities: Iterable<EntityModel>): Promise<void> | undefined {
+    const stores = [...entities].map((entity) => this.target.store(entity));
+    const tables = EntityStore.describeAll(stores, this.writing.session);
+    if (!Array.isArray(tables)) return tables.then((found) => this.keep(found));
+    this.keep(tables);
+    return undefined;
   }
 
   async load(entity: EntityModel): Promise<TableWriter> {
@@ -59,5 +65,10 @@ export class Writers {
   /** A statement failed, perhaps because a table is no longer as it was described. */
   forgetTablesAfter(error: unknown): void {
     for (const { store, table } of this.known.values()) store.forgetTableAfter(error, table, this.writing.session);
+  }
+
+  private keep(tables: readonly EntityTable[]): void {
+    for (const table of tables)
+      this.known.set(table.model, new TableWriter(this.target.store(table.model), table, this.writing));
   }
 }

@@ -4,7 +4,7 @@ import type { SharedState } from '../context/shared-state';
 import type { WorkContext } from '../context/work-context';
 import { groupBy } from '../flush/group-by';
 import { generateIds, prepareInserts } from '../flush/new-rows';
-import { KEEP, readStoredForms } from '../flush/stored-forms';
+import { KEEP, NO_FORMS, readStoredForms } from '../flush/stored-forms';
 import { isReadable, storedOf } from '../flush/table-rows';
 import { TableWriter } from '../flush/table-writer';
 import type { EntityTable, MappedColumn } from '../tables/entity-table';
@@ -125,7 +125,7 @@ async function write(
   const givenIn = ({ after }: Change): MappedColumn[] =>
     table.columns.filter(({ index, stored }) => after[index] !== undefined && !stored.computed);
   const taken = updatable.filter((column) => column.role === 'column' && !on.includes(column));
-  const forms = await readStoredForms(writer, changes, taken, on);
+  const forms = (await readStoredForms(writer, changes, taken, on)) ?? NO_FORMS;
   const isKept = (change: Change, { index }: MappedColumn): boolean => forms.get(change)?.[index] === KEEP;
   const shapes = groupBy(changes, (change) =>
     givenIn(change)

@@ -47,12 +47,29 @@ export class EntityStore {
 
   /**
    * The tables of these entities, fit to write to: those that are not known are read together, and the others are
-   * confirmed, since another process may have changed them in a way that fails no statement.
+   * confirmed, since another process may have changed them in a way that fails no statement. It gives a promise only
+   * where the database must be asked.
    */
-  static async describeAll(stores: readonly EntityStore[], session: Session): Promise<EntityTable[]> {
-    const schema = await stores[0]?.schemas.next(session);
-    if (!schema) return [];
-    await schema.confirm(stores.flatMap((store) => store.storedIn(schema) ?? []));
+  static describeAll(stores: readonly EntityStore[], session: Session): EntityTable[] | Promise<EntityTable[]> {
+    const schemas = stores[0]?.schemas;
+    if (!schemas) return [];
+    const schema = schemas.nextIfKnown(session);
+    if (schema) return EntityStore.confirmAll(stores, schema);
+    return Promise.resolve(schemas.next(session)).then((found) => EntityStore.confirmAll(stores, found));
+  }
+
+  private static confirmAll(
+    stores: readonly EntityStore[],
+    schema: SchemaModel,
+  ): EntityTable[] | Promise<EntityTable[]> {
+    const stored = stores.map((store) => store.storedIn(schema));
+    const confirmed = schema.confirm(stored.filter((table) => table !== undefined));
+    if (confirmed !== true) return confirmed.then(() => EntityStore.completeAll(stores, schema));
+    const known = stores.map((store, at) => stored[at] && store.entityTables.get(stored[at]));
+    return known.every((table) => table !== undefined) ? known : EntityStore.completeAll(stores, schema);
+  }
+
+  private static async completeAll(stores: readonly EntityStore[], schema: SchemaModel): Promise<EntityTable[]> {
     const unknown = stores.filter((store) => !store.storedIn(schema));
     if (unknown.length > 1) await schema.load(unknown.map(({ written }) => written));
     const tables: EntityTable[] = [];

@@ -26,6 +26,17 @@ const optionalDrivers: Rolldown.Plugin = {
   },
 };
 
+/** Node reads and parses a file faster if it is all ASCII. An escape means the same in a string as in a pattern. */
+const asciiOnly: Rolldown.Plugin = {
+  name: 'ascii-only',
+  generateBundle(_options, bundle) {
+    const escape = (sign: string): string => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    for (const file of Object.values(bundle))
+      if (file.type === 'chunk' && file.fileName.endsWith('.js'))
+        file.code = file.code.replace(/[\x80-\uffff]/g, escape);
+  },
+};
+
 /** The licences of the packages that a file holds a copy of, which ask to travel with it. */
 function licences({ moduleIds }: Rolldown.RenderedChunk): string {
   const folders = new Set(moduleIds.flatMap((id) => /^.*node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(id) ?? []));
@@ -50,9 +61,10 @@ export default defineConfig([
       check: 'packages/check/src/index.ts',
       cli: 'packages/cli/src/main.ts',
     },
-    // The types go on importing knex itself.
+    plugins: [asciiOnly],
+    // The types go on importing knex itself, and they alone keep the doc comments, which would slow each start.
     outputOptions: (options, _format, { cjsDts }) =>
-      cjsDts ? options : { ...options, paths: { knex: './knex-loader.js' } },
+      cjsDts ? options : { ...options, paths: { knex: './knex-loader.js' }, comments: { jsdoc: false } },
     dts: true,
     // So that `await using` and Buffer have their types, whatever `lib` and `types` the user's tsconfig has.
     banner: { dts: '/// <reference lib="esnext.disposable" />\n/// <reference types="node" />' },

@@ -67,11 +67,7 @@ export class ResultLayout {
 }
 
 /** The server describes the columns with each result. Equal descriptions give one layout, which has one row mapper. */
-const layouts = new LRUCache<string, ResultLayout>({
-  max: 2000,
-  maxSize: 4_000_000,
-  sizeCalculation: (_, key) => key.length,
-});
+let layouts: LRUCache<string, ResultLayout> | undefined;
 
 /** `encoding` is the one that the connection was opened with. */
 export function layoutOf(definitions: readonly ColumnDefinition[], encoding: string): ResultLayout {
@@ -81,6 +77,8 @@ export function layoutOf(definitions: readonly ColumnDefinition[], encoding: str
     const named = each.extendedFormat ?? each.extendedTypeName ?? '';
     key += `\0${columnType} ${columnLength} ${characterSet} ${flags} ${isSum(each)} ${named} ${name}`;
   }
+  // A cache allocates all its slots at once, which a program on another database should not wait for.
+  layouts ??= new LRUCache({ max: 2000, maxSize: 4_000_000, sizeCalculation: (_, text) => text.length });
   let layout = layouts.get(key);
   if (!layout) {
     const needsCast = definitions.some(({ columnType }) => columnType === TYPE.geometry || columnType === TYPE.vector);

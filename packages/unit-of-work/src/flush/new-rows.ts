@@ -1,6 +1,6 @@
 import { misuse } from '@rowbound/dialect';
 import type { EntityModel, RawValue } from '@rowbound/mapping';
-import { v7 as uuid } from 'uuid';
+import type * as Uuid from 'uuid';
 import type { MappedColumn } from '../tables/entity-table';
 import type { Change } from '../tracking/changes';
 import type { Fields } from '../tracking/entity-types';
@@ -10,6 +10,15 @@ import type { Sequences } from './sequences';
 import type { TableWriter } from './table-writer';
 
 const BLOCK_SIZE = 50;
+
+let uuids: typeof Uuid | undefined;
+
+/** The library has twenty files, which only a program that makes UUIDs should wait for. */
+function uuid(): string {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  uuids ??= require('uuid') as typeof Uuid;
+  return uuids.v7();
+}
 
 /** Gives a new object the ids that need no database. Returns a promise only if a generator gave one. */
 export function generateIds(object: Fields, { ids }: EntityModel, assign: Assign): Promise<unknown> | undefined {

@@ -132,14 +132,26 @@ function attributesOf({ expressions }: OutlinedStatement): Attribute[] {
 function sourceOf(column: Column): NamedSource | undefined {
   const owner = column.qualifier.at(-1)?.key;
   for (let scope: Scope | undefined = column.scope; scope; scope = scope.outer) {
-    const source = scope.sources.find(
-      (each) => (each.alias ?? (each.kind === 'table' ? each.name : undefined))?.key === owner,
-    );
+    const source = sourcesByName(scope).get(owner);
     if (source) return source;
     // An upsert's `excluded` has the columns of its target.
     if (owner === 'excluded' && !scope.outer) return scope.sources[0];
   }
   return undefined;
+}
+
+const namedSources = new WeakMap<Scope, Map<string | undefined, NamedSource>>();
+
+/** The first source of each name. A search for each column would be quadratic in a block's joins. */
+function sourcesByName(scope: Scope): ReadonlyMap<string | undefined, NamedSource> {
+  let byName = namedSources.get(scope);
+  if (byName) return byName;
+  namedSources.set(scope, (byName = new Map<string | undefined, NamedSource>()));
+  for (const source of scope.sources) {
+    const name = source.alias ?? (source.kind === 'table' ? source.name : undefined);
+    if (!byName.has(name?.key)) byName.set(name?.key, source);
+  }
+  return byName;
 }
 
 /** The columns of a source, as far as the text names them. */

@@ -1,5 +1,5 @@
 import { databases, failureOf, mapperXml, mysql, openOn, postgres, writeFile } from '@rowbound/testing';
-import { Column, Entity, Id, Rowbound } from 'rowbound';
+import { Column, Entity, Id, raw, Rowbound } from 'rowbound';
 
 @Entity('visit')
 class Visit {
@@ -17,6 +17,7 @@ class StampedVisit {
 
 const XML = mapperXml(`
   <select id="all" resultType="map">select * from visit order by id</select>
+  <select id="given" resultType="map">\${sql}</select>
   <select id="seenAt" resultType="int">select id from visit where seen = #{at}</select>
   <select id="seenIn" resultType="int">select id from visit where seen in (#{times}) order by id</select>
   <select id="onDay" resultType="int">select id from visit where day = #{at, jdbcType=DATE}</select>
@@ -139,6 +140,45 @@ test.each(databases.filter((each) => each === mysql))(
     const outcomes = await Promise.allSettled([WINTER, SUMMER].map((at) => db.selectList('either', { at })));
     const refusals = outcomes.filter(({ status }) => status === 'rejected').map(({ reason }) => reason.message);
     expect(refusals).toEqual([expect.stringContaining('meets both a TIMESTAMP and a DATETIME')]);
+  },
+);
+
+test.each(databases.filter((each) => each === mysql))(
+  'a DATETIME that SQL makes from a TIMESTAMP is right, or else refused, on $name',
+  async (database) => {
+    const { db } = await open(database, 'Europe/Berlin');
+    const times = [WINTER, SUMMER];
+    for (const [id, at] of times.entries()) await db.insert('addStamped', { id, at });
+    await db.update('given', {
+      sql: raw("update visit set seen = if(id = 0, '2024-01-15 13:00', '2024-07-15 14:00')"),
+    });
+    const seen = (await db.selectList('all')).map((visit) => visit.seen);
+    const read = async (sql, id) => {
+      const rows = [];
+      for await (const row of db.selectCursor('given', { sql: raw(sql.replaceAll('ID', id)) })) rows.push(row);
+      return rows[0].at;
+    };
+
+    for (const sql of [
+      'select coalesce(stamped, now()) at from visit where id = ID',
+      'select stamped at from visit where id = ID union all select seen from visit where id < 0',
+      'select * from (select case when id >= 0 then v.stamped else seen end at from visit v where id = ID) t',
+      'with t (at) as (select ifnull(stamped, seen) from visit where id = ID) select at from t',
+      'select coalesce((select stamped from visit where id = ID), now()) at',
+    ]) {
+      const outcomes = await Promise.all([0, 1].map((id) => read(sql, id).catch(({ message }) => message)));
+      const refused = outcomes.findIndex((outcome) => typeof outcome === 'string');
+      expect(outcomes[refused]).toContain('makes from a TIMESTAMP');
+      expect(outcomes[1 - refused]).toEqual(times[1 - refused]);
+    }
+    for (const sql of [
+      'select coalesce(seen, now()) at, stamped from visit where id = ID',
+      'select if(stamped is null, null, seen) at from visit where id = ID',
+      'select max(t.stamped) at from (select id, seen stamped from visit) t join visit v using (id) where id = ID',
+      'select *, seen at from visit where id = ID union select *, seen from visit where id < 0',
+    ]) {
+      expect([await read(sql, 0), await read(sql, 1)]).toEqual(seen);
+    }
   },
 );
 

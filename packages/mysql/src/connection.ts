@@ -13,6 +13,7 @@ import { formatOffset, type ResultColumn } from '@rowbound/mapping';
 import { BindingError } from '@rowbound/reflection';
 import type { BoundSql } from '@rowbound/sql-text';
 import { ColumnTypes } from './column-types';
+import { fedByTimestamps, refusingShiftedTimes } from './computed-times';
 import { fitComparisons } from './comparisons';
 import type { Mysql2Client, Mysql2Connection, StatementOptions } from './driver';
 import { type Exchange, execute, statementOptions } from './exchange';
@@ -74,9 +75,12 @@ export class MysqlConnection implements DriverConnection {
     const mustEnd = !wire.autocommits && !wire.inTransaction;
     try {
       const zoned = timeZone ? await withWallTimes(request, timeZone, offset, this.columnTypes) : request;
+      const fed = timeZone?.name ? await fedByTimestamps(request.sql, this.columnTypes) : undefined;
       const outcome = await this.dispatch(zoned);
       if (mustEnd && wire.inTransaction) await wire.control('commit');
-      return timeZone ? withOffsets(outcome, formatOffset(offset)) : outcome;
+      if (!timeZone) return outcome;
+      const checked = fed ? await refusingShiftedTimes(outcome, fed, timeZone, offset) : outcome;
+      return withOffsets(checked, formatOffset(offset));
     } finally {
       if (wire.mustLeaveAtOnce) await this.leaveAtOnce();
     }

@@ -54,6 +54,22 @@ describe.each(databases.filter((database) => database !== postgres))('a tinyint(
 });
 
 describeIf(databases.includes(mysql))("a MySQL data source's URL", () => {
+  test('sets tinyInt1 as the option connection too, unless open says otherwise', async () => {
+    const url = `${(await mysql.create(SCHEMA)).url}?tinyInt1isBit=false`;
+    const printed = jest.spyOn(console, 'error');
+    afterTest(() => printed.mockRestore());
+    const stateWith = async (options) => {
+      const db = await Rowbound.open({ xml: writeFile(XML), ...options });
+      afterTest(() => db.close());
+      return (await db.selectOne('plain', { id: 1 })).state;
+    };
+    expect(await stateWith({ connection: url })).toBe(1);
+    expect(await stateWith({ connection: { client: 'mysql2', connection: { uri: url } } })).toBe(1);
+    expect(await stateWith({ connection: url, tinyInt1: 'boolean' })).toBe(true);
+    expect(await stateWith({ connection: url.replace('=false', '=true') })).toBe(true);
+    expect(printed).not.toHaveBeenCalled();
+  });
+
   test('sets tinyInt1 by tinyInt1isBit=false, and names the option timeZone for serverTimezone', async () => {
     const url = new URL((await mysql.create(SCHEMA)).url);
     const at = writeFiles({

@@ -9,6 +9,7 @@ import {
   resolveMethods,
   type TypeHandlers,
 } from '@rowbound/mapping';
+import { readsTinyInt1AsNumber } from '@rowbound/mysql';
 import { type Class, ConfigurationError, isObject, type Problem, Reflector, RowboundError } from '@rowbound/reflection';
 import { renamedClassProblem } from '@rowbound/unit-of-work';
 import { type MyBatisConfiguration, readConfiguration, readMapperFiles } from '@rowbound/xml';
@@ -42,13 +43,13 @@ export class Loader {
       : [{ place: 'open', cause: 'The options are no object.', fix }];
     if (faults.length > 0) throw new ConfigurationError(faults);
     const { configFile, variables, environment } = options;
-    if (configFile === undefined) return options;
+    if (configFile === undefined) return withUrlOptions(options);
     const reporting = { report: this.report, warn: warner(options) };
     this.configuration = await readConfiguration(configFile, { variables, environment, ...reporting });
     const resolved = withConfiguration(options, this.configuration, this.report);
     const hasDataSource = this.configuration.environment !== undefined;
     this.explainsNoConnection = resolved.connection === undefined && hasDataSource && this.problems.length > 0;
-    return resolved;
+    return withUrlOptions(resolved);
   }
 
   /** Adds a step's problems to those found so far, and throws them all. */
@@ -121,6 +122,11 @@ export class Loader {
   }
 
   private readonly report = (problem: Problem): void => void this.problems.push(problem);
+}
+
+function withUrlOptions(options: RowboundOptions): RowboundOptions {
+  const asksForNumbers = options.tinyInt1 === undefined && readsTinyInt1AsNumber(options.connection);
+  return asksForNumbers ? { ...options, tinyInt1: 'number' } : options;
 }
 
 function warner(options: RowboundOptions): (problem: Problem) => void {

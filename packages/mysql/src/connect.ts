@@ -3,9 +3,12 @@ import {
   type Connecting,
   type ConnectionSettings,
   hostsOf,
+  optionsOf,
   type RawConnection,
   type Refuse,
   withOnlySsl,
+  withoutOptions,
+  withSettings,
 } from '@rowbound/dialect';
 import { readTls, type Ssl } from './tls';
 
@@ -15,7 +18,8 @@ interface Mysql2Library {
 
 /** Connects with the TLS that the settings ask for, in whichever spelling. */
 export async function connectToMysql(connecting: Connecting<Mysql2Library>): Promise<RawConnection> {
-  const { settings, library, connect, refuse } = connecting;
+  const { library, connect, refuse } = connecting;
+  const settings = withoutTinyInt1(connecting.settings);
   requireOneHost(settings, refuse);
   const tls = readTls(settings, refuse);
   const authorities = tls.profile ? new library.ConnectionConfig({ ssl: tls.profile }).ssl : undefined;
@@ -26,6 +30,19 @@ export async function connectToMysql(connecting: Connecting<Mysql2Library>): Pro
     if (!tls.isOptional || (error as { code?: string }).code !== 'HANDSHAKE_NO_SSL_SUPPORT') throw error;
     return connect(withOnlySsl(settings, 'uri', undefined));
   }
+}
+
+const isTinyInt1Option = (name: string): boolean => name.toLowerCase() === 'tinyint1isbit';
+
+/** The value of JDBC's `tinyInt1isBit` in the URL. */
+export function tinyInt1IsBit({ uri }: ConnectionSettings): string | undefined {
+  return typeof uri === 'string' ? [...optionsOf(uri)].find(([name]) => isTinyInt1Option(name))?.[1] : undefined;
+}
+
+/** mysql2 would print that it ignores the option, which we read ourselves. */
+function withoutTinyInt1(settings: ConnectionSettings): ConnectionSettings {
+  if (tinyInt1IsBit(settings) === undefined) return settings;
+  return withSettings(settings, { uri: withoutOptions(settings.uri as string, isTinyInt1Option) });
 }
 
 export function requireOneHost({ uri, host }: ConnectionSettings, refuse: Refuse): void {

@@ -1,1 +1,1 @@
-export { mysqlDriver } from './mysql-driver';
+export { mysqlDriver, readsTinyInt1AsNumber } from './mysql-driver';

@@ -7,11 +7,20 @@ import {
   tlsOptionsOf,
   withConnector,
 } from '@rowbound/dialect';
-import { addressOf, connectToMysql, requireOneHost, verifiesAddress } from './connect';
+import type { Knex } from 'knex';
+import { addressOf, connectToMysql, requireOneHost, tinyInt1IsBit, verifiesAddress } from './connect';
 import { mysql } from './mysql';
 import { readTls } from './tls';
 
 const LOOPBACK = /^(?:127\.|::1$)/;
+
+/** Whether the connection's URL says `tinyInt1isBit=false`. */
+export function readsTinyInt1AsNumber(connection: string | Knex.Config | Knex | undefined): boolean {
+  if (!connection) return false;
+  const config = typeof connection === 'function' ? (connection.client as Knex.Client | undefined)?.config : connection;
+  const settings = typeof config === 'string' ? { uri: config } : config && settingsOf(config, 'uri');
+  return /^(?:false|no|0)$/i.test((settings && tinyInt1IsBit(settings)) ?? '');
+}
 
 export const mysqlDriver: Driver = {
   dialect: mysql,
@@ -24,7 +33,7 @@ export const mysqlDriver: Driver = {
     if (!settings) return config;
     requireOneHost(settings, refuse);
     const hasTlsOptions = tlsOptionsOf(settings, settings.uri as string | undefined).length > 0;
-    if (!hasTlsOptions && !verifiesAddress(settings)) return config;
+    if (!hasTlsOptions && !verifiesAddress(settings) && tinyInt1IsBit(settings) === undefined) return config;
     // Each connection reads them again. Here their faults are found at `open`, with the option's name.
     readTls(settings, refuse);
     return withConnector({ ...config, connection: settings }, connectToMysql);

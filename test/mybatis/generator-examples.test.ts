@@ -70,6 +70,7 @@ test('an example refuses what it does not know, and values that would change its
     [['id', '= 1 or id =', 1], 'is no operator'],
     [['id', '=', undefined], 'was given undefined'],
     [['id', '<>', null], 'was given null'],
+    [['id', '<>', () => 1], 'was given a function'],
     [['id', 'between', 1], 'takes 2'],
     [['id', '=', { gt: 0 }], 'takes a single value'],
     [['id', '=', [1, 2]], 'takes a single value'],

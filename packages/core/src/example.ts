@@ -128,6 +128,7 @@ export class GeneratorExample<T> implements Example<T> {
     if (value == null) {
       throw this.#error(`${about} was given ${String(value)}. Use "is null", or leave the condition out.`);
     }
+    if (typeof value === 'function') throw this.#error(`${about} was given a function. Pass its result.`);
     // A type handler may take any object, and so may one for the value's own class.
     if (list !== COMMON_LIST || !isObject(value) || types.isDate(value)) return;
     const prototype: unknown = Object.getPrototypeOf(value);

@@ -65,6 +65,19 @@ const sources = [
   { database: mysql, schema: MYSQL_ROUTINES, sql: '{call both_lists()}' },
 ].filter(({ database }) => databases.includes(database));
 
+it.each(databases)('links results whose keys are numbers of different scales on $name', async (database) => {
+  const { db } = await open(
+    database,
+    '',
+    `<select id="linked" resultSets="teams,players" resultMap="linkedTeam">select id * 10 as id from team order by 1;
+       select id, cast(team_id * 10 as decimal(6, 2)) as team_id from player order by id</select>`,
+  );
+  expect(await db.selectList('linked')).toMatchObject([
+    { players: [{ id: 10, team: { id: 10 } }, { id: 11 }] },
+    { players: [] },
+  ]);
+});
+
 it.each(sources)('maps the several results of $sql on $database.name', async ({ database, schema, sql }) => {
   const { db } = await open(
     database,

@@ -55,6 +55,17 @@ const XML = mapperXml(`
     <collection property="players" autoMapping="true"><result property="note" column="note"/></collection></resultMap>
   <select id="named" resultMap="named">select t.id, p.nick, null as note ${JOIN} ${ORDER}</select>
 
+  <resultMap id="unnamed" type="Team" autoMapping="true"><id property="id" column="id"/>
+    <collection property="players" autoMapping="true"/></resultMap>
+  <select id="unnamed" resultMap="unnamed">select t.id, t.name, p.nick, null as note ${JOIN} where t.id = #{id} ${ORDER}</select>
+  <resultMap id="unnamedParent" type="Team" autoMapping="true">
+    <collection property="players" autoMapping="true"><id property="id" column="pid"/></collection></resultMap>
+  <select id="unnamedParent" resultMap="unnamedParent">select t.name, p.id pid, p.nick ${JOIN}</select>
+  <resultMap id="cursor" type="Team"><id property="id" column="id"/>
+    <collection property="players" column="players" jdbcType="CURSOR" resultMap="player" columnPrefix="p_"/></resultMap>
+  <select id="cursor" resultMap="cursor">select id, 'portal' as players from team</select>
+  <select id="noCursor" resultMap="cursor">select t.id, p.id p_id, p.nick p_nick ${JOIN} ${ORDER}</select>
+
   <resultMap id="player" type="Player" autoMapping="true"/>
   <resultMap id="squad" type="Squad"><id property="id" column="id"/>
     <association property="players" resultMap="player" columnPrefix="p_"/></resultMap>
@@ -114,6 +125,19 @@ describe.each(databases)('rows of mapper files on $name', (database) => {
     expect(await db.selectList('captain', 11)).toMatchObject([{ captain: bo }, { captain: null }]);
     await expect(db.selectList('captain', 10)).rejects.toThrow('write ofType');
     expect(await db.selectList('required')).toMatchObject([{ players: [{}, {}] }, { players: [] }]);
+  });
+
+  it('refuses rows that do not tell which children exist, or whose they are', async () => {
+    const { db } = await open();
+    expect(await db.selectOne('unnamed', 1)).toMatchObject({ players: [{ nick: 'Ada' }, { nick: 'Bo' }] });
+    await expect(db.selectOne('unnamed', 2)).rejects.toThrow('whether the join found a row for "players"');
+    await expect(db.selectList('unnamedParent')).rejects.toThrow('Give the parent an <id>');
+  });
+
+  it('loads a member that is a cursor, and refuses only a result that holds it', async () => {
+    const { db } = await open();
+    expect(await db.selectList('noCursor')).toMatchObject([{ players: [ada, bo] }, { players: [] }]);
+    await expect(db.selectList('cursor')).rejects.toThrow('The cursor in "players" cannot be mapped');
   });
 
   it('fills constructors by name beside a join, and otherwise by the order of the columns', async () => {

@@ -159,7 +159,6 @@ describe('faults', () => {
     [inMap('<toString/>'), '<toString> is not an element'],
     [inMap('<result property="__proto__" column="a"/>'), 'cannot be a property'],
     [inMap('<association property="a" resultSet="x" column="a"/>'), 'column names 1 and foreignColumn 0'],
-    [inMap('<collection property="a" column="a" jdbcType="CURSOR" resultMap="m"/>'), 'A cursor in a column'],
     [inMap('<association property="a" select="s"/>'), 'lacks the attribute "column"'],
     [inMap('<association property="a" select="t" column="a"/>'), 'no statement "shop.t"'],
     [inMap('<association property="a" select="s" resultMap="m" column="a"/>'), 'both select and resultMap'],

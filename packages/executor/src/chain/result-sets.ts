@@ -2,7 +2,7 @@ import type { Outcome } from '@rowbound/dialect';
 import {
   columnsUnder,
   findColumns,
-  keyText,
+  linkKey,
   type LinkPlan,
   type RawRow,
   type ResultMappers,
@@ -129,7 +129,7 @@ export class ResultLinker {
     const rowsByKey = new Map<string, RawRow[]>();
     for (const row of rows) {
       if (indexes.length === 1 && row[indexes[0] as number] === null) continue;
-      const key = keyText(row, indexes);
+      const key = linkKey(row, indexes, columns);
       const group = rowsByKey.get(key) ?? [];
       group.push(row);
       rowsByKey.set(key, group);

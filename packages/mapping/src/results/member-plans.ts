@@ -3,7 +3,7 @@ import type { RawRow, RawValue, ResultColumn } from '../values/result-set';
 import { findColumns, isPath, missingColumn, type ReportFault, type VisibleColumn } from './column-matching';
 import type { MapDecisions, WantedColumn } from './plan-decisions';
 import type { JoinedMember, ResultLink, ResultMapDefinition, SelectedMember } from './result-map-definition';
-import { keyReader, keyText } from './row-keys';
+import { keyReader, keyText, linkKey } from './row-keys';
 import type { LinkPlan, MemberPlan, SelectPlan, Setter } from './row-plan';
 
 /** Where an association or collection goes in its owner. */
@@ -60,6 +60,7 @@ export function planLink(
   member: JoinedMember,
   target: MemberPlan,
   visible: readonly VisibleColumn[],
+  columns: readonly ResultColumn[],
   reportFault: ReportFault,
   decisions: MapDecisions | undefined,
 ): LinkPlan | undefined {
@@ -74,5 +75,5 @@ export function planLink(
   }
   const indexes = keys.map((key) => key.indexes[0] as number);
   const isNull = (row: RawRow): boolean => indexes.length > 0 && indexes.every((index) => row[index] === null);
-  return { ...target, member, link, key: (row) => (isNull(row) ? undefined : keyText(row, indexes)) };
+  return { ...target, member, link, key: (row) => (isNull(row) ? undefined : linkKey(row, indexes, columns)) };
 }

@@ -57,6 +57,8 @@ export interface JoinedMember extends Target {
   /** A second object is an error, since the author may have meant a list. */
   readonly refusesSeveral?: boolean;
   readonly link?: ResultLink;
+  /** The column that would hold its rows as a cursor. A result that has this column is refused. */
+  readonly cursorColumn?: string;
 }
 
 /** Which rows of another result belong to an object. With no columns, all of them do. */

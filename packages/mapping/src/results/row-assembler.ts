@@ -1,6 +1,6 @@
 import { MappingError } from '@rowbound/reflection';
-import type { RawRow } from '../values/result-set';
-import { rowKey } from './row-keys';
+import type { RawRow, RawValue } from '../values/result-set';
+import { rowKey, sameRaw } from './row-keys';
 import type { JoinPlan, LinkPlan, MemberPlan, RowPlan, SelectKeyValue, SelectPlan } from './row-plan';
 import type { Tracker } from './tracker';
 
@@ -96,6 +96,7 @@ export class RowAssembler {
     if (ancestor !== undefined) return many ? [this.ancestors[ancestor]] : this.ancestors[ancestor];
     if (!plan) return many ? [] : null;
     const present = rows.filter((row) => isPresent(row, plan.presence));
+    if (join.hasNoOwnColumn) requireFound(join.property, plan.presence, present);
     if (join.keepsEmpty && present.length === 0) present.push(rows[0] as RawRow);
     if (!many) return onlyObject(join, this.grouped(plan, present, depth + 1));
     if (plan.hasId && plan.joins.length === 0 && !plan.variant)
@@ -144,6 +145,17 @@ function onlyObject({ property, refusesSeveral }: JoinPlan, objects: readonly un
     throw new MappingError(`${cause} For a list, write ofType in place of javaType.`);
   }
   return objects[0] ?? null;
+}
+
+/** An outer join that finds nothing leaves NULL in the child's columns, and the same values in all the parent's rows. */
+function requireFound(property: string, columns: readonly number[], rows: readonly RawRow[]): void {
+  const [first] = rows;
+  if (!first || columns.every((index) => first[index] !== null)) return;
+  if (rows.some((row) => columns.some((index) => !sameRaw(row[index] as RawValue, first[index] as RawValue)))) return;
+  throw new MappingError(
+    `Nothing tells whether the join found a row for "${property}": its columns may as well be its parent's, and ` +
+      'some are NULL. Give it an <id>, a notNullColumn or a columnPrefix.',
+  );
 }
 
 function isEmpty({ columns, selects, links }: RowPlan, rows: readonly RawRow[]): boolean {

@@ -40,3 +40,13 @@ function rawText(raw: NonNullable<RawValue>): string {
 export function keyText(row: RawRow, indexes: readonly number[]): string {
   return String(rowKey(row, indexes));
 }
+
+/** The key that links the rows of two results. Decimals of different scales, such as 1 and 1.0, are equal in it. */
+export function linkKey(row: RawRow, indexes: readonly number[], columns: readonly ResultColumn[]): string {
+  const values = indexes.map((index) => {
+    const raw = row[index] as RawValue;
+    const hasFraction = columns[index]?.kind === 'decimal' && typeof raw === 'string' && raw.includes('.');
+    return hasFraction ? raw.replace(/\.?0+$/, '') : raw;
+  });
+  return keyText(values, [...values.keys()]);
+}

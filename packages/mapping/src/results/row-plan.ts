@@ -44,13 +44,15 @@ export interface JoinPlan extends MemberPlan {
   /** Columns that are all NULL give an object too. */
   readonly keepsEmpty?: boolean;
   readonly refusesSeveral?: boolean;
+  /** Each of its columns may as well be the parent's, so a value in one does not show that the join found a row. */
+  readonly hasNoOwnColumn?: boolean;
 }
 
 /** A member whose rows are in another result of the statement. */
 export interface LinkPlan extends MemberPlan {
   readonly member: JoinedMember;
   readonly link: ResultLink;
-  /** As `keyText` gives it. Undefined where the key is NULL. */
+  /** As `linkKey` gives it. Undefined where the key is NULL. */
   key(row: RawRow): string | undefined;
 }
 

@@ -158,7 +158,9 @@ export class RowPlanner {
     const links = nested
       .filter(({ link }) => link)
       .flatMap(
-        (member) => planLink(member, planMember(member, map, reflector), visible, this.reportFault, at.decisions) ?? [],
+        (member) =>
+          planLink(member, planMember(member, map, reflector), visible, this.columns, this.reportFault, at.decisions) ??
+          [],
       );
     return { ...this.ownPlan(map, shape, matcher, joins, at), joins, selects, links, variant: undefined };
   }
@@ -191,6 +193,10 @@ export class RowPlanner {
       at.depth === 0 ? own : presenceColumns({ fields, shape, hasId, above: at.above, guessed, isShared });
     // What a child also took may change from row to row, so it must not tell parents apart.
     const telling = unshared.length > 0 ? unshared : own;
+    const splits = joins.find(({ many, plan }) => many && plan?.guessed.some((index) => own.includes(index)));
+    if (splits && !hasId && unshared.length === 0 && own.length > 1) {
+      this.reportFault(`Nothing tells the columns of "${splits.property}" from its parent's. Give the parent an <id>.`);
+    }
     const loaded = entity?.ids.every(fieldOf) ? { entity, columns: entity.columns.filter(fieldOf) } : undefined;
     const argumentCount = Math.max(0, ...[...map.members, ...fields].map(({ argument }) => (argument ?? -1) + 1));
     const isExtra = ({ property, mode, argument }: Field): boolean =>
@@ -231,6 +237,10 @@ export class RowPlanner {
   }
 
   private planJoin(member: JoinedMember, owner: ResultMapDefinition, at: Position): JoinPlan {
+    const { cursorColumn } = member;
+    if (cursorColumn !== undefined && findColumns(columnsUnder(this.columns, at.prefix), cursorColumn).length > 0) {
+      this.reportFault(`The cursor in "${cursorColumn}" cannot be mapped. Use a join, a nested select or resultSets.`);
+    }
     const map = this.services.resultMaps.get(member.resultMap);
     const common = { ...planMember(member, owner, this.services.reflector), plan: undefined, ancestor: undefined };
     const ancestors = new Map(at.ancestors);
@@ -260,7 +270,9 @@ export class RowPlanner {
     );
     const { refusesSeveral } = member;
     if (required?.length) return { ...common, refusesSeveral, plan: { ...plan, presence: required } };
-    return { ...common, refusesSeveral, plan, keepsEmpty: this.rules.emptyRow === 'instance' && !map.scalar };
+    const keepsEmpty = this.rules.emptyRow === 'instance' && !map.scalar;
+    const hasNoOwnColumn = at.parentTakesAny && plan.presence.every((index) => plan.guessed.includes(index));
+    return { ...common, refusesSeveral, plan, keepsEmpty, hasNoOwnColumn: hasNoOwnColumn && !keepsEmpty };
   }
 
   private planVariants(

@@ -146,15 +146,14 @@ function readJoined(
   target: NestedTarget,
   named: string | undefined,
 ): JoinedMember {
-  if (element.text('jdbcType')?.toUpperCase() === 'CURSOR') {
-    element.report('A cursor in a column cannot be mapped.', 'Use a join, a nested select or resultSets.');
-  }
+  const isCursor = element.text('jdbcType')?.toUpperCase() === 'CURSOR';
   const notNullColumns = columnNames(element, 'notNullColumn');
   return {
     ...target,
     kind: 'joined',
     refusesSeveral: element.name === 'collection' && !target.many,
     link: readLink(element),
+    cursorColumn: isCursor ? (element.text('column') ?? target.property) : undefined,
     resultMap: named ?? readInline(element, scope),
     columnPrefix: element.text('columnPrefix'),
     notNullColumns: notNullColumns.length > 0 ? notNullColumns : undefined,

@@ -189,6 +189,8 @@ export interface Table extends TableName {
   readonly columns: readonly TableColumn[];
   /** The primary key comes first. */
   readonly uniqueKeys: readonly UniqueKey[];
+  /** SQLite: a constraint has `on conflict replace`, so an insert or update may delete the row that is in its way. */
+  readonly replacesRows?: boolean;
   readonly foreignKeys: readonly ForeignKey[];
   /** The foreign keys whose target it is. One to itself is in both lists. */
   readonly referencedBy: readonly ForeignKey[];

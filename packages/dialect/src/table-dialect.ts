@@ -126,8 +126,11 @@ export interface TableDialect {
   keyOrigin(table: Table, column: TableColumn): KeyOrigin;
   /** `count` values of a column's default, as the one column of a result. */
   drawKeys(run: TableRunner, column: TableColumn, count: number): Promise<ResultSet>;
-  /** Inserts in the order given, since a row may refer to an earlier one. Gives `readBack` of each, in any order. */
-  insert(run: TableRunner, rows: InsertRows): Promise<ResultSet>;
+  /**
+   * Inserts in the order given, since a row may refer to an earlier one. Gives `readBack` of each, in any order. With no
+   * `readBack`, it gives the count of rows that the server reported.
+   */
+  insert(run: TableRunner, rows: InsertRows): Promise<ResultSet & { readonly count?: number }>;
   read(run: TableRunner, rows: ReadRows): Promise<PairedRows>;
   /**
    * Locks the rows, if it can, in the order given, which is that of their keys. Raises each revision by one. Gives the position

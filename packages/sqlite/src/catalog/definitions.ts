@@ -17,6 +17,8 @@ export interface TableDefinition {
   readonly columns: readonly ColumnDefinition[];
   /** By the `id` of `pragma foreign_key_list`, which counts from the last key. */
   readonly foreignKeys: readonly Checked[];
+  /** One of its constraints has `on conflict replace`. */
+  readonly replacesRows: boolean;
 }
 
 const nameOf = ({ kind, text }: PlacedToken): string => (kind === 'word' ? text : unquoteName(text));
@@ -33,7 +35,8 @@ export function tableDefinition(sql: string): TableDefinition {
     const collation = item.filter(({ depth }, at) => depth === 1 && item[at - 1]?.word === 'collate').at(-1);
     return { collation: collation && nameOf(collation), sql: item.map(({ text }) => text).join(' ') };
   });
-  return { columns, foreignKeys };
+  const replacesRows = tokens.some(({ word }, at) => word === 'replace' && tokens[at - 1]?.word === 'conflict');
+  return { columns, foreignKeys, replacesRows };
 }
 
 /** The SQL of each part of a `create index`, and that of its predicate. */

@@ -66,6 +66,7 @@ export class SchemaTables {
       rowid: listed.hasRowid ? { alias } : undefined,
       columns,
       uniqueKeys: this.uniqueKeys(key, alias),
+      ...(kind === 'table' && this.definition(key).replacesRows && { replacesRows: true }),
       foreignKeys,
       referencedBy: this.foreignKeys(this.rows.incoming.get(key)),
       triggers: triggers.map((trigger) => triggerOf(trigger.name, trigger.sql ?? '')),

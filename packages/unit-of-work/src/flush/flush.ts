@@ -2,11 +2,12 @@ import { OptimisticLockError, type SchemaModel } from '@rowbound/dialect';
 import type { Session } from '@rowbound/executor';
 import type { EntityModel } from '@rowbound/mapping';
 import { tableName } from '@rowbound/sql-text';
+import { changesForeignKey } from '../plan/dependencies';
 import { type FlushPlan, planFlush, planOne } from '../plan/flush-plan';
 import type { Operation } from '../plan/operations';
 import type { Step } from '../plan/schedule';
 import { type FlushKeys, keysOf } from '../plan/table-keys';
-import { type Change, isChanged } from '../tracking/changes';
+import { type Change, isChanged, staleError } from '../tracking/changes';
 import type { Assign, IdentityMap } from '../tracking/identity-map';
 import type { FlushSummary } from '../unit-of-work';
 import { disturbedSteps, isRowByRow, requireCurrent, rowsAsTheyAre } from './disturbed-steps';
@@ -17,6 +18,7 @@ import { prepareInserts } from './new-rows';
 import { type Parked, release, setConstraints, withhold } from './parking';
 import { ReadBack, type Written } from './read-back';
 import { completeReferences, fillReferences } from './references';
+import { ReusedKeys } from './reused-keys';
 import { insertsBlockUpdates, lockRows } from './row-locks';
 import { type DeleteBy, SideEffects } from './side-effects';
 import { Tally } from './tally';
@@ -134,10 +136,14 @@ export class Flush {
     if (anyWriter) await setConstraints(deferredChecks, 'deferred', anyWriter);
     if (released.size > 0) await release(released as Parked, writers);
     const writeWithheld = deferred.size > 0 ? withhold(deferred as Parked, writers) : undefined;
+    const reused = new ReusedKeys(this.map, changes);
     for (const step of steps) {
       if (step.kind === 'deleteBy') await this.deleteBy(step.operations as DeleteBy[]);
       else {
-        await (disturbed?.has(step) ? this.writeDisturbed(step) : this.write(step, step.operations as Change[]));
+        const isDisturbed = disturbed?.has(step) ?? false;
+        const rows = this.withoutOutlived(step, reused, isDisturbed);
+        await (isDisturbed ? this.writeDisturbed(step, rows) : this.write(step, rows));
+        if (step.kind === 'insert') reused.noteInserted(step.entity, rows);
         this.tally.add(step.entity, step.kind, step.operations.length);
       }
     }
@@ -152,9 +158,19 @@ export class Flush {
     }
   }
 
-  private async writeDisturbed(step: Step): Promise<void> {
+  /** A row whose id has passed to a new one is gone. That is no conflict only if this flush may have deleted it. */
+  private withoutOutlived({ entity, operations }: Step, { outlived }: ReusedKeys, isDisturbed: boolean): Change[] {
+    const changes = operations as Change[];
+    if (outlived.size === 0) return changes;
+    const wouldHaveEscaped = (change: Change): boolean =>
+      change.kind === 'update' && changesForeignKey(change, keysOf(this.keys, entity));
+    const stale = changes.find((change) => outlived.has(change) && (!isDisturbed || wouldHaveEscaped(change)));
+    if (stale) throw staleError(stale);
+    return changes.filter((change) => !outlived.has(change));
+  }
+
+  private async writeDisturbed(step: Step, changes: readonly Change[]): Promise<void> {
     const writer = this.writers.of(step.entity);
-    const changes = step.operations as Change[];
     for (const part of isRowByRow(writer, step.kind) ? changes.map((change) => [change]) : [changes]) {
       const left = await rowsAsTheyAre(writer, keysOf(this.keys, step.entity), part);
       if (left.length > 0) await this.write(step, left);

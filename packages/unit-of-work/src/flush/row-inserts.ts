@@ -5,6 +5,7 @@ import type { MappedColumn } from '../tables/entity-table';
 import type { Change } from '../tracking/changes';
 import type { Snapshot } from '../tracking/entity-types';
 import { type Key, keyOf } from '../values/keys';
+import { requireStored } from './skipped-inserts';
 import { isReadable, storedOf, TableRows } from './table-rows';
 
 /** How to tell which new row a returned one is. No database promises to return them in order. */
@@ -180,6 +181,7 @@ class Insert {
       const set = { ...common, count: part.length, columns: cut(columns) };
       const result = await rows.dialect.insert(rows.runner('insert', part), set);
       if (this.returned.length > 0) parts.push(await this.pair(rows, part, result, isDoubted));
+      else if (result.count !== undefined && result.count < part.length) await requireStored(rows, part);
     }
     return parts.flat();
   }

@@ -24,7 +24,7 @@ export class Effects {
 
   /** Whether a write of this kind can be seen at a glance to stay within its rows. */
   static areNone(table: Table, event: WriteEvent): boolean {
-    if (table.view !== undefined || runsCode(table, event)) return false;
+    if (table.view !== undefined || runsCode(table, event) || replacesRows(table, event)) return false;
     if (event !== 'insert' && table.incomplete.includes('referencedBy')) return false;
     const actions = table.referencedBy.map(({ onDelete, onUpdate }) => (event === 'delete' ? onDelete : onUpdate));
     return event === 'insert' || !actions.some(changesRows);
@@ -61,6 +61,12 @@ export class Effects {
     const isKey = (name: string): boolean => table.uniqueKeys.some(({ dependsOn }) => dependsOn.includes(name));
     const freesKey = event === 'delete' || (event === 'update' && (columns?.some(isKey) ?? true));
     this.hasUnseenKeys ||= freesKey && table.incomplete.includes('referencedBy');
+    if (replacesRows(table, event)) {
+      // On a `not null` constraint, it stores the column's default in the place of a NULL.
+      this.reach(table.id, 'update');
+      this.reach(table.id, 'delete');
+      await this.follow(table, 'delete');
+    }
     const next = consequences(table, event, columns);
     const tables = await loadTables(
       this.schema,
@@ -89,6 +95,10 @@ export function loadTables(
 function runsCode({ triggers, rules, incomplete }: Table, event: WriteEvent): boolean {
   if (triggers.some(({ events }) => events.includes(event)) || rules.some((rule) => rule.event === event)) return true;
   return incomplete.includes('triggers') || incomplete.includes('view');
+}
+
+function replacesRows(table: Table, event: WriteEvent): boolean {
+  return event !== 'delete' && table.replacesRows === true;
 }
 
 interface Write {

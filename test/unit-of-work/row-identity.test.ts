@@ -79,11 +79,42 @@ describe.each(databases.filter((each) => each !== sqlite))("a mapper's locking s
       return mapped();
     }
 
+    @Select('select s.* from stock s join shelf h on h.id = s.id order by s.id for update of ${names}', { type: Stock })
+    lockingOnly(params) {
+      return mapped(params);
+    }
+
+    @Select('select * from stock where id in (select id from shelf for update) order by id', { type: Stock })
+    lockingShelves() {
+      return mapped();
+    }
+
     @Select("select * from stock where 'for update' <> '' order by id", { type: Stock })
     plain() {
       return mapped();
     }
   }
+
+  test('leaves alone the objects of a table that it does not lock', async () => {
+    const schema = `create table stock (id integer primary key, n integer); insert into stock values (1, 1);
+      create table shelf (id integer primary key); insert into shelf values (1)`;
+    const { db, query } = await openOn(database, schema, { mappers: [Stocks] });
+    const stocks = db.getMapper(Stocks);
+    await db.unitOfWork(async (work) => {
+      const [stock] = await stocks.plain();
+      await query('update stock set n = 2');
+      await stocks.lockingShelves();
+      expect(stock.n).toBe(1);
+      if (database === postgres) {
+        await stocks.lockingOnly({ names: 'h' });
+        expect(stock.n).toBe(1);
+        await stocks.lockingOnly({ names: 'h, s' });
+      } else await work.get(Stock, 1, { lock: 'update' });
+      // MySQL's snapshot still has the older value.
+      await stocks.lockingShelves();
+      expect(stock.n).toBe(2);
+    });
+  });
 
   test('refreshes the tracked rows that have no edits', async () => {
     const schema = 'create table stock (id integer primary key, n integer); insert into stock values (1, 1), (2, 1)';

@@ -1,5 +1,5 @@
 import type { Dialect, DriverCursor, Outcome } from '@rowbound/dialect';
-import { type RawRow, type ResultColumn, rowKey } from '@rowbound/mapping';
+import { type LatestRows, type RawRow, type ResultColumn, rowKey } from '@rowbound/mapping';
 import { BindingError, MappingError, RowboundError } from '@rowbound/reflection';
 import { type BoundSql, verbOf } from '@rowbound/sql-text';
 import { LRUCache } from 'lru-cache';
@@ -20,7 +20,7 @@ export class CursorReader {
   started = false;
   done = false;
   private more: DriverCursor | undefined;
-  private isLocking = false;
+  private latest: LatestRows = false;
   private setup: readonly BoundSql[] | undefined;
   private values: readonly unknown[] = [];
   /** The rows of the last parent, which may go on in the next batch. */
@@ -32,7 +32,7 @@ export class CursorReader {
     const { columns, rows, more } = await (this.more ? this.readMore(call, this.more) : this.open(call));
     this.more = more;
     this.done = !more;
-    return mapResults(call, { columns, rows: this.whole(call, columns, rows) }, this.isLocking);
+    return mapResults(call, { columns, rows: this.whole(call, columns, rows) }, this.latest);
   };
 
   async close({ transaction, interrupt }: Scope, dialect: Dialect): Promise<void> {
@@ -61,7 +61,7 @@ export class CursorReader {
     const bound = await bind(call);
     this.setup = bound.setup;
     this.values = bound.values;
-    this.isLocking = readsLatest(call, bound.sql);
+    this.latest = readsLatest(call, bound.sql);
     const { syntax } = call.services.dialect;
     // No server opens a cursor on a call, so its rows come as one batch.
     if (isProcedureCall(bound, syntax) || verbOf(bound.sql, syntax) === 'call') return callProcedure(call, bound);

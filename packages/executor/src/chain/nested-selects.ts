@@ -1,5 +1,6 @@
 import { TooManyResultsError } from '@rowbound/dialect';
 import {
+  type LatestRows,
   LazyValue,
   type NestedSelects,
   type ResultSet,
@@ -34,7 +35,7 @@ interface LazyGroup {
 const DEEPEST_ARGUMENTS = 100;
 
 /** Maps a statement's rows, and runs the selects nested in its result map. */
-export function mapResults(call: Call, result: ResultSet, written = false): unknown[] | Promise<unknown[]> {
+export function mapResults(call: Call, result: ResultSet, written: LatestRows = false): unknown[] | Promise<unknown[]> {
   const { statement, session } = call;
   const { results } = call.services.hooks;
   const map = ({ columns, rows }: ResultSet): unknown[] | Promise<unknown[]> => {
@@ -54,7 +55,7 @@ class LevelLoader {
 
   constructor(private readonly root: Call) {}
 
-  async mapAll(result: ResultSet, written: boolean): Promise<unknown[]> {
+  async mapAll(result: ResultSet, written: LatestRows): Promise<unknown[]> {
     const { statement, parameter, options } = this.root;
     const objects = await this.map(statement, result, written);
     const isByKey = ['string', 'number', 'bigint'].includes(typeof parameter) && options.limit === undefined;
@@ -91,7 +92,7 @@ class LevelLoader {
   }
 
   /** Maps rows, after loading what their constructors need. */
-  private async map(owner: Statement, { columns, rows }: ResultSet, written = false): Promise<unknown[]> {
+  private async map(owner: Statement, { columns, rows }: ResultSet, written: LatestRows = false): Promise<unknown[]> {
     await this.loadArguments(owner, { columns, rows });
     const { tracker } = this.root.session;
     return owner.results.for(columns).map(rows, { tracker, written, nested: this.sink(owner) });
@@ -250,7 +251,7 @@ class LevelLoader {
   private run(
     statement: Statement,
     parameter: unknown,
-    map: (result: ResultSet, locked: boolean) => Promise<unknown[]>,
+    map: (result: ResultSet, locked: LatestRows) => Promise<unknown[]>,
   ): Promise<unknown[]> {
     const { interrupt, options, services } = this.root;
     const { results } = services.hooks;

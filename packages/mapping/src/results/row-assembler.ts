@@ -2,7 +2,7 @@ import { MappingError } from '@rowbound/reflection';
 import type { RawRow, RawValue } from '../values/result-set';
 import { rowKey, sameRaw } from './row-keys';
 import type { JoinPlan, LinkPlan, MemberPlan, RowPlan, SelectKeyValue, SelectPlan } from './row-plan';
-import type { Tracker } from './tracker';
+import type { LatestRows, Tracker } from './tracker';
 
 /** Takes the nested selects that mapping meets. Mapping itself does no I/O. */
 export interface NestedSelects {
@@ -18,7 +18,7 @@ export type RequestLink = (plan: LinkPlan, key: string | undefined, target: obje
 export interface MappingContext {
   readonly tracker?: Tracker;
   /** The rows are what a write returned. */
-  readonly written?: boolean;
+  readonly written?: LatestRows;
   readonly nested?: NestedSelects;
   readonly requestLink?: RequestLink;
 }
@@ -108,7 +108,8 @@ export class RowAssembler {
   private adopt({ loaded, extras }: RowPlan, fresh: unknown): unknown {
     const { tracker, written = false } = this.context;
     if (!tracker || !loaded) return fresh;
-    const object = tracker.adopt(fresh as object, loaded, written) as Record<string, unknown> | undefined;
+    const isLatest = typeof written === 'boolean' ? written : written(loaded.entity);
+    const object = tracker.adopt(fresh as object, loaded, isLatest) as Record<string, unknown> | undefined;
     if (!object) return OMITTED;
     if (object !== fresh) for (const property of extras) object[property] = (fresh as typeof object)[property];
     return object;

@@ -7,6 +7,9 @@ export interface LoadedColumns {
   readonly columns: readonly EntityColumn[];
 }
 
+/** Whether a result holds the latest values of its rows: of all, of none, or of some entities' only. */
+export type LatestRows = boolean | ((entity: EntityModel) => boolean);
+
 /** The identity map, as row mappers see it. */
 export interface Tracker {
   /**

@@ -14,6 +14,7 @@ import { disturbedSteps, isRowByRow, requireCurrent, rowsAsTheyAre } from './dis
 import { flushKeysOf } from './flush-keys';
 import { groupBy } from './group-by';
 import { deleteByHand, insertByHand, nextRevision, updateByHand } from './hand-written-writes';
+import { requireUnmoved } from './moved-rows';
 import { prepareInserts } from './new-rows';
 import { type Parked, release, setConstraints, withhold } from './parking';
 import { ReadBack, type Written } from './read-back';
@@ -121,6 +122,7 @@ export class Flush {
     const plan = planFlush<Change | DeleteBy>(operations, this.keys, selfReferenceBlocksDelete);
     const parked = [...plan.released.keys(), ...plan.deferred.keys()];
     for (const entity of entitiesOf(parked)) await this.sideEffects.addParked(entity);
+    if (!this.sideEffects.areNone) await requireUnmoved(plan.steps, this.writers);
     return plan;
   }
 

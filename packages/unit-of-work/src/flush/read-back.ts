@@ -7,6 +7,7 @@ import { type Change, isChanged, unchanged } from '../tracking/changes';
 import type { EntityType } from '../tracking/entity-types';
 import type { Entry, IdentityMap } from '../tracking/identity-map';
 import { type Key, keyOf, keyPart } from '../values/keys';
+import { mayMove, movedEntries } from './moved-rows';
 import { Refresh } from './refresh';
 import type { SideEffects } from './side-effects';
 import type { TableWriter } from './table-writer';
@@ -16,6 +17,8 @@ import type { Writers } from './writers';
 interface Doubtful {
   readonly entries: Set<Entry>;
   readonly columns: Set<MappedColumn>;
+  /** These may differ in any column. They are read apart, so that no other object takes a revision that it should not. */
+  readonly whole: Set<Entry>;
 }
 
 /** The rows that are written, by entity. An empty list stands for rows whose ids are not known, as an upsert's. */
@@ -24,6 +27,8 @@ export type Written = ReadonlyMap<EntityModel, readonly Change[]>;
 /** Finds the tracked rows that the database may change by itself during some writes, and reads them again afterwards. */
 export class ReadBack {
   private readonly doubtful = new Map<TableWriter, Doubtful>();
+  /** A foreign key's action gives their rows other ids. */
+  private moved: readonly Entry[] = [];
 
   constructor(
     private readonly map: IdentityMap,
@@ -56,14 +61,17 @@ export class ReadBack {
       const { remade } = watchedColumns(this.writers.of(entity).table);
       if (remade.length > 0) this.add(this.writers.of(entity), [entry], remade);
     }
-    return this.doubtful.size > 0 ? this.read() : undefined;
+    return this.doubtful.size > 0 || this.moved.length > 0 ? this.read() : undefined;
   }
 
   private async read(): Promise<void> {
     const refresh = new Refresh(this.map, this.writers.writing.assign);
-    for (const [writer, { entries, columns }] of this.doubtful) {
-      const stored = [...entries].filter(({ state }) => state === 'stored' || state === 'deleted');
-      refresh.lose(await refresh.read(writer, stored, [...columns]));
+    const hasRow = ({ state }: Entry): boolean => state === 'stored' || state === 'deleted';
+    refresh.lose(this.moved);
+    for (const [writer, { entries, columns, whole }] of this.doubtful) {
+      refresh.lose(await refresh.read(writer, [...whole].filter(hasRow), writer.table.columns));
+      const others = [...entries].filter((entry) => hasRow(entry) && !whole.has(entry));
+      refresh.lose(await refresh.read(writer, others, [...columns]));
     }
     refresh.clearStaleVias();
   }
@@ -73,14 +81,19 @@ export class ReadBack {
       const writer = await this.writers.find(type.model);
       if (!writer) continue;
       const effect = await sideEffects.on(writer.table.table);
-      const { columns } = writer.table;
-      if (effect?.changesAnyColumn) this.add(writer, await this.current(writer, this.entriesOf(type)), columns);
+      if (effect && mayMove(writer.table)) await this.findMoved(type, writer);
+      if (effect?.changesAnyColumn) this.addWhole(writer, await this.current(writer, this.entriesOf(type)));
       else {
         if (effect && (effect.deletes || effect.columns.size > 0))
           this.add(writer, this.entriesOf(type), changedBy(effect, writer.table));
-        this.add(writer, await this.current(writer, this.writtenAsOther(type, writer.table)), columns);
+        this.addWhole(writer, await this.current(writer, this.writtenAsOther(type, writer.table)));
       }
     }
+  }
+
+  private async findMoved(type: EntityType, { table }: TableWriter): Promise<void> {
+    const changes = [...this.written.values()].flat();
+    this.moved = this.moved.concat(await movedEntries(table, this.entriesOf(type), changes, this.writers));
   }
 
   /** The objects of this class whose rows the flush writes through another class. */
@@ -125,10 +138,19 @@ export class ReadBack {
 
   private add(writer: TableWriter, entries: readonly Entry[], columns: readonly MappedColumn[]): void {
     if (entries.length === 0) return;
-    const doubtful = this.doubtful.get(writer) ?? { entries: new Set(), columns: new Set() };
-    this.doubtful.set(writer, doubtful);
+    const doubtful = this.doubtfulOf(writer);
     for (const entry of entries) doubtful.entries.add(entry);
     for (const column of columns) doubtful.columns.add(column);
+  }
+
+  private addWhole(writer: TableWriter, entries: readonly Entry[]): void {
+    for (const entry of entries) this.doubtfulOf(writer).whole.add(entry);
+  }
+
+  private doubtfulOf(writer: TableWriter): Doubtful {
+    const doubtful = this.doubtful.get(writer) ?? { entries: new Set(), columns: new Set(), whole: new Set() };
+    this.doubtful.set(writer, doubtful);
+    return doubtful;
   }
 }
 

@@ -60,9 +60,11 @@ async function readColumns(
   const isOwn = ({ index }: MappedColumn): boolean => index < writer.table.columns.length;
   const isMissing = ({ kind, before }: Change, column: MappedColumn | undefined): boolean =>
     column !== undefined && before[column.index] === undefined && (kind === 'delete' || isOwn(column));
-  const unknown = columns.size > 0 ? rows.filter((row) => keys.some((key) => lacks(row, key))) : [];
-  if (unknown.length === 0) return;
   const wanted = [...columns.values()];
+  // Most rows were loaded whole, which is quicker to see by column than by key.
+  if (!wanted.some((column) => rows.some((row) => isMissing(row, column)))) return;
+  const unknown = rows.filter((row) => keys.some((key) => lacks(row, key)));
+  if (unknown.length === 0) return;
   await writer.read(unknown, wanted, undefined, (change, values) => {
     change.before = change.before.slice();
     wanted.forEach((column, at) => {

@@ -3,6 +3,7 @@ import type { TableEffect } from '../tables/effects';
 import { identityOf } from '../tables/entity-keys';
 import type { EntityTable, MappedColumn } from '../tables/entity-table';
 import { isStoredAsGiven } from '../tables/key-spelling';
+import { type RoundingTest, roundingTestOf } from '../tables/rounding';
 import { type Change, isChanged, unchanged } from '../tracking/changes';
 import type { EntityType } from '../tracking/entity-types';
 import type { Entry, IdentityMap } from '../tracking/identity-map';
@@ -48,13 +49,15 @@ export class ReadBack {
   finish(parked: Iterable<Change> = []): Promise<void> | undefined {
     for (const [entity, rows] of this.written) {
       const writer = this.writers.of(entity);
-      const { remade, spelled } = watchedColumns(writer.table);
+      const { remade, spelled, rounding } = watchedColumns(writer.table);
       for (const row of rows) {
         if (row.kind === 'delete') continue;
         if (row.kind === 'update' && remade.length > 0) this.add(writer, [row.entry], remade);
         for (const column of spelled)
           if (isChanged(row, column) && !isStoredAsGiven(column, row.after[column.index]))
             this.add(writer, [row.entry], [column]);
+        for (const { column, isRounded } of rounding)
+          if (isRounded(row.after[column.index]) && isChanged(row, column)) this.add(writer, [row.entry], [column]);
       }
     }
     for (const { entity, entry } of parked) {
@@ -159,6 +162,8 @@ interface WatchedColumns {
   readonly remade: readonly MappedColumn[];
   /** They are in a key, so their stored spelling matters. */
   readonly spelled: readonly MappedColumn[];
+  /** Their types may round or pad a value. */
+  readonly rounding: readonly { readonly column: MappedColumn; readonly isRounded: RoundingTest }[];
 }
 
 const watched = new WeakMap<EntityTable, WatchedColumns>();
@@ -173,6 +178,10 @@ function watchedColumns(entity: EntityTable): WatchedColumns {
       spelled: entity.columns.filter(
         ({ role, stored }) => !stored.computed && (role === 'id' || names.includes(stored.name)),
       ),
+      rounding: entity.columns.flatMap((column) => {
+        const isRounded = roundingTestOf(column.stored);
+        return isRounded ? [{ column, isRounded }] : [];
+      }),
     };
     watched.set(entity, found);
   }

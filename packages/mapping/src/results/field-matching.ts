@@ -108,7 +108,10 @@ export class FieldMatcher {
     const belongsElsewhere = ({ index, label }: VisibleColumn, position: number): boolean => {
       if (this.fields.some(({ indexes }) => indexes.includes(index))) return true;
       const own = parameterPosition(parameters, label);
-      return own >= 0 ? own !== position : isStorable(shape.knownProperty(label));
+      if (own >= 0) return own !== position;
+      const property = shape.knownProperty(label);
+      // Before it was minified, some parameter may have had that property's name.
+      return isStorable(property) || (property !== undefined && constructorParameters(type).isMinified);
     };
     if (leading.some(belongsElsewhere)) return false;
     const required = parameters.slice(0, type.length);

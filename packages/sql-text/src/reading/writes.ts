@@ -36,7 +36,12 @@ export function atWrite(reader: Reader): boolean {
 export function readWrite(reader: Reader, withClause: WithClause | undefined): Write {
   const { word: verb, start } = reader.next();
   const scope = { sources: [], outer: reader.scope };
-  const head: Head = { with: withClause, scope, modifiers: readModifiers(reader, verb), start: withClause?.start ?? start };
+  const head: Head = {
+    with: withClause,
+    scope,
+    modifiers: readModifiers(reader, verb),
+    start: withClause?.start ?? start,
+  };
   const write = reader.inScope(scope, () => {
     if (verb === 'update') return readUpdate(reader, head);
     if (verb === 'delete') return readDelete(reader, head);

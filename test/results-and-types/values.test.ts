@@ -9,16 +9,11 @@ import {
   NotNullViolationError,
   UniqueViolationError,
 } from 'rowbound';
-import { columnsOn, roundTripsIn, sampleOn } from './support/sample';
+import { sampleOn } from './support/sample';
 
 describe.each(databases)('values on $name', (database) => {
   const open = (statements, rows = '', options = {}) =>
     openStatements(database, sampleOn(database) + rows, statements, options);
-
-  test('of every type come back as they were written, by a mapper or a flush, in Asia/Kathmandu', async () => {
-    const passed = Object.keys(columnsOn(database));
-    expect(await roundTripsIn(database, 'Asia/Kathmandu')).toEqual({ offset: -345, passed });
-  }, 600_000);
 
   test('that others stored read the same in a list, a page and a cursor', async () => {
     const { db, queries } = await open(

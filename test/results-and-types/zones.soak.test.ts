@@ -3,6 +3,7 @@ import { columnsOn, roundTripsIn } from './support/sample';
 
 describe.each(databases)('values on $name', (database) => {
   test.each([
+    ['Asia/Kathmandu', -345],
     ['Asia/Tokyo', -540],
     ['America/Los_Angeles', 480],
   ])(

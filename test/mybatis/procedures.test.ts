@@ -38,7 +38,7 @@ const POSTGRES_ROUTINES = `
   create function "Halve"(n int, out half int, out rest int) language sql as 'select n / 2, n % 2';
   create function twice(inout n int) language sql as 'select n * 2';
   create function rename_all(text) returns void language sql as 'update team set name = $1';
-  create procedure first_team(out id int, out name text) language sql as '${TEAMS} limit 1';`;
+  create procedure first_team(inout id int, inout name text) language sql as '${TEAMS} limit 1';`;
 const MYSQL_ROUTINES = `
   create procedure both_lists() begin ${TEAMS}; ${PLAYERS}; end;
   create procedure teams() ${TEAMS};

@@ -6,7 +6,7 @@ import {
   mapperXml,
   mysql,
   openOn,
-  postgres,
+  sqlite,
   writeFile,
   writeFiles,
 } from '@rowbound/testing';
@@ -26,32 +26,33 @@ const XML = mapperXml(`
   <select id="cost" resultMap="cost">select cost from task where id = 1</select>
   <update id="save">update task set state = #{state} where id = 2</update>`);
 
-describe.each(databases.filter((database) => database !== postgres))('a tinyint(1) on $name', (database) => {
-  test('is a number where the map asks for one, and is saved as it was', async () => {
-    const { db, query } = await openOn(database, SCHEMA, { xml: writeFile(XML) });
-    for (const map of ['integer', 'tiny', 'java']) {
-      const tasks = await Promise.all([1, 2, 3].map((id) => db.selectOne(map, { id })));
-      expect(tasks).toEqual([{ state: 1 }, { state: 2 }, { state: -1 }]);
-      await db.update('save', tasks[1]);
-    }
-    expect(await query('select state + 0 as state from task where id = 2')).toEqual([{ state: 2 }]);
-    expect((await db.selectOne('cost')).cost).toMatch(/^1\.50?$/);
-  });
-
-  test('is otherwise a boolean, and an error that names the setting where it holds another number', async () => {
-    const { db, open } = await openOn(database, SCHEMA, { xml: writeFile(XML) });
-    for (const map of ['plain', 'bit']) {
-      expect(await db.selectOne(map, { id: 1 })).toEqual({ state: true });
-      for (const id of [2, 3]) {
-        const error = await failureOf(db.selectOne(map, { id }));
-        expect(error).toMatchObject({ name: 'MappingError', message: expect.stringContaining("tinyInt1: 'number'") });
+for (const database of [mysql, sqlite])
+  describeIf(databases.includes(database))(`a tinyint(1) on ${database.name}`, () => {
+    test('is a number where the map asks for one, and is saved as it was', async () => {
+      const { db, query } = await openOn(database, SCHEMA, { xml: writeFile(XML) });
+      for (const map of ['integer', 'tiny', 'java']) {
+        const tasks = await Promise.all([1, 2, 3].map((id) => db.selectOne(map, { id })));
+        expect(tasks).toEqual([{ state: 1 }, { state: 2 }, { state: -1 }]);
+        await db.update('save', tasks[1]);
       }
-    }
-    const numeric = await open({ tinyInt1: 'number' });
-    expect(await numeric.selectOne('plain', { id: 2 })).toEqual({ state: 2 });
-    expect(await numeric.selectOne('bit', { id: 1 })).toEqual({ state: true });
+      expect(await query('select state + 0 as state from task where id = 2')).toEqual([{ state: 2 }]);
+      expect((await db.selectOne('cost')).cost).toMatch(/^1\.50?$/);
+    });
+
+    test('is otherwise a boolean, and an error that names the setting where it holds another number', async () => {
+      const { db, open } = await openOn(database, SCHEMA, { xml: writeFile(XML) });
+      for (const map of ['plain', 'bit']) {
+        expect(await db.selectOne(map, { id: 1 })).toEqual({ state: true });
+        for (const id of [2, 3]) {
+          const error = await failureOf(db.selectOne(map, { id }));
+          expect(error).toMatchObject({ name: 'MappingError', message: expect.stringContaining("tinyInt1: 'number'") });
+        }
+      }
+      const numeric = await open({ tinyInt1: 'number' });
+      expect(await numeric.selectOne('plain', { id: 2 })).toEqual({ state: 2 });
+      expect(await numeric.selectOne('bit', { id: 1 })).toEqual({ state: true });
+    });
   });
-});
 
 describeIf(databases.includes(mysql))("a MySQL data source's URL", () => {
   test('sets tinyInt1 as the option connection too, unless open says otherwise', async () => {

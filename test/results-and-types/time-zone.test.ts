@@ -133,54 +133,50 @@ describe.each(databases.filter((each) => each === postgres || each === mysql))('
   });
 });
 
-test.each(databases.filter((each) => each === mysql))(
-  'a Date of another season that meets both a DATETIME and a TIMESTAMP is refused on $name',
-  async (database) => {
-    const { db } = await open(database, 'Europe/Berlin');
-    const outcomes = await Promise.allSettled([WINTER, SUMMER].map((at) => db.selectList('either', { at })));
-    const refusals = outcomes.filter(({ status }) => status === 'rejected').map(({ reason }) => reason.message);
-    expect(refusals).toEqual([expect.stringContaining('meets both a TIMESTAMP and a DATETIME')]);
-  },
-);
+const testOnMysql = databases.includes(mysql) ? test : test.skip;
 
-test.each(databases.filter((each) => each === mysql))(
-  'a DATETIME that SQL makes from a TIMESTAMP is right, or else refused, on $name',
-  async (database) => {
-    const { db } = await open(database, 'Europe/Berlin');
-    const times = [WINTER, SUMMER];
-    for (const [id, at] of times.entries()) await db.insert('addStamped', { id, at });
-    await db.update('given', {
-      sql: raw("update visit set seen = if(id = 0, '2024-01-15 13:00', '2024-07-15 14:00')"),
-    });
-    const seen = (await db.selectList('all')).map((visit) => visit.seen);
-    const read = async (sql, id) => {
-      const rows = [];
-      for await (const row of db.selectCursor('given', { sql: raw(sql.replaceAll('ID', id)) })) rows.push(row);
-      return rows[0].at;
-    };
+testOnMysql('a Date of another season that meets both a DATETIME and a TIMESTAMP is refused on MySQL', async () => {
+  const { db } = await open(mysql, 'Europe/Berlin');
+  const outcomes = await Promise.allSettled([WINTER, SUMMER].map((at) => db.selectList('either', { at })));
+  const refusals = outcomes.filter(({ status }) => status === 'rejected').map(({ reason }) => reason.message);
+  expect(refusals).toEqual([expect.stringContaining('meets both a TIMESTAMP and a DATETIME')]);
+});
 
-    for (const sql of [
-      'select coalesce(stamped, now()) at from visit where id = ID',
-      'select stamped at from visit where id = ID union all select seen from visit where id < 0',
-      'select * from (select case when id >= 0 then v.stamped else seen end at from visit v where id = ID) t',
-      'with t (at) as (select ifnull(stamped, seen) from visit where id = ID) select at from t',
-      'select coalesce((select stamped from visit where id = ID), now()) at',
-    ]) {
-      const outcomes = await Promise.all([0, 1].map((id) => read(sql, id).catch(({ message }) => message)));
-      const refused = outcomes.findIndex((outcome) => typeof outcome === 'string');
-      expect(outcomes[refused]).toContain('makes from a TIMESTAMP');
-      expect(outcomes[1 - refused]).toEqual(times[1 - refused]);
-    }
-    for (const sql of [
-      'select coalesce(seen, now()) at, stamped from visit where id = ID',
-      'select if(stamped is null, null, seen) at from visit where id = ID',
-      'select max(t.stamped) at from (select id, seen stamped from visit) t join visit v using (id) where id = ID',
-      'select *, seen at from visit where id = ID union select *, seen from visit where id < 0',
-    ]) {
-      expect([await read(sql, 0), await read(sql, 1)]).toEqual(seen);
-    }
-  },
-);
+testOnMysql('a DATETIME that SQL makes from a TIMESTAMP is right, or else refused, on MySQL', async () => {
+  const { db } = await open(mysql, 'Europe/Berlin');
+  const times = [WINTER, SUMMER];
+  for (const [id, at] of times.entries()) await db.insert('addStamped', { id, at });
+  await db.update('given', {
+    sql: raw("update visit set seen = if(id = 0, '2024-01-15 13:00', '2024-07-15 14:00')"),
+  });
+  const seen = (await db.selectList('all')).map((visit) => visit.seen);
+  const read = async (sql, id) => {
+    const rows = [];
+    for await (const row of db.selectCursor('given', { sql: raw(sql.replaceAll('ID', id)) })) rows.push(row);
+    return rows[0].at;
+  };
+
+  for (const sql of [
+    'select coalesce(stamped, now()) at from visit where id = ID',
+    'select stamped at from visit where id = ID union all select seen from visit where id < 0',
+    'select * from (select case when id >= 0 then v.stamped else seen end at from visit v where id = ID) t',
+    'with t (at) as (select ifnull(stamped, seen) from visit where id = ID) select at from t',
+    'select coalesce((select stamped from visit where id = ID), now()) at',
+  ]) {
+    const outcomes = await Promise.all([0, 1].map((id) => read(sql, id).catch(({ message }) => message)));
+    const refused = outcomes.findIndex((outcome) => typeof outcome === 'string');
+    expect(outcomes[refused]).toContain('makes from a TIMESTAMP');
+    expect(outcomes[1 - refused]).toEqual(times[1 - refused]);
+  }
+  for (const sql of [
+    'select coalesce(seen, now()) at, stamped from visit where id = ID',
+    'select if(stamped is null, null, seen) at from visit where id = ID',
+    'select max(t.stamped) at from (select id, seen stamped from visit) t join visit v using (id) where id = ID',
+    'select *, seen at from visit where id = ID union select *, seen from visit where id < 0',
+  ]) {
+    expect([await read(sql, 0), await read(sql, 1)]).toEqual(seen);
+  }
+});
 
 test.each(['Mars/Olympus', 'CST', '+25:00', "UTC'; --", 8])('open refuses the timeZone %s', async (timeZone) => {
   const error = await failureOf(Rowbound.open({ connection: 'sqlite::memory:', timeZone }));

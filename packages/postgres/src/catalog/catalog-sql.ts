@@ -166,8 +166,13 @@ const VIEW = `json_build_object(
   'calls', ${list(`select ${ROUTINE} where p.oid = any(${usedByView('pg_proc')} || array(
     select oprcode::oid from pg_catalog.pg_operator where oid = any(${usedByView('pg_operator')})))`)})`;
 
-/** DDL writes a new version of a catalog row, with another `xmin`. A foreign key has triggers on both of its tables. */
-const STAMP = `md5(concat_ws('/', c.xmin,
+/**
+ * DDL writes a new version of a catalog row, with another `xmin`. A foreign key has triggers on both of its tables.
+ * The table's own row counts by its fields, since `truncate` rewrites that row and changes nothing of the schema.
+ */
+const STAMP = `md5(concat_ws('/', c.relname, c.relnamespace, c.relowner, c.relacl, c.relkind, c.relpersistence,
+  c.relispartition, c.relrowsecurity, c.relforcerowsecurity,
+  array(select inhparent from pg_catalog.pg_inherits where inhrelid = c.oid order by inhparent),
   array(select xmin from pg_catalog.pg_attribute where attrelid = c.oid order by attnum),
   array(select xmin from pg_catalog.pg_attrdef where adrelid = c.oid order by adnum),
   array(select xmin from pg_catalog.pg_index where indrelid = c.oid order by indexrelid),
